@@ -1,0 +1,247 @@
+use std::{error::Error, fmt, time::Duration};
+
+use ::http::StatusCode;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser::SerializeStruct};
+
+use super::{CodeName, Issue, Layer, built_in_code, http, text};
+
+/// Why a call failed: one layer and at least one issue.
+///
+/// A gRPC client gets it from [`StatusExt::issues`](crate::StatusExt::issues), and a REST client
+/// by deserializing the response body.
+///
+/// ```
+/// use tonic_issues::{Envelope, domain};
+///
+/// let body = r#"{"layer":"domain","issues":[
+///     {"code":"min","detail":"Too short","path":["name"],"pointer":"/name","meta":{"min":3}}]}"#;
+/// let envelope: Envelope = serde_json::from_str(body)?;
+///
+/// assert!(envelope.has(domain::MIN));
+/// assert_eq!(envelope.by_pointer("/name").count(), 1);
+/// assert_eq!(envelope.to_string(), "domain: /name: Too short (min)");
+/// # Ok::<(), serde_json::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Envelope(pub(crate) Box<Contents>);
+
+#[derive(Debug, Clone)]
+pub(crate) struct Contents {
+    pub layer: Layer,
+    /// Never empty.
+    pub issues: Vec<Issue>,
+    pub omitted: u32,
+    pub status: Option<u16>,
+    pub grpc: tonic::Code,
+    pub retry_after: Option<Duration>,
+    /// What `internal` hid. It is never encoded; a layer with masking off shows it.
+    #[cfg_attr(not(feature = "server"), allow(dead_code))]
+    pub cause: Option<String>,
+}
+
+impl Envelope {
+    /// An envelope whose status and gRPC code follow from the layer and the first code.
+    pub(crate) fn new(layer: Layer, first: Issue, rest: impl IntoIterator<Item = Issue>) -> Self {
+        let (status, grpc) = match (layer.status(), layer) {
+            (Some(status), _) => (Some(status), http::grpc_for(status)),
+            (None, layer) => match built_in_code(layer, &first.code) {
+                Some(spec) => (Some(spec.status), spec.grpc),
+                None => (None, tonic::Code::Unknown),
+            },
+        };
+        Self(Box::new(Contents {
+            layer,
+            issues: std::iter::once(first).chain(rest).collect(),
+            omitted: 0,
+            status,
+            grpc,
+            retry_after: None,
+            cause: None,
+        }))
+    }
+
+    /// An `internal_server_error` that tells the caller only a `meta.error_id`. The cause, with
+    /// its sources, goes to `tracing` under that id.
+    ///
+    /// ```
+    /// # use tonic_issues::Envelope;
+    /// fn load() -> Result<String, tonic::Status> {
+    ///     Ok(std::fs::read_to_string("no/such/file").map_err(Envelope::internal)?)
+    /// }
+    /// assert!(!load().unwrap_err().message().contains("file"));
+    /// ```
+    pub fn internal(cause: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
+        let (error_id, cause) = (Self::error_id(), Self::chain(&*cause.into()));
+        tracing::error!(target: "tonic_issues", error_id, cause, "internal error");
+        let mut envelope = Self::from(http::INTERNAL_SERVER_ERROR.meta("error_id", error_id));
+        envelope.0.cause = Some(cause);
+        envelope
+    }
+
+    pub(crate) fn error_id() -> String {
+        uuid::Uuid::new_v4().to_string()
+    }
+
+    /// An error and its sources, without those that it already quotes.
+    pub(crate) fn chain(error: &(dyn Error + 'static)) -> String {
+        let mut chain = error.to_string();
+        for source in std::iter::successors(error.source(), |&error| error.source()) {
+            let source = source.to_string();
+            if !chain.contains(&source) {
+                chain = format!("{chain}: {source}");
+            }
+        }
+        chain
+    }
+
+    /// Who refused the call.
+    pub fn layer(&self) -> Layer {
+        self.0.layer
+    }
+
+    /// The first issue. There always is one.
+    pub fn first(&self) -> &Issue {
+        &self.0.issues[0]
+    }
+
+    /// The issues, in order.
+    pub fn iter(&self) -> std::slice::Iter<'_, Issue> {
+        self.0.issues.iter()
+    }
+
+    /// Whether any issue has this code.
+    pub fn has(&self, code: impl CodeName) -> bool {
+        self.by_code(code).next().is_some()
+    }
+
+    /// The issues with this code.
+    pub fn by_code(&self, code: impl CodeName) -> impl Iterator<Item = &Issue> {
+        self.iter()
+            .filter(move |issue| code.matches(self.layer(), issue.code()))
+    }
+
+    /// The issues at exactly this JSON pointer.
+    pub fn by_pointer(&self, pointer: &str) -> impl Iterator<Item = &Issue> {
+        self.iter().filter(move |issue| issue.pointer() == pointer)
+    }
+
+    /// How many further issues were left out to keep the answer small.
+    pub fn omitted(&self) -> u32 {
+        self.0.omitted
+    }
+
+    /// The status that a REST caller gets. It is `None` only for a custom http code that was read
+    /// from JSON, where the response carries the status and the body does not.
+    pub fn http_status(&self) -> Option<StatusCode> {
+        StatusCode::from_u16(self.0.status?).ok()
+    }
+
+    /// The code that a gRPC caller gets.
+    pub fn grpc_code(&self) -> tonic::Code {
+        self.0.grpc
+    }
+
+    /// How long the server asks the caller to wait. JSON does not carry it: see `Retry-After`.
+    pub fn retry_after(&self) -> Option<Duration> {
+        self.0.retry_after
+    }
+
+    /// One short line that stays the same when trailing issues are shed.
+    pub(crate) fn summary(&self) -> String {
+        let first = self.first();
+        let mut line = String::with_capacity(64);
+        if !first.path.is_empty() {
+            line += &text::abridge(&first.pointer(), 80);
+            line += ": ";
+        }
+        line += &text::abridge(&first.detail, 120);
+        match (self.0.issues.len() as u64 - 1) + u64::from(self.0.omitted) {
+            0 => {}
+            more => line += &format!(" (and {more} more)"),
+        }
+        text::one_line(&line).into_owned()
+    }
+}
+
+/// Envelopes are equal when their JSON is.
+impl PartialEq for Envelope {
+    fn eq(&self, other: &Self) -> bool {
+        (self.0.layer, &self.0.issues, self.0.omitted)
+            == (other.0.layer, &other.0.issues, other.0.omitted)
+    }
+}
+
+impl Eq for Envelope {}
+
+/// One line, or with `{:#}` a line for each issue.
+impl fmt::Display for Envelope {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (lead, between) = match f.alternate() {
+            true => ("\n  ", "\n  "),
+            false => (" ", "; "),
+        };
+        write!(f, "{}:{lead}{}", self.layer(), self.first())?;
+        for issue in self.iter().skip(1) {
+            write!(f, "{between}{issue}")?;
+        }
+        match self.omitted() {
+            0 => Ok(()),
+            omitted => write!(f, "{between}and {omitted} more"),
+        }
+    }
+}
+
+impl Error for Envelope {}
+
+impl IntoIterator for Envelope {
+    type Item = Issue;
+    type IntoIter = std::vec::IntoIter<Issue>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.issues.into_iter()
+    }
+}
+
+impl<'a> IntoIterator for &'a Envelope {
+    type Item = &'a Issue;
+    type IntoIter = std::slice::Iter<'a, Issue>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
+
+impl Serialize for Envelope {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let omits = self.0.omitted > 0;
+        let mut envelope = serializer.serialize_struct("Envelope", 2 + usize::from(omits))?;
+        envelope.serialize_field("layer", &self.0.layer)?;
+        envelope.serialize_field("issues", &self.0.issues)?;
+        if omits {
+            envelope.serialize_field("omitted", &self.0.omitted)?;
+        }
+        envelope.end()
+    }
+}
+
+impl<'de> Deserialize<'de> for Envelope {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(rename = "Envelope")]
+        struct Document {
+            layer: Layer,
+            issues: Vec<Issue>,
+            #[serde(default)]
+            omitted: u32,
+        }
+
+        let document = Document::deserialize(deserializer)?;
+        let mut issues = document.issues.into_iter();
+        let first = issues
+            .next()
+            .ok_or_else(|| de::Error::invalid_length(0, &"at least one issue"))?;
+        let mut envelope = Self::new(document.layer, first, issues);
+        envelope.0.omitted = document.omitted;
+        Ok(envelope)
+    }
+}

@@ -1,0 +1,136 @@
+use std::{borrow::Cow, fmt};
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, ser::SerializeStruct};
+use serde_json::{Map, Value};
+
+use super::{
+    Path, Spec,
+    meta::{self, Meta},
+    text,
+};
+
+/// One thing that is wrong with a call, as read from an [`Envelope`](crate::Envelope).
+///
+/// To raise one, start from a [`Code`](crate::Code).
+#[derive(Debug, Clone)]
+pub struct Issue {
+    pub(crate) code: Cow<'static, str>,
+    pub(crate) detail: Cow<'static, str>,
+    pub(crate) path: Path,
+    pub(crate) meta: Meta,
+    /// The detail is the code's own, so a translation may replace it.
+    pub(crate) default_detail: bool,
+    /// The path is, or is to become, the URL's.
+    pub(crate) url_path: bool,
+}
+
+impl Issue {
+    pub(crate) fn new(spec: &Spec) -> Self {
+        let from_name = || text::detail_from_name(spec.layer, spec.name).into();
+        Self {
+            code: spec.name.into(),
+            detail: spec.detail.map_or_else(from_name, Cow::Borrowed),
+            path: Path::default(),
+            meta: Meta::new(),
+            default_detail: true,
+            url_path: spec.attach_path,
+        }
+    }
+
+    /// The stable snake_case name to branch on.
+    pub fn code(&self) -> &str {
+        &self.code
+    }
+
+    /// Text for people. It may be reworded or translated, so do not branch on it.
+    pub fn detail(&self) -> &str {
+        &self.detail
+    }
+
+    /// Where the fault is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The path as an RFC 6901 JSON pointer.
+    pub fn pointer(&self) -> String {
+        self.path.pointer()
+    }
+
+    /// Facts about the fault, sorted by key.
+    pub fn meta(&self) -> &Map<String, Value> {
+        &self.meta
+    }
+
+    pub(crate) fn set_detail(&mut self, detail: impl Into<Cow<'static, str>>) {
+        self.detail = detail.into();
+        self.default_detail = false;
+    }
+
+    pub(crate) fn move_under(&mut self, prefix: &Path) {
+        if !prefix.is_empty() {
+            self.path.prepend(prefix);
+            self.url_path = false;
+        }
+    }
+}
+
+/// Issues are equal when their JSON is.
+impl PartialEq for Issue {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.code, &self.detail, &self.path, &self.meta)
+            == (&other.code, &other.detail, &other.path, &other.meta)
+    }
+}
+
+impl Eq for Issue {}
+
+/// One line: `/invoice/number: Required (field_missing)`.
+impl fmt::Display for Issue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.path.is_empty() {
+            write!(f, "{}: ", text::one_line(&self.pointer()))?;
+        }
+        let (detail, code) = (text::one_line(&self.detail), text::one_line(&self.code));
+        write!(f, "{detail} ({code})")
+    }
+}
+
+impl Serialize for Issue {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut issue = serializer.serialize_struct("Issue", 5)?;
+        issue.serialize_field("code", &self.code)?;
+        issue.serialize_field("detail", &self.detail)?;
+        issue.serialize_field("path", &self.path)?;
+        issue.serialize_field("pointer", &format_args!("{}", self.path))?;
+        issue.serialize_field("meta", &self.meta)?;
+        issue.end()
+    }
+}
+
+impl<'de> Deserialize<'de> for Issue {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        /// The pointer follows from the path, so it is not read.
+        #[derive(Deserialize)]
+        #[serde(rename = "Issue")]
+        struct Document {
+            code: String,
+            detail: String,
+            #[serde(default)]
+            path: Path,
+            #[serde(default)]
+            meta: Meta,
+        }
+
+        let mut document = Document::deserialize(deserializer)?;
+        meta::normalize(&mut document.meta);
+        Ok(Self {
+            code: document.code.into(),
+            detail: document.detail.into(),
+            path: document.path,
+            meta: document.meta,
+            default_detail: false,
+            url_path: false,
+        })
+    }
+}

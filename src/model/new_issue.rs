@@ -1,0 +1,105 @@
+use std::{marker::PhantomData, time::Duration};
+
+use super::{Code, Envelope, IntoMeta, Issue, Layer, Path, Spec, meta};
+
+/// An issue of the layer `L` that a server is about to raise.
+///
+/// It starts from a [`Code`], and ends as a `tonic::Status`, by `?` or `into()`, or in
+/// [`Issues`](crate::Issues) with others.
+///
+/// ```
+/// use tonic::Status;
+/// use tonic_issues::{http, path};
+///
+/// fn cancel(shipped: bool) -> Result<(), Status> {
+///     if shipped {
+///         Err(http::CONFLICT.detail("Order already shipped").at(path!["order", "status"]))?;
+///     }
+///     Ok(())
+/// }
+/// assert_eq!(cancel(true).unwrap_err().code(), tonic::Code::Aborted);
+/// ```
+#[derive(Debug, Clone)]
+#[must_use = "an issue does nothing until it is returned or pushed"]
+pub struct NewIssue<L> {
+    pub(crate) raised: Box<Raised>,
+    layer: PhantomData<L>,
+}
+
+/// An issue with what it would make of an envelope that it leads.
+#[derive(Debug, Clone)]
+pub(crate) struct Raised {
+    pub issue: Issue,
+    pub layer: Layer,
+    pub status: u16,
+    pub grpc: tonic::Code,
+    pub retry_after: Option<Duration>,
+}
+
+impl<L> NewIssue<L> {
+    pub(crate) fn new(spec: &Spec) -> Self {
+        let raised = Raised {
+            issue: Issue::new(spec),
+            layer: spec.layer,
+            status: spec.status,
+            grpc: spec.grpc,
+            retry_after: None,
+        };
+        Self {
+            raised: Box::new(raised),
+            layer: PhantomData,
+        }
+    }
+
+    /// Sets the text for people. It is sent as it is, and never translated.
+    pub fn detail(mut self, detail: impl Into<String>) -> Self {
+        self.raised.issue.set_detail(detail.into());
+        self
+    }
+
+    /// Sets the path from the request message. Field names may have either spelling.
+    pub fn at(mut self, path: impl Into<Path>) -> Self {
+        self.raised.issue.path = path.into();
+        self.raised.issue.url_path = false;
+        self
+    }
+
+    /// Adds a fact for programs.
+    pub fn meta(mut self, key: impl Into<String>, value: impl IntoMeta) -> Self {
+        meta::insert(&mut self.raised.issue.meta, key, value);
+        self
+    }
+
+    /// Tells the caller how long to wait: `RetryInfo` over gRPC, `Retry-After` over REST.
+    pub fn retry_after(mut self, delay: Duration) -> Self {
+        self.raised.retry_after = Some(delay);
+        self
+    }
+
+    pub(crate) fn into_issue(self) -> Issue {
+        self.raised.issue
+    }
+}
+
+impl<L> From<Code<L>> for NewIssue<L> {
+    fn from(code: Code<L>) -> Self {
+        Self::new(&code.spec)
+    }
+}
+
+impl<L> From<NewIssue<L>> for Envelope {
+    fn from(issue: NewIssue<L>) -> Self {
+        let raised = *issue.raised;
+        let mut envelope = Self::new(raised.layer, raised.issue, Vec::new());
+        envelope.0.status = Some(raised.status);
+        envelope.0.grpc = raised.grpc;
+        envelope.0.retry_after = raised.retry_after;
+        envelope
+    }
+}
+
+impl<L> From<Code<L>> for Envelope {
+    fn from(code: Code<L>) -> Self {
+        NewIssue::from(code).into()
+    }
+}

@@ -1,0 +1,150 @@
+use std::fmt::{self, Write};
+
+use serde::{Deserialize, Serialize};
+
+/// Builds a [`Path`] from keys and indices.
+///
+/// ```
+/// let line = 1;
+/// let path = tonic_issues::path!["invoice", "lines", line, "quantity"];
+/// assert_eq!(path.pointer(), "/invoice/lines/1/quantity");
+/// ```
+#[macro_export]
+macro_rules! path {
+    ($($segment:expr),* $(,)?) => {
+        $crate::Path::from(::std::vec![$($crate::Segment::from($segment)),*])
+    };
+}
+
+/// One step of a [`Path`].
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(untagged, expecting = "a path segment: a string, or an index from 0")]
+#[non_exhaustive]
+pub enum Segment {
+    /// A field name, a map key or a URL segment.
+    Key(String),
+    /// A position in a list, from 0.
+    Index(u32),
+}
+
+impl Segment {
+    /// The key, unless this is an index.
+    pub fn as_key(&self) -> Option<&str> {
+        match self {
+            Self::Key(key) => Some(key),
+            Self::Index(_) => None,
+        }
+    }
+
+    /// The index, unless this is a key.
+    pub fn as_index(&self) -> Option<u32> {
+        match self {
+            Self::Key(_) => None,
+            Self::Index(index) => Some(*index),
+        }
+    }
+}
+
+impl fmt::Display for Segment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Key(key) => key.fmt(f),
+            Self::Index(index) => index.fmt(f),
+        }
+    }
+}
+
+macro_rules! keys {
+    ($($text:ty),*) => {$(
+        impl From<$text> for Segment {
+            fn from(key: $text) -> Self {
+                Self::Key(key.into())
+            }
+        }
+    )*};
+}
+keys!(&str, String, &String);
+
+macro_rules! indices {
+    ($($integer:ty),*) => {$(
+        /// A number that no list can have as an index, such as -1, becomes a key.
+        impl From<$integer> for Segment {
+            fn from(index: $integer) -> Self {
+                u32::try_from(index).map_or_else(|_| Self::Key(index.to_string()), Self::Index)
+            }
+        }
+    )*};
+}
+indices!(usize, u32, u64, i32, i64);
+
+/// Where an issue is: keys and indices, starting at the request message. See [`path!`](crate::path!).
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Path(pub(crate) Vec<Segment>);
+
+impl Path {
+    /// The steps, outermost first.
+    pub fn segments(&self) -> &[Segment] {
+        &self.0
+    }
+
+    /// Whether this names the request as a whole.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The path one step further down.
+    #[must_use]
+    pub fn join(mut self, segment: impl Into<Segment>) -> Self {
+        self.0.push(segment.into());
+        self
+    }
+
+    /// The path as an RFC 6901 JSON pointer, which is also how it displays.
+    pub fn pointer(&self) -> String {
+        self.to_string()
+    }
+
+    pub(crate) fn prepend(&mut self, prefix: &Path) {
+        self.0.splice(..0, prefix.0.iter().cloned());
+    }
+
+    pub(crate) fn last_key(&self) -> Option<&str> {
+        self.0.iter().rev().find_map(Segment::as_key)
+    }
+}
+
+impl fmt::Display for Path {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for segment in &self.0 {
+            f.write_char('/')?;
+            match segment {
+                Segment::Key(key) if key.contains(['~', '/']) => {
+                    f.write_str(&key.replace('~', "~0").replace('/', "~1"))?;
+                }
+                Segment::Key(key) => f.write_str(key)?,
+                Segment::Index(index) => write!(f, "{index}")?,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl From<Vec<Segment>> for Path {
+    fn from(segments: Vec<Segment>) -> Self {
+        Self(segments)
+    }
+}
+
+/// A path of one key. The text is not split.
+impl From<&str> for Path {
+    fn from(key: &str) -> Self {
+        Self(vec![key.into()])
+    }
+}
+
+impl<S: Into<Segment>> FromIterator<S> for Path {
+    fn from_iter<I: IntoIterator<Item = S>>(segments: I) -> Self {
+        Self(segments.into_iter().map(Into::into).collect())
+    }
+}

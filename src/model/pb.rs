@@ -1,0 +1,14 @@
+//! The wire types of the protobuf package `tonic_issues.v1`.
+//!
+//! Most programs need only [`crate::Envelope`], which converts to and from [`Envelope`].
+
+pub use generated::*;
+
+#[allow(missing_docs)]
+mod generated {
+    include!(concat!(env!("OUT_DIR"), "/tonic_issues.v1.rs"));
+}
+
+/// `issues.proto` and `options.proto` with their imports, as an encoded `FileDescriptorSet`.
+pub const FILE_DESCRIPTOR_SET: &[u8] =
+    include_bytes!(concat!(env!("OUT_DIR"), "/tonic_issues.binpb"));

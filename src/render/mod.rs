@@ -1,0 +1,71 @@
+//! An envelope as JSON: its own document, the flat format or RFC 9457.
+
+mod flat;
+mod problem;
+
+use http::{HeaderValue, Response, StatusCode, header};
+use serde::Serialize;
+
+use crate::model::Envelope;
+
+/// How a REST caller is shown an envelope.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// `{"layer":…,"issues":[…]}`, the same bytes as [`Envelope::to_json`].
+    #[default]
+    Envelope,
+    /// `{"success":false,"error":{"code":…,"message":…}}`.
+    Flat,
+    /// RFC 9457 `application/problem+json`, with the issues as an extension member.
+    Problem,
+}
+
+impl Envelope {
+    /// The document that a REST caller gets, byte for byte.
+    pub fn to_json(&self) -> String {
+        json(self)
+    }
+
+    /// A whole HTTP answer: status, `Content-Type`, `Retry-After` and body.
+    pub fn to_response(&self, format: Format) -> Response<String> {
+        let status = self
+            .http_status()
+            .unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        let (status, content_type, body) = match format {
+            Format::Envelope => (status, "application/json", self.to_json()),
+            Format::Flat => (
+                flat::status(self, status),
+                "application/json",
+                flat::body(self, true),
+            ),
+            Format::Problem => (
+                status,
+                "application/problem+json",
+                problem::body(self, status),
+            ),
+        };
+        let mut response = Response::new(body);
+        *response.status_mut() = status;
+        let headers = response.headers_mut();
+        headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
+        if let Some(delay) = self.retry_after() {
+            // The header counts whole seconds, and a retry must not come early.
+            let seconds = delay
+                .as_secs()
+                .saturating_add(u64::from(delay.subsec_nanos() > 0));
+            headers.insert(header::RETRY_AFTER, seconds.into());
+        }
+        response
+    }
+}
+
+#[cfg(feature = "gateway")]
+pub(crate) use flat::body as flat_body;
+#[cfg(feature = "openapi")]
+pub(crate) use flat::{code as flat_code, status as flat_status};
+
+fn json(document: &impl Serialize) -> String {
+    // Strings, numbers and string-keyed maps always serialize.
+    serde_json::to_string(document).unwrap_or_default()
+}

@@ -1,0 +1,230 @@
+//! Puts a failure into a status whose trailers fit a budget.
+//!
+//! Clients drop trailers that are too large, and the error with them, so something has to give:
+//! first the standard copies, then long values, then trailing issues.
+
+use prost::{Message, encoding::message::encoded_len};
+use serde_json::Value;
+use tonic::{Status, metadata::MetadataMap};
+use tonic_types::pb as rpc;
+
+use super::{
+    copies,
+    failure::{Failure, kind, to_any},
+    wire,
+};
+use crate::model::{Issue, Path, Segment, pb, text};
+
+pub(crate) const DEFAULT_BUDGET: usize = 8192;
+/// The least in which a code always fits.
+#[cfg(feature = "server")]
+pub(crate) const MIN_BUDGET: usize = 1024;
+
+/// What HTTP/2 adds to each field's name and value (RFC 9113, 6.5.2).
+const PER_FIELD: usize = 32;
+/// An error with no messages before it shares its block with `:status`, `content-type`, `date` and
+/// `content-length`. Room is always left for them, so that the envelope does not depend on it.
+const OTHER_HEADERS: usize = 256;
+/// The names of the three `grpc-` fields, and the status's two digits.
+const STATUS_FIELDS: usize = 3 * PER_FIELD + 11 + 12 + 23 + 2;
+/// The most that the code, the tags, the type URL and the envelope's own numbers can take.
+const WRAPPING: usize = 80;
+
+const LONG_TEXT: usize = 128;
+const LONG_VALUE: usize = 512;
+
+impl Failure {
+    /// Makes the status. Whatever it sheds is gone from `self` too, so that REST shows the same.
+    pub fn pack(&mut self, budget: usize, field_name: &dyn Fn(&Path) -> String) -> Status {
+        let mut message = self.grpc_message();
+        let (mut issues, mut room) = self.fitting(budget, &message);
+        let fits_whole = issues.len() == self.envelope.0.issues.len();
+        if !fits_whole {
+            self.shed(budget);
+            message = self.grpc_message();
+            issues = self.envelope.iter().map(wire::issue_to_wire).collect();
+        }
+
+        let mut details = vec![to_any(
+            kind::ENVELOPE,
+            &wire::with_issues(&self.envelope, issues),
+        )];
+        if fits_whole && self.envelope.omitted() == 0 {
+            let has = |name| self.extras.iter().any(|detail| kind::of(detail) == name);
+            let info = (!has(kind::ERROR_INFO)).then(|| copies::error_info(&self.envelope));
+            let fields = match has(kind::BAD_REQUEST) {
+                true => None,
+                false => copies::bad_request(&self.envelope, field_name),
+            };
+            for copy in info.into_iter().chain(fields) {
+                if let Some(left) = room.checked_sub(encoded_len(3, &copy)) {
+                    room = left;
+                    details.push(copy);
+                }
+            }
+        }
+        details.extend(copies::retry_info(&self.envelope));
+        details.extend(self.extras.iter().cloned());
+
+        let code = self.envelope.grpc_code();
+        let status = rpc::Status {
+            code: code.into(),
+            message,
+            details,
+        };
+        let details = status.encode_to_vec().into();
+        let metadata = MetadataMap::from_headers(self.metadata.clone());
+        Status::with_details_and_metadata(code, status.message, details, metadata)
+    }
+
+    fn grpc_message(&self) -> String {
+        self.message
+            .clone()
+            .unwrap_or_else(|| self.envelope.summary())
+    }
+
+    /// The leading issues that fit, and the bytes of details that are left after them.
+    fn fitting(&self, budget: usize, message: &str) -> (Vec<pb::Issue>, usize) {
+        let metadata: usize = self.metadata.iter().map(field_size).sum();
+        let headers = OTHER_HEADERS + STATUS_FIELDS + percent_encoded_len(message) + metadata;
+        let retry = copies::retry_info(&self.envelope);
+        let others = self.extras.iter().chain(&retry);
+        let taken = WRAPPING + message.len() + others.map(|any| encoded_len(3, any)).sum::<usize>();
+        // Base64 makes four characters of three bytes.
+        let mut room = (budget.saturating_sub(headers) / 4 * 3).saturating_sub(taken);
+
+        let mut issues = Vec::new();
+        for issue in self.envelope.iter().map(wire::issue_to_wire) {
+            let Some(left) = room.checked_sub(encoded_len(2, &issue)) else {
+                break;
+            };
+            room = left;
+            issues.push(issue);
+        }
+        (issues, room)
+    }
+
+    fn count_fitting(&self, budget: usize) -> usize {
+        self.fitting(budget, &self.grpc_message()).0.len()
+    }
+
+    fn shed(&mut self, budget: usize) {
+        let total = self.envelope.0.issues.len();
+        self.extras
+            .retain(|detail| !matches!(kind::of(detail), kind::BAD_REQUEST | kind::VIOLATIONS));
+        if self.count_fitting(budget) == total {
+            return;
+        }
+
+        // No issue takes fewer than eight characters, so the rest need no shortening.
+        self.keep_issues(budget / 8);
+        self.envelope.0.issues.iter_mut().for_each(shorten);
+        if let Some(message) = &mut self.message {
+            *message = text::abridge(message, LONG_TEXT).into_owned();
+        }
+        // The first issue always survives. Its bulk goes if it is the cause, else what crowds it out.
+        while self.count_fitting(budget) == 0 {
+            let first = wire::issue_to_wire(self.envelope.first());
+            let is_bulky = first.encoded_len() > budget / 2;
+            if !(is_bulky && self.strip_first() || self.drop_largest_extra() || self.strip_first())
+            {
+                break;
+            }
+        }
+        self.keep_issues(self.count_fitting(budget));
+    }
+
+    fn keep_issues(&mut self, count: usize) {
+        let contents = &mut *self.envelope.0;
+        let count = count.clamp(1, contents.issues.len());
+        let lost = u32::try_from(contents.issues.len() - count).unwrap_or(u32::MAX);
+        contents.issues.truncate(count);
+        contents.omitted = contents.omitted.saturating_add(lost);
+    }
+
+    /// Drops the largest of the handler's own details and metadata entries, if there is any.
+    fn drop_largest_extra(&mut self) -> bool {
+        let details = self
+            .extras
+            .iter()
+            .map(|detail| detail.encoded_len() / 3 * 4);
+        let detail = details.enumerate().max_by_key(|(_, size)| *size);
+        let entries = self
+            .metadata
+            .iter()
+            .map(|field| (field.0, field_size(field)));
+        let entry = entries.max_by_key(|(_, size)| *size);
+        match (detail, entry) {
+            (Some((index, size)), entry) if entry.is_none_or(|(_, other)| other <= size) => {
+                self.extras.remove(index);
+            }
+            (_, Some((name, _))) => {
+                self.metadata.remove(name.clone());
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    /// Takes one more part from the first issue, the least telling first.
+    fn strip_first(&mut self) -> bool {
+        let Some(issue) = self.envelope.0.issues.first_mut() else {
+            return false;
+        };
+        let long_key = issue.path.0.iter_mut().find_map(|segment| match segment {
+            Segment::Key(key) if key.chars().nth(LONG_TEXT).is_some() => Some(key),
+            _ => None,
+        });
+        if let Some(key) = long_key {
+            *key = text::abridge(key, LONG_TEXT).into_owned();
+        } else if issue.code.len() > 63 {
+            let chars = issue.code.chars().count();
+            issue.code = text::cut(&issue.code, (chars - 1).min(63))
+                .to_owned()
+                .into();
+        } else if issue.meta.keys().any(|key| key != "error_id") {
+            issue.meta.retain(|key, _| key == "error_id");
+        } else if !issue.path.is_empty() {
+            issue.path.0.truncate(issue.path.0.len() / 2);
+        } else if self.message.is_some() {
+            self.message = None;
+        } else if !issue.detail.is_empty() {
+            let half = issue.detail.chars().count() / 2;
+            issue.detail = text::cut(&issue.detail, half).to_owned().into();
+        } else if !issue.meta.is_empty() {
+            issue.meta.clear();
+        } else {
+            return false;
+        }
+        true
+    }
+}
+
+/// Cuts long text. A long list or object goes whole, because a part of it would mislead.
+fn shorten(issue: &mut Issue) {
+    if issue.detail.len() > LONG_TEXT {
+        issue.detail = text::abridge(&issue.detail, LONG_TEXT).into_owned().into();
+    }
+    issue.meta.retain(|_, value| match value {
+        Value::String(text) => {
+            if text.len() > LONG_TEXT {
+                *text = text::abridge(text, LONG_TEXT).into_owned();
+            }
+            true
+        }
+        Value::Array(_) | Value::Object(_) => {
+            wire::value_to_wire(value).encoded_len() <= LONG_VALUE
+        }
+        _ => true,
+    });
+}
+
+fn field_size((name, value): (&http::HeaderName, &http::HeaderValue)) -> usize {
+    name.as_str().len() + value.len() + PER_FIELD
+}
+
+/// The length of `grpc-message` as tonic escapes it.
+fn percent_encoded_len(message: &str) -> usize {
+    let is_escaped = |byte: &u8| !byte.is_ascii_graphic() || b"\"#%<>`?{}".contains(byte);
+    message.len() + 2 * message.bytes().filter(is_escaped).count()
+}

@@ -1,0 +1,91 @@
+use std::sync::Arc;
+
+use tonic::Status;
+
+use super::{
+    budget::DEFAULT_BUDGET,
+    failure::{Failure, Whole},
+    field_path,
+};
+use crate::model::{Code, Envelope, NewIssue};
+
+/// Reads and writes the envelope of a `tonic::Status`.
+pub trait StatusExt: sealed::Sealed {
+    /// The envelope. This never fails: a status from a server that knows nothing of envelopes gets
+    /// one made from its code, its message and its standard details.
+    ///
+    /// ```
+    /// use tonic_issues::{StatusExt, http};
+    ///
+    /// let issues = tonic::Status::not_found("No such order").issues();
+    /// assert!(issues.has(http::NOT_FOUND));
+    /// assert_eq!(issues.first().detail(), "No such order");
+    /// ```
+    fn issues(&self) -> Envelope;
+
+    /// Puts issues into a status that has a message, details or metadata of its own, which are kept.
+    /// The gRPC code becomes that of the issues.
+    ///
+    /// ```
+    /// use tonic_issues::{StatusExt, domain};
+    ///
+    /// let status = tonic::Status::unknown("signup refused").with_issues(domain::UNIQUE.at("email"));
+    /// assert_eq!(status.message(), "signup refused");
+    /// assert_eq!(status.code(), tonic::Code::FailedPrecondition);
+    /// ```
+    #[must_use]
+    fn with_issues(self, issues: impl Into<Envelope>) -> Status;
+}
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for tonic::Status {}
+}
+
+impl StatusExt for Status {
+    fn issues(&self) -> Envelope {
+        Failure::read(self).envelope
+    }
+
+    fn with_issues(self, issues: impl Into<Envelope>) -> Status {
+        let before = Failure::whole(&self);
+        let mut envelope = issues.into();
+        envelope.0.retry_after = envelope.0.retry_after.or(before.envelope.0.retry_after);
+        to_status(Failure {
+            envelope,
+            foreign: false,
+            ..before
+        })
+    }
+}
+
+fn to_status(failure: Failure) -> Status {
+    let mut status = failure.clone().pack(DEFAULT_BUDGET, &field_path::print);
+    status.set_source(Arc::new(Whole(failure)));
+    status
+}
+
+impl From<Envelope> for Status {
+    fn from(envelope: Envelope) -> Self {
+        to_status(envelope.into())
+    }
+}
+
+impl<L> From<NewIssue<L>> for Status {
+    fn from(issue: NewIssue<L>) -> Self {
+        Envelope::from(issue).into()
+    }
+}
+
+impl<L> From<Code<L>> for Status {
+    fn from(code: Code<L>) -> Self {
+        Envelope::from(code).into()
+    }
+}
+
+/// The same as [`StatusExt::issues`], for `?` in a client.
+impl From<Status> for Envelope {
+    fn from(status: Status) -> Self {
+        status.issues()
+    }
+}

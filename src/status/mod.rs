@@ -1,0 +1,16 @@
+//! Envelope to `tonic::Status` and back: the details, the size budget and foreign statuses.
+
+mod budget;
+mod copies;
+mod ext;
+mod failure;
+pub(crate) mod field_path;
+mod foreign;
+mod wire;
+
+#[cfg(feature = "server")]
+pub(crate) use budget::{DEFAULT_BUDGET, MIN_BUDGET};
+pub use ext::StatusExt;
+#[cfg(feature = "server")]
+pub(crate) use failure::{Failure, kind};
+pub use wire::InvalidEnvelope;

@@ -1,0 +1,131 @@
+//! The friendly types to their wire types and back.
+
+use prost_types::{ListValue, Struct, value::Kind};
+use serde_json::Value;
+
+use crate::model::{
+    Envelope, IntoMeta, Issue, Layer, Path, Segment, http,
+    meta::{self, Meta},
+    pb::{self, path_segment},
+};
+
+/// A wire envelope that lacks what every envelope has.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("the envelope has {0}")]
+pub struct InvalidEnvelope(&'static str);
+
+impl From<&Envelope> for pb::Envelope {
+    fn from(envelope: &Envelope) -> Self {
+        with_issues(envelope, envelope.iter().map(issue_to_wire).collect())
+    }
+}
+
+impl TryFrom<pb::Envelope> for Envelope {
+    type Error = InvalidEnvelope;
+
+    fn try_from(wire: pb::Envelope) -> Result<Self, InvalidEnvelope> {
+        let layer = match wire.layer() {
+            pb::Layer::Http => Layer::Http,
+            pb::Layer::Contract => Layer::Contract,
+            pb::Layer::Domain => Layer::Domain,
+            pb::Layer::Unspecified => return Err(InvalidEnvelope("no known layer")),
+        };
+        let mut issues = wire.issues.into_iter().map(issue_from_wire);
+        let first = issues.next().ok_or(InvalidEnvelope("no issues"))?;
+        let mut envelope = Self::new(layer, first, issues);
+        envelope.0.omitted = wire.omitted;
+        if let (Layer::Http, Ok(status @ 400..=599)) = (layer, u16::try_from(wire.http_status))
+            && envelope.0.status != Some(status)
+        {
+            envelope.0.status = Some(status);
+            envelope.0.grpc = http::grpc_for(status);
+        }
+        Ok(envelope)
+    }
+}
+
+pub(super) fn with_issues(envelope: &Envelope, issues: Vec<pb::Issue>) -> pb::Envelope {
+    let layer = match envelope.layer() {
+        Layer::Http => pb::Layer::Http,
+        Layer::Contract => pb::Layer::Contract,
+        Layer::Domain => pb::Layer::Domain,
+    };
+    pb::Envelope {
+        layer: layer.into(),
+        issues,
+        http_status: envelope.0.status.map_or(0, u32::from),
+        omitted: envelope.omitted(),
+    }
+}
+
+pub(super) fn issue_to_wire(issue: &Issue) -> pb::Issue {
+    let segment = |segment: &Segment| pb::PathSegment {
+        kind: Some(match segment {
+            Segment::Key(key) => path_segment::Kind::Key(key.clone()),
+            Segment::Index(index) => path_segment::Kind::Index(*index),
+        }),
+    };
+    pb::Issue {
+        code: issue.code.to_string(),
+        detail: issue.detail.to_string(),
+        path: issue.path.segments().iter().map(segment).collect(),
+        meta: (!issue.meta.is_empty()).then(|| struct_to_wire(&issue.meta)),
+        default_detail: issue.default_detail,
+        url_path: issue.url_path,
+    }
+}
+
+fn issue_from_wire(wire: pb::Issue) -> Issue {
+    let segment = |segment: pb::PathSegment| match segment.kind {
+        Some(path_segment::Kind::Key(key)) => Segment::Key(key),
+        Some(path_segment::Kind::Index(index)) => Segment::Index(index),
+        None => Segment::Key(String::new()),
+    };
+    let mut meta = wire.meta.map(struct_from_wire).unwrap_or_default();
+    meta::normalize(&mut meta);
+    Issue {
+        code: wire.code.into(),
+        detail: wire.detail.into(),
+        path: Path(wire.path.into_iter().map(segment).collect()),
+        meta,
+        default_detail: wire.default_detail,
+        url_path: wire.url_path,
+    }
+}
+
+fn struct_to_wire(meta: &Meta) -> Struct {
+    let entry = |(key, value): (&String, &Value)| (key.clone(), value_to_wire(value));
+    Struct {
+        fields: meta.iter().map(entry).collect(),
+    }
+}
+
+pub(super) fn value_to_wire(value: &Value) -> prost_types::Value {
+    let kind = match value {
+        Value::Null => Kind::NullValue(0),
+        Value::Bool(flag) => Kind::BoolValue(*flag),
+        Value::Number(number) => Kind::NumberValue(number.as_f64().unwrap_or_default()),
+        Value::String(text) => Kind::StringValue(text.clone()),
+        Value::Array(items) => Kind::ListValue(ListValue {
+            values: items.iter().map(value_to_wire).collect(),
+        }),
+        Value::Object(map) => Kind::StructValue(struct_to_wire(map)),
+    };
+    kind.into()
+}
+
+fn struct_from_wire(wire: Struct) -> Meta {
+    let entry = |(key, value)| (key, value_from_wire(value));
+    wire.fields.into_iter().map(entry).collect()
+}
+
+fn value_from_wire(wire: prost_types::Value) -> Value {
+    match wire.kind {
+        None | Some(Kind::NullValue(_)) => Value::Null,
+        Some(Kind::BoolValue(flag)) => flag.into(),
+        Some(Kind::NumberValue(number)) => number.into_meta(),
+        Some(Kind::StringValue(text)) => text.into(),
+        Some(Kind::ListValue(list)) => list.values.into_iter().map(value_from_wire).collect(),
+        Some(Kind::StructValue(map)) => struct_from_wire(map).into(),
+    }
+}
