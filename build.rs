@@ -7,13 +7,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
 
     let mut compiler = protox::Compiler::new(["proto"])?;
-    compiler
-        .include_imports(true)
-        .open_file("tonic_issues/v1/options.proto")?;
-    fs::write(
-        out.join("tonic_issues.binpb"),
-        compiler.encode_file_descriptor_set(),
-    )?;
+    compiler.include_imports(true).open_file("tonic_issues/v1/options.proto")?;
+    fs::write(out.join("tonic_issues.binpb"), compiler.encode_file_descriptor_set())?;
 
     // Generated messages gain fields when the protos do, which must not break a dependent.
     prost_build::Config::new()

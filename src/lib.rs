@@ -1,13 +1,86 @@
 //! One error envelope for tonic services, the same over gRPC and REST.
+//!
+//! However a call fails, the caller gets an [`Envelope`]: one [`Layer`] and a list of [`Issue`]s,
+//! each with a code, a detail, a path, a pointer and meta.
+//!
+//! A handler raises an issue in one expression, and keeps its signature:
+//!
+//! ```
+//! use tonic::Status;
+//! use tonic_issues::{StatusExt, http, path};
+//!
+//! fn cancel_order() -> Result<(), Status> {
+//!     Err(http::CONFLICT.detail("Order already shipped").at(path!["order", "status"]))?
+//! }
+//!
+//! // A client reads any status, whoever the server is.
+//! for issue in cancel_order().unwrap_err().issues() {
+//!     assert_eq!((issue.code(), &*issue.pointer()), ("conflict", "/order/status"));
+//! }
+//! ```
+//!
+//! | To | Start at | Feature |
+//! |---|---|---|
+//! | raise issues | [`http`], [`domain`], [`Code`], [`Issues`] | |
+//! | read them | [`StatusExt`], [`Envelope`] | |
+//! | lock and document codes | [`Registry`] | |
+//! | make every failure an envelope | `IssuesLayer`, `Api` | `server` (default) |
+//! | check `buf.validate` rules | the same layer | `validate` (default) |
+//! | serve REST | `GatewayLayer` | `gateway` (default) |
+//! | describe it | `Api::openapi` | `openapi` |
+//! | compile protos | `build::compile`, [`include_proto!`] | `build` |
+//! | convert other crates' errors | [`ResultExt`] | `validator`, `garde`, `sqlx`, `jsonwebtoken` |
+//! | answer from axum | `IntoResponse` | `axum` |
 
+#[cfg(feature = "__internals")]
+#[doc(hidden)]
+#[path = "internals.rs"]
+pub mod __internals;
+mod adapters;
+#[cfg(feature = "build")]
+pub mod build;
+#[cfg(feature = "gateway")]
+mod gateway;
 mod model;
+#[cfg(feature = "gateway")]
+mod protojson;
+mod registry;
 mod render;
+// The name `contract` belongs to the public module of that layer's codes.
+#[cfg(feature = "validate")]
+#[path = "contract/mod.rs"]
+mod rulebook;
+#[cfg(feature = "server")]
+mod schema;
+#[cfg(feature = "server")]
+mod server;
 mod status;
 
+pub use adapters::ResultExt;
+#[cfg(feature = "gateway")]
+pub use gateway::{GatewayLayer, GatewayService};
 pub use model::{
     Code, CodeError, CodeName, Contract, ContractIssues, Domain, DomainIssues, Envelope, Http,
     HttpIssues, IntoMeta, Issue, Issues, Layer, NewIssue, Path, Segment, contract, domain, http,
     pb,
 };
+pub use registry::{Compatibility, Registry, RegistryError};
 pub use render::Format;
+#[cfg(feature = "server")]
+pub use schema::BuildError;
+#[cfg(feature = "server")]
+pub use server::{Api, ApiBuilder, IssuesLayer, IssuesService};
 pub use status::{InvalidEnvelope, StatusExt};
+
+/// Includes what `build::compile` generated for a protobuf package: all that
+/// `tonic::include_proto!` would, the constant `DESCRIPTOR_SET`, and for each enum of codes a
+/// module of constants, such as `shop_code::SOLD_OUT`.
+///
+/// Its use is `pub mod pb { tonic_issues::include_proto!("billing.v1"); }`.
+#[macro_export]
+macro_rules! include_proto {
+    ($package:literal) => {
+        include!(concat!(env!("OUT_DIR"), "/", $package, ".rs"));
+        include!(concat!(env!("OUT_DIR"), "/", $package, "-issues.rs"));
+    };
+}

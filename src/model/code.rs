@@ -168,10 +168,7 @@ impl<L> Code<L> {
             deprecated: false,
             replaced_by: None,
         };
-        Ok(Self {
-            spec,
-            layer: PhantomData,
-        })
+        Ok(Self { spec, layer: PhantomData })
     }
 
     /// Sets the detail of issues that have none of their own. Without it, the name is used.

@@ -116,8 +116,7 @@ impl Envelope {
 
     /// The issues with this code.
     pub fn by_code(&self, code: impl CodeName) -> impl Iterator<Item = &Issue> {
-        self.iter()
-            .filter(move |issue| code.matches(self.layer(), issue.code()))
+        self.iter().filter(move |issue| code.matches(self.layer(), issue.code()))
     }
 
     /// The issues at exactly this JSON pointer.
@@ -237,9 +236,8 @@ impl<'de> Deserialize<'de> for Envelope {
 
         let document = Document::deserialize(deserializer)?;
         let mut issues = document.issues.into_iter();
-        let first = issues
-            .next()
-            .ok_or_else(|| de::Error::invalid_length(0, &"at least one issue"))?;
+        let first =
+            issues.next().ok_or_else(|| de::Error::invalid_length(0, &"at least one issue"))?;
         let mut envelope = Self::new(document.layer, first, issues);
         envelope.0.omitted = document.omitted;
         Ok(envelope)

@@ -105,8 +105,7 @@ pub(crate) fn insert(meta: &mut Meta, key: impl Into<String>, value: impl IntoMe
 
 pub(crate) fn normalize(meta: &mut Meta) {
     meta.sort_keys();
-    meta.values_mut()
-        .for_each(|value| normalize_value(value, 0));
+    meta.values_mut().for_each(|value| normalize_value(value, 0));
 }
 
 fn normalize_value(value: &mut Value, depth: usize) {

@@ -45,10 +45,7 @@ impl<L> NewIssue<L> {
             grpc: spec.grpc,
             retry_after: None,
         };
-        Self {
-            raised: Box::new(raised),
-            layer: PhantomData,
-        }
+        Self { raised: Box::new(raised), layer: PhantomData }
     }
 
     /// Sets the text for people. It is sent as it is, and never translated.

@@ -34,7 +34,7 @@ fn is_validation(envelope: &Envelope) -> bool {
     }
 }
 
-pub(crate) fn code(envelope: &Envelope) -> String {
+fn code(envelope: &Envelope) -> String {
     match (envelope.layer(), envelope.first().code()) {
         _ if is_validation(envelope) => "VALIDATION_ERROR",
         (Layer::Http, "too_many_requests") => "RATE_LIMIT",
@@ -45,44 +45,26 @@ pub(crate) fn code(envelope: &Envelope) -> String {
     .to_ascii_uppercase()
 }
 
-pub(crate) fn status(envelope: &Envelope, own: StatusCode) -> StatusCode {
+pub(super) fn status(envelope: &Envelope, own: StatusCode) -> StatusCode {
     match is_validation(envelope) || envelope.has(crate::model::http::CONTENT_TOO_LARGE) {
         true => StatusCode::BAD_REQUEST,
         false => own,
     }
 }
 
-pub(crate) fn body(envelope: &Envelope, route_has_body: bool) -> String {
+pub(super) fn body(envelope: &Envelope, route_has_body: bool) -> String {
     let (message, details) = match (is_validation(envelope), route_has_body) {
         (false, _) => (envelope.first().detail(), Vec::new()),
-        (true, true) => (
-            "Invalid request body",
-            envelope.iter().map(detail).collect(),
-        ),
-        (true, false) => (
-            "Invalid query parameters",
-            envelope.iter().map(detail).collect(),
-        ),
+        (true, true) => ("Invalid request body", envelope.iter().map(detail).collect()),
+        (true, false) => ("Invalid query parameters", envelope.iter().map(detail).collect()),
     };
     super::json(&Document {
         success: false,
-        error: Error {
-            code: code(envelope),
-            message,
-            details,
-        },
+        error: Error { code: code(envelope), message, details },
     })
 }
 
 fn detail(issue: &Issue) -> Detail<'_> {
-    let steps: Vec<_> = issue
-        .path()
-        .segments()
-        .iter()
-        .map(Segment::to_string)
-        .collect();
-    Detail {
-        field: steps.join("."),
-        message: issue.detail(),
-    }
+    let steps: Vec<_> = issue.path().segments().iter().map(Segment::to_string).collect();
+    Detail { field: steps.join("."), message: issue.detail() }
 }

@@ -29,21 +29,17 @@ impl Envelope {
 
     /// A whole HTTP answer: status, `Content-Type`, `Retry-After` and body.
     pub fn to_response(&self, format: Format) -> Response<String> {
-        let status = self
-            .http_status()
-            .unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        self.respond(format, true)
+    }
+
+    pub(crate) fn respond(&self, format: Format, route_has_body: bool) -> Response<String> {
+        let status = self.http_status().unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let (status, content_type, body) = match format {
             Format::Envelope => (status, "application/json", self.to_json()),
-            Format::Flat => (
-                flat::status(self, status),
-                "application/json",
-                flat::body(self, true),
-            ),
-            Format::Problem => (
-                status,
-                "application/problem+json",
-                problem::body(self, status),
-            ),
+            Format::Flat => {
+                (flat::status(self, status), "application/json", flat::body(self, route_has_body))
+            }
+            Format::Problem => (status, "application/problem+json", problem::body(self, status)),
         };
         let mut response = Response::new(body);
         *response.status_mut() = status;
@@ -51,19 +47,12 @@ impl Envelope {
         headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
         if let Some(delay) = self.retry_after() {
             // The header counts whole seconds, and a retry must not come early.
-            let seconds = delay
-                .as_secs()
-                .saturating_add(u64::from(delay.subsec_nanos() > 0));
+            let seconds = delay.as_secs().saturating_add(u64::from(delay.subsec_nanos() > 0));
             headers.insert(header::RETRY_AFTER, seconds.into());
         }
         response
     }
 }
-
-#[cfg(feature = "gateway")]
-pub(crate) use flat::body as flat_body;
-#[cfg(feature = "openapi")]
-pub(crate) use flat::{code as flat_code, status as flat_status};
 
 fn json(document: &impl Serialize) -> String {
     // Strings, numbers and string-keyed maps always serialize.

@@ -45,10 +45,7 @@ impl Failure {
             issues = self.envelope.iter().map(wire::issue_to_wire).collect();
         }
 
-        let mut details = vec![to_any(
-            kind::ENVELOPE,
-            &wire::with_issues(&self.envelope, issues),
-        )];
+        let mut details = vec![to_any(kind::ENVELOPE, &wire::with_issues(&self.envelope, issues))];
         if fits_whole && self.envelope.omitted() == 0 {
             let has = |name| self.extras.iter().any(|detail| kind::of(detail) == name);
             let info = (!has(kind::ERROR_INFO)).then(|| copies::error_info(&self.envelope));
@@ -67,20 +64,14 @@ impl Failure {
         details.extend(self.extras.iter().cloned());
 
         let code = self.envelope.grpc_code();
-        let status = rpc::Status {
-            code: code.into(),
-            message,
-            details,
-        };
+        let status = rpc::Status { code: code.into(), message, details };
         let details = status.encode_to_vec().into();
         let metadata = MetadataMap::from_headers(self.metadata.clone());
         Status::with_details_and_metadata(code, status.message, details, metadata)
     }
 
     fn grpc_message(&self) -> String {
-        self.message
-            .clone()
-            .unwrap_or_else(|| self.envelope.summary())
+        self.message.clone().unwrap_or_else(|| self.envelope.summary())
     }
 
     /// The leading issues that fit, and the bytes of details that are left after them.
@@ -144,15 +135,9 @@ impl Failure {
 
     /// Drops the largest of the handler's own details and metadata entries, if there is any.
     fn drop_largest_extra(&mut self) -> bool {
-        let details = self
-            .extras
-            .iter()
-            .map(|detail| detail.encoded_len() / 3 * 4);
+        let details = self.extras.iter().map(|detail| detail.encoded_len() / 3 * 4);
         let detail = details.enumerate().max_by_key(|(_, size)| *size);
-        let entries = self
-            .metadata
-            .iter()
-            .map(|field| (field.0, field_size(field)));
+        let entries = self.metadata.iter().map(|field| (field.0, field_size(field)));
         let entry = entries.max_by_key(|(_, size)| *size);
         match (detail, entry) {
             (Some((index, size)), entry) if entry.is_none_or(|(_, other)| other <= size) => {
@@ -179,9 +164,7 @@ impl Failure {
             *key = text::abridge(key, LONG_TEXT).into_owned();
         } else if issue.code.len() > 63 {
             let chars = issue.code.chars().count();
-            issue.code = text::cut(&issue.code, (chars - 1).min(63))
-                .to_owned()
-                .into();
+            issue.code = text::cut(&issue.code, (chars - 1).min(63)).to_owned().into();
         } else if issue.meta.keys().any(|key| key != "error_id") {
             issue.meta.retain(|key, _| key == "error_id");
         } else if !issue.path.is_empty() {

@@ -51,11 +51,7 @@ impl StatusExt for Status {
         let before = Failure::whole(&self);
         let mut envelope = issues.into();
         envelope.0.retry_after = envelope.0.retry_after.or(before.envelope.0.retry_after);
-        to_status(Failure {
-            envelope,
-            foreign: false,
-            ..before
-        })
+        to_status(Failure { envelope, foreign: false, ..before })
     }
 }
 

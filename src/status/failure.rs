@@ -60,10 +60,9 @@ impl Failure {
     /// The failure as it was before any budget, if the status has not left this process.
     pub fn whole(status: &Status) -> Self {
         match status.source().and_then(|source| source.downcast_ref()) {
-            Some(Whole(failure)) => Self {
-                metadata: status.metadata().clone().into_headers(),
-                ..failure.clone()
-            },
+            Some(Whole(failure)) => {
+                Self { metadata: status.metadata().clone().into_headers(), ..failure.clone() }
+            }
             None => Self::read(status),
         }
     }
@@ -117,8 +116,5 @@ fn take<M: Message + Default>(details: &mut Vec<Any>, name: &str) -> Option<M> {
 }
 
 pub(super) fn to_any(name: &str, message: &impl Message) -> Any {
-    Any {
-        type_url: ["type.googleapis.com/", name].concat(),
-        value: message.encode_to_vec(),
-    }
+    Any { type_url: ["type.googleapis.com/", name].concat(), value: message.encode_to_vec() }
 }

@@ -75,10 +75,7 @@ fn subscript(text: &str) -> Option<(Segment, &str)> {
         return Some((key.into(), rest));
     }
     let (inside, rest) = text.split_once(']')?;
-    let index = inside
-        .parse::<u32>()
-        .ok()
-        .filter(|n| n.to_string() == inside);
+    let index = inside.parse::<u32>().ok().filter(|n| n.to_string() == inside);
     Some((index.map_or_else(|| inside.into(), Segment::Index), rest))
 }
 

@@ -49,9 +49,7 @@ fn from_tonic(status: &Status) -> Option<NewIssue<Http>> {
         return Some(http::GATEWAY_TIMEOUT.into());
     }
     if let Some(sizes) = message.strip_prefix("Error, decoded message length too large") {
-        let max = sizes
-            .rsplit(' ')
-            .find_map(|word| word.parse::<u64>().ok())?;
+        let max = sizes.rsplit(' ').find_map(|word| word.parse::<u64>().ok())?;
         return Some(http::CONTENT_TOO_LARGE.meta("max", max));
     }
     let plain =
@@ -66,11 +64,7 @@ fn from_bad_request(details: &[Any]) -> Option<ContractIssues> {
             |spec: &&crate::model::Spec| spec.name.eq_ignore_ascii_case(&violation.reason);
         let known = contract::ALL.iter().find(same_name);
         let issue = NewIssue::new(known.unwrap_or(&contract::VALUE_INVALID.spec));
-        let issue = describe(
-            issue,
-            field_path::parse(&violation.field),
-            violation.description,
-        );
+        let issue = describe(issue, field_path::parse(&violation.field), violation.description);
         match known.is_some() || violation.reason.is_empty() {
             true => issue,
             false => issue.meta("reason", violation.reason),

@@ -95,9 +95,7 @@ fn issue_from_wire(wire: pb::Issue) -> Issue {
 
 fn struct_to_wire(meta: &Meta) -> Struct {
     let entry = |(key, value): (&String, &Value)| (key.clone(), value_to_wire(value));
-    Struct {
-        fields: meta.iter().map(entry).collect(),
-    }
+    Struct { fields: meta.iter().map(entry).collect() }
 }
 
 pub(super) fn value_to_wire(value: &Value) -> prost_types::Value {
@@ -106,9 +104,9 @@ pub(super) fn value_to_wire(value: &Value) -> prost_types::Value {
         Value::Bool(flag) => Kind::BoolValue(*flag),
         Value::Number(number) => Kind::NumberValue(number.as_f64().unwrap_or_default()),
         Value::String(text) => Kind::StringValue(text.clone()),
-        Value::Array(items) => Kind::ListValue(ListValue {
-            values: items.iter().map(value_to_wire).collect(),
-        }),
+        Value::Array(items) => {
+            Kind::ListValue(ListValue { values: items.iter().map(value_to_wire).collect() })
+        }
         Value::Object(map) => Kind::StructValue(struct_to_wire(map)),
     };
     kind.into()

@@ -1,0 +1,95 @@
+//! Other crates' errors as envelopes, each behind the feature of that crate's name.
+
+#[cfg(feature = "axum")]
+mod axum;
+#[cfg(feature = "garde")]
+mod garde;
+#[cfg(feature = "jsonwebtoken")]
+mod jsonwebtoken;
+#[cfg(feature = "sqlx")]
+mod sqlx;
+#[cfg(feature = "validator")]
+mod validator;
+
+use crate::model::{Envelope, Path};
+
+/// Turns the error of a result into an envelope, which `?` then makes a `tonic::Status`.
+///
+/// It takes the errors of `validator`, `garde`, `sqlx` and `jsonwebtoken`, with the feature of that
+/// name, and an [`Envelope`] itself.
+///
+/// ```
+/// use tonic_issues::{DomainIssues, ResultExt, domain};
+///
+/// let checked = DomainIssues::from_iter([domain::REQUIRED.at("city")]).into_result();
+/// let envelope = checked.or_issues_at("address").unwrap_err();
+/// assert_eq!(envelope.first().pointer(), "/address/city");
+/// ```
+pub trait ResultExt<T>: sealed::Sealed {
+    /// The error as issues.
+    ///
+    /// # Errors
+    ///
+    /// If `self` is one.
+    fn or_issues(self) -> Result<T, Envelope>;
+
+    /// The error as issues at this path or, for a report of several, below it. A broken database
+    /// constraint becomes the domain issue `unique`, `associated` or `invalid`.
+    ///
+    /// # Errors
+    ///
+    /// If `self` is one.
+    fn or_issues_at(self, path: impl Into<Path>) -> Result<T, Envelope>;
+}
+
+mod sealed {
+    use super::{Envelope, Path};
+
+    pub trait Sealed {}
+
+    pub trait Adapt: Into<Envelope> {
+        fn at(self, path: Path) -> Envelope {
+            let mut envelope = self.into();
+            // An internal error is about no field.
+            if !envelope.has(crate::model::http::INTERNAL_SERVER_ERROR) {
+                envelope.0.issues.iter_mut().for_each(|issue| issue.move_under(&path));
+            }
+            envelope
+        }
+    }
+}
+
+impl sealed::Adapt for Envelope {}
+
+impl<T, E: sealed::Adapt> sealed::Sealed for Result<T, E> {}
+
+impl<T, E: sealed::Adapt> ResultExt<T> for Result<T, E> {
+    fn or_issues(self) -> Result<T, Envelope> {
+        self.map_err(E::into)
+    }
+
+    fn or_issues_at(self, path: impl Into<Path>) -> Result<T, Envelope> {
+        self.map_err(|error| error.at(path.into()))
+    }
+}
+
+/// The issue for a validator's own code, if that is a well-formed name.
+#[cfg(any(feature = "garde", feature = "validator"))]
+fn custom(name: &str) -> Option<crate::NewIssue<crate::Domain>> {
+    use crate::model::{CodeError, Layer, NewIssue, built_in_code, domain, text};
+
+    CodeError::check_name(name).ok()?;
+    if let Some(spec) = built_in_code(Layer::Domain, name) {
+        return Some(NewIssue::new(spec));
+    }
+    let mut custom = NewIssue::from(domain::INVALID);
+    custom.raised.issue.code = name.to_owned().into();
+    custom.raised.issue.detail = text::detail_from_name(Layer::Domain, name).into();
+    Some(custom)
+}
+
+/// A report with nothing in it is still a refusal.
+#[cfg(any(feature = "garde", feature = "validator"))]
+fn envelope(issues: crate::DomainIssues) -> Envelope {
+    issues.into_result().err().unwrap_or_else(|| crate::domain::INVALID.into())
+}

@@ -1,0 +1,99 @@
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::GatewayService;
+use crate::{Api, Format, protojson::Style};
+
+/// Serves the `google.api.http` routes of an [`Api`] as REST, on the gRPC port.
+///
+/// Add it before the layers that should see REST calls as gRPC calls, such as auth and
+/// [`IssuesLayer`](crate::IssuesLayer), and after those that work on HTTP itself, such as CORS and
+/// compression. gRPC and gRPC-Web pass through untouched.
+///
+/// ```
+/// use tonic::transport::Server;
+/// use tonic_issues::{Api, GatewayLayer, IssuesLayer};
+///
+/// # let api = Api::default();
+/// let server = Server::builder()
+///     .accept_http1(true)
+///     .layer(GatewayLayer::new(&api).print_defaults(true))
+///     .layer(IssuesLayer::new(&api));
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct GatewayLayer(pub(crate) Gateway);
+
+#[derive(Debug, Clone)]
+pub(crate) struct Gateway {
+    pub api: Api,
+    pub ignore_unknown_fields: bool,
+    pub style: Style,
+    pub body_relative_paths: bool,
+    pub pass_unmatched: bool,
+    pub error_format: Format,
+    /// A JSON document to serve, and its path.
+    pub document: Option<(String, Bytes)>,
+}
+
+impl GatewayLayer {
+    /// A gateway for the routes of `api`. Every setting starts off.
+    pub fn new(api: &Api) -> Self {
+        Self(Gateway {
+            api: api.clone(),
+            ignore_unknown_fields: false,
+            style: Style::default(),
+            body_relative_paths: false,
+            pass_unmatched: false,
+            error_format: Format::Envelope,
+            document: None,
+        })
+    }
+
+    /// Passes over unknown JSON keys and query parameters, and does not report `field_unknown`.
+    pub fn ignore_unknown_fields(mut self, on: bool) -> Self {
+        self.0.ignore_unknown_fields = on;
+        self
+    }
+
+    /// Prints zeros, empty strings, empty lists and empty maps in responses.
+    pub fn print_defaults(mut self, on: bool) -> Self {
+        self.0.style.print_defaults = on;
+        self
+    }
+
+    /// Prints an enum's number in responses, and not its name.
+    pub fn enums_as_numbers(mut self, on: bool) -> Self {
+        self.0.style.enums_as_numbers = on;
+        self
+    }
+
+    /// On a route whose body is one field, starts the paths within it at the body. They then differ
+    /// from those that a gRPC client gets.
+    pub fn body_relative_paths(mut self, on: bool) -> Self {
+        self.0.body_relative_paths = on;
+        self
+    }
+
+    /// Hands requests that match no route to the inner service, such as an axum router, and does
+    /// not answer 404 or 405 itself.
+    pub fn pass_unmatched(mut self, on: bool) -> Self {
+        self.0.pass_unmatched = on;
+        self
+    }
+
+    /// How errors are shown. A caller can still ask for [`Format::Problem`] by `Accept`.
+    pub fn error_format(mut self, format: Format) -> Self {
+        self.0.error_format = format;
+        self
+    }
+}
+
+impl<S> tower::Layer<S> for GatewayLayer {
+    type Service = GatewayService<S>;
+
+    fn layer(&self, inner: S) -> GatewayService<S> {
+        GatewayService::new(inner, Arc::new(self.0.clone()))
+    }
+}

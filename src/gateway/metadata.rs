@@ -1,0 +1,101 @@
+//! HTTP headers to gRPC metadata and back. Only end-to-end headers cross.
+
+use base64::Engine;
+use http::{
+    HeaderMap, HeaderName, HeaderValue, Uri, header,
+    request::Parts,
+    uri::{self, Authority, Scheme},
+};
+use percent_encoding::{CONTROLS, percent_encode};
+
+use crate::{
+    model::{Envelope, http as codes},
+    schema::Method,
+    server::{
+        deadline::{self, TIMEOUT},
+        headers::{self, BASE64},
+    },
+};
+
+/// The method's URL, on the host that the caller named, as a gRPC request would have it.
+pub(super) fn grpc_uri(request: &Parts, method: &Method) -> Uri {
+    let host = || Authority::try_from(request.headers.get(header::HOST)?.as_bytes()).ok();
+    let mut parts = uri::Parts::default();
+    parts.authority = request.uri.authority().cloned().or_else(host);
+    if parts.authority.is_some() {
+        parts.scheme = Some(request.uri.scheme().cloned().unwrap_or(Scheme::HTTP));
+    }
+    parts.path_and_query = Some(method.path.clone());
+    Uri::from_parts(parts).unwrap_or_else(|_| method.path.clone().into())
+}
+
+/// Whether a header is about the HTTP message or the gRPC protocol, and so is no metadata.
+fn is_reserved(name: &HeaderName) -> bool {
+    match name.as_str() {
+        "accept-encoding" | "content-encoding" | "content-length" | "content-type" | "expect"
+        | "host" => true,
+        name => {
+            name.starts_with("grpc-")
+                && !matches!(name, "grpc-timeout" | "grpc-trace-bin" | "grpc-tags-bin")
+        }
+    }
+}
+
+/// Turns request headers into those of a gRPC request. They are usable even if one was at fault.
+pub(super) fn from_headers(fields: &mut HeaderMap) -> Result<(), Envelope> {
+    headers::remove_hop_by_hop(fields);
+    let sent = std::mem::replace(fields, HeaderMap::with_capacity(fields.len() + 2));
+    fields.insert(header::CONTENT_TYPE, headers::GRPC);
+    fields.insert(header::TE, HeaderValue::from_static("trailers"));
+
+    let mut outcome = Ok(());
+    let mut name = None;
+    for (next_name, value) in sent {
+        // Other gRPC servers fail a call over a name that is legal in HTTP only.
+        let is_legal = |name: &HeaderName| {
+            name.as_str().bytes().all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b))
+        };
+        if let Some(next_name) = next_name {
+            name = (!is_reserved(&next_name) && is_legal(&next_name)).then_some(next_name);
+        }
+        if let Some(name) = &name {
+            outcome = outcome.and(append(fields, name, value));
+        }
+    }
+    outcome
+}
+
+fn append(fields: &mut HeaderMap, name: &HeaderName, value: HeaderValue) -> Result<(), Envelope> {
+    let refuse = |wanted: &str| {
+        let detail = format!("The header {name} must be {wanted}");
+        Envelope::from(codes::BAD_REQUEST.detail(detail).meta("header", name.as_str()))
+    };
+    if name == TIMEOUT && deadline::parse(&value).is_none() {
+        return Err(refuse("at most 8 digits and a unit, such as 500m or 10S"));
+    }
+    if name.as_str().ends_with("-bin") {
+        for part in value.as_bytes().split(|byte| *byte == b',').map(<[u8]>::trim_ascii) {
+            let part = BASE64.decode(part).ok().and_then(|_| HeaderValue::from_bytes(part).ok());
+            fields
+                .try_append(name, part.ok_or_else(|| refuse("base64"))?)
+                .map_err(|_| refuse("shorter"))?;
+        }
+    } else if value.as_bytes().iter().all(|byte| matches!(byte, b' '..=b'~')) {
+        fields.append(name, value);
+    } else if let Ok(escaped) = percent_encode(value.as_bytes(), CONTROLS).to_string().parse() {
+        // Metadata is printable ASCII. Escaping the rest loses nothing.
+        fields.append(name, escaped);
+    }
+    Ok(())
+}
+
+/// Adds response metadata to the headers of a REST response.
+pub(super) fn into_headers(mut metadata: HeaderMap, fields: &mut HeaderMap) {
+    headers::remove_hop_by_hop(&mut metadata);
+    for (name, value) in metadata.iter().filter(|(name, _)| !is_reserved(name)) {
+        // The envelope's own delay is already there.
+        if name != header::RETRY_AFTER || !fields.contains_key(name) {
+            fields.append(name, value.clone());
+        }
+    }
+}

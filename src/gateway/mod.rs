@@ -1,0 +1,11 @@
+//! REST for gRPC services: a request becomes a real gRPC call through the same tower stack.
+
+mod future;
+mod layer;
+mod metadata;
+mod request;
+mod response;
+mod service;
+
+pub use layer::GatewayLayer;
+pub use service::GatewayService;

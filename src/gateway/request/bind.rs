@@ -1,0 +1,207 @@
+//! Makes one request message of a body, a path and a query.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::{media::unsupported, split::Position, url};
+use crate::{
+    gateway::layer::Gateway,
+    model::{Envelope, http as codes},
+    protojson::{Input, Reader, Syntax, UrlFields},
+    schema::{
+        BodyRule, Field, Known, Message, Method, Route, Schema, Shape,
+        wire::{self, Open, WireType},
+    },
+    server::{
+        Call,
+        frames::{self, HEADER},
+    },
+};
+
+pub(super) enum Payload<'a> {
+    None,
+    /// A JSON value, and where in the body it starts.
+    Json(&'a [u8], Position),
+    /// The data and content type of a `google.api.HttpBody`.
+    Raw(&'a [u8], &'a [u8]),
+}
+
+pub(super) struct Binder {
+    gateway: Arc<Gateway>,
+    route: usize,
+    is_patch: bool,
+    /// What the URL adds to each message of a stream, once it has been read for the first.
+    url: Option<Url>,
+}
+
+struct Url {
+    bytes: Vec<u8>,
+    /// The number of the mask field that the body is to fill.
+    mask: Option<u32>,
+}
+
+impl Binder {
+    pub fn new(gateway: Arc<Gateway>, route: usize, is_patch: bool) -> Self {
+        Self { gateway, route, is_patch, url: None }
+    }
+
+    fn target(&self) -> (&Schema, &Route, &Method) {
+        let schema = &self.gateway.api.0.schema;
+        let route = &schema.routes[self.route];
+        (schema, route, &schema.methods[route.method])
+    }
+
+    pub fn has_body(&self) -> bool {
+        self.target().1.body != BodyRule::None
+    }
+
+    pub fn is_stream(&self) -> bool {
+        self.target().2.client_streaming
+    }
+
+    /// Whether the body is taken as it is, and not as JSON.
+    pub fn is_raw(&self) -> bool {
+        let (schema, route, _) = self.target();
+        schema.body_message(route).is_some_and(|message| message.known == Known::HttpBody)
+    }
+
+    /// The framed message.
+    pub fn bind(&mut self, call: &Call, payload: Payload<'_>) -> Result<Bytes, Envelope> {
+        let (schema, _, method) = self.target();
+        let (input, url) = self.read(call, payload)?;
+        if input.is_cut_short {
+            input.findings.into_result(schema, schema.message(method.input))?;
+        } else if !input.findings.is_empty() {
+            call.judge(method, &input.bytes[HEADER..], input.findings)?;
+        }
+        self.url = self.url.take().or(url);
+        Ok(frames::seal(input.bytes))
+    }
+
+    pub fn check_url(&self, call: &Call) -> Result<(), Envelope> {
+        let (schema, _, method) = self.target();
+        self.read(call, Payload::None)?.0.findings.into_result(schema, schema.message(method.input))
+    }
+
+    fn read(&self, call: &Call, payload: Payload<'_>) -> Result<(Input, Option<Url>), Envelope> {
+        let (schema, route, method) = self.target();
+        let message = schema.message(method.input);
+        let chain = match &route.body {
+            BodyRule::Field(chain) => chain.as_slice(),
+            BodyRule::None => &[],
+        };
+        let (path, query) = call.rest_url().filter(|_| self.url.is_none()).unwrap_or_default();
+        let parameters = url::parameters(query)?;
+        let fields = match self.url {
+            None => url::fields(schema, route, message, path, &parameters)?,
+            Some(_) => UrlFields::default(),
+        };
+        let mask = match &self.url {
+            Some(url) => url.mask,
+            None => self
+                .mask_field(message, chain)
+                .filter(|mask| !fields.has(mask))
+                .map(|mask| mask.number),
+        };
+
+        let mut input = Input::default();
+        let has_body = !matches!(payload, Payload::None);
+        input.bytes.reserve(HEADER + 64 + payload.len() / 2);
+        input.bytes.resize(HEADER, 0);
+        let reader = |input| Reader::new(schema, self.gateway.ignore_unknown_fields, input);
+        match payload {
+            Payload::Json(bytes, start) => {
+                let text = str::from_utf8(bytes)
+                    .map_err(|error| not_utf8(start.after(&bytes[..error.valid_up_to()])))?;
+                let mut reader = reader(input);
+                let read = reader.document(message, chain, text, mask.is_some());
+                read.map_err(|Syntax { at, why }| {
+                    not_json(why, start.after(bytes.get(..at).unwrap_or(bytes)))
+                })?;
+                input = reader.finish();
+            }
+            Payload::Raw(data, content_type) => {
+                put_nested(&mut input.bytes, &schema.follow(message, chain), &|out| {
+                    wire::put_record(
+                        out,
+                        1,
+                        WireType::Len,
+                        String::from_utf8_lossy(content_type).as_bytes(),
+                    );
+                    wire::put_record(out, 2, WireType::Len, data);
+                })
+            }
+            // No body means `{}`.
+            Payload::None
+                if schema.body_message(route).is_some_and(|body| body.known.is_object()) =>
+            {
+                put_nested(&mut input.bytes, &schema.follow(message, chain), &|_| {});
+            }
+            Payload::None => {}
+        }
+
+        let before_url = input.bytes.len();
+        if let Some(url) = &self.url {
+            input.bytes.extend_from_slice(&url.bytes);
+        } else if !fields.is_empty() && !input.is_cut_short {
+            let mut reader = reader(input);
+            reader.url(message, &fields, has_body);
+            input = reader.finish();
+        }
+        let is_first_of_many = method.client_streaming && self.url.is_none();
+        let url = is_first_of_many.then(|| Url { bytes: input.bytes[before_url..].to_vec(), mask });
+
+        if let Some(number) = mask {
+            let open = Open::new(&mut input.bytes, number, WireType::Len);
+            for path in &input.mask {
+                wire::put_record(&mut input.bytes, 1, WireType::Len, path.as_bytes());
+            }
+            open.close(&mut input.bytes);
+        }
+        Ok((input, url))
+    }
+
+    /// The request's one `FieldMask`, on a PATCH whose body is a message within the request.
+    fn mask_field<'a>(&'a self, message: &'a Message, chain: &[usize]) -> Option<&'a Field> {
+        let (schema, route, _) = self.target();
+        if !self.is_patch || chain.is_empty() || schema.body_message(route)?.known != Known::Plain {
+            return None;
+        }
+        let is_mask = |field: &&Field| {
+            field.shape == Shape::Single
+                && schema.child(field).is_some_and(|m| m.known == Known::FieldMask)
+        };
+        let mut masks = message.fields.iter().filter(is_mask);
+        masks.next().filter(|_| masks.next().is_none())
+    }
+}
+
+impl Payload<'_> {
+    fn len(&self) -> usize {
+        match self {
+            Self::None => 0,
+            Self::Json(bytes, _) | Self::Raw(bytes, _) => bytes.len(),
+        }
+    }
+}
+
+fn put_nested(out: &mut Vec<u8>, fields: &[&Field], contents: &dyn Fn(&mut Vec<u8>)) {
+    let Some((outer, inner)) = fields.split_first() else {
+        return contents(out);
+    };
+    let open = Open::new(out, outer.number, outer.wire);
+    put_nested(out, inner, contents);
+    open.close(out);
+}
+
+fn not_json(why: &str, at: Position) -> Envelope {
+    let detail = format!("The body is not valid JSON: {why}");
+    codes::BAD_REQUEST.detail(detail).meta("line", at.line).meta("column", at.column).into()
+}
+
+fn not_utf8(Position { line, column }: Position) -> Envelope {
+    unsupported(format!(
+        "The body is not valid UTF-8 at line {line}, column {column}: send UTF-8, or name the charset in Content-Type"
+    ))
+}

@@ -1,0 +1,98 @@
+//! What `Content-Type` and `Content-Encoding` say about a body.
+
+use encoding_rs::{Encoding, UTF_8};
+use http::{HeaderMap, HeaderValue, header};
+use mime::Mime;
+
+use crate::model::{Envelope, http as codes, text};
+
+/// The headers as sent. They are only judged once there turns out to be a body.
+pub(super) struct Media {
+    content_type: Option<HeaderValue>,
+    codings: Vec<HeaderValue>,
+}
+
+pub(super) fn unsupported(detail: impl Into<String>) -> Envelope {
+    codes::UNSUPPORTED_MEDIA_TYPE.detail(detail).into()
+}
+
+fn quote(value: &[u8]) -> String {
+    text::abridge(&String::from_utf8_lossy(value), 64).into_owned()
+}
+
+impl Media {
+    pub fn of(headers: &HeaderMap) -> Self {
+        Self {
+            content_type: headers.get(header::CONTENT_TYPE).cloned(),
+            codings: headers.get_all(header::CONTENT_ENCODING).iter().cloned().collect(),
+        }
+    }
+
+    pub fn content_type(&self) -> &[u8] {
+        self.content_type.as_ref().map_or(&[], HeaderValue::as_bytes)
+    }
+
+    pub fn is_gzip(&self) -> Result<bool, Envelope> {
+        let codings =
+            self.codings.iter().flat_map(|line| line.as_bytes().split(|byte| *byte == b','));
+        let codings = codings.map(|coding| coding.trim_ascii().to_ascii_lowercase());
+        let codings: Vec<_> =
+            codings.filter(|coding| !coding.is_empty() && coding != b"identity").collect();
+        match codings.as_slice() {
+            [] => Ok(false),
+            [only] if only == b"gzip" || only == b"x-gzip" => Ok(true),
+            _ => Err(unsupported(format!(
+                "Content-Encoding {} is not supported: send the body as it is, or with gzip",
+                quote(&codings.join(&b','))
+            ))),
+        }
+    }
+
+    /// The declared charset, if the type is JSON or missing.
+    pub fn json_charset(&self) -> Result<Option<&'static Encoding>, Envelope> {
+        let sent = self.content_type().trim_ascii();
+        if sent.is_empty() || sent == b"application/json" {
+            return Ok(None);
+        }
+        // The parser allows no space before a semicolon and no empty parameter, and HTTP does.
+        let text = String::from_utf8_lossy(sent);
+        let parts: Vec<_> =
+            text.split(';').map(str::trim).filter(|part| !part.is_empty()).collect();
+        let is_json = |media: &Mime| {
+            let subtypes = [
+                "json",
+                "x-json",
+                "ndjson",
+                "x-ndjson",
+                "jsonl",
+                "x-jsonl",
+                "jsonlines",
+                "x-jsonlines",
+            ];
+            media.suffix() == Some(mime::JSON) || subtypes.contains(&media.subtype().as_str())
+        };
+        let Some(media) = parts.join("; ").parse().ok().filter(is_json) else {
+            return Err(unsupported(format!(
+                "Content-Type {} is not supported: send application/json",
+                quote(sent)
+            )));
+        };
+        match media.get_param(mime::CHARSET).map(|label| label.as_str()) {
+            None => Ok(None),
+            // The web reads ASCII as windows-1252, which would garble UTF-8 that is mislabelled.
+            Some(label)
+                if ["us-ascii", "ascii"].iter().any(|ascii| label.eq_ignore_ascii_case(ascii)) =>
+            {
+                Ok(Some(UTF_8))
+            }
+            Some(label) => {
+                Encoding::for_label_no_replacement(label.as_bytes()).map(Some).ok_or_else(|| {
+                    unsupported(format!(
+                        "The charset {} is not supported: send UTF-8",
+                        quote(label.as_bytes())
+                    ))
+                })
+            }
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! The body of the gRPC request, made from the REST request as it is read.
+//!
+//! Nothing is parsed until tonic asks for it, which is after every interceptor. So a caller who
+//! fails auth learns nothing of the schema, and costs no parsing.
+
+mod bind;
+mod decode;
+mod linger;
+mod media;
+mod split;
+mod url;
+
+use std::{
+    pin::Pin,
+    sync::Arc,
+    task::{Context, Poll, ready},
+};
+
+use bytes::Bytes;
+use http::{Method, header, request::Parts};
+use http_body::Frame;
+pub(super) use linger::Linger;
+use tonic::{Status, body::Body};
+
+use self::{
+    bind::{Binder, Payload},
+    decode::Decoder,
+    media::Media,
+    split::{Position, Splitter},
+};
+use super::layer::Gateway;
+use crate::{
+    model::{Envelope, http as codes},
+    server::{
+        Call,
+        frames::{self, HEADER},
+    },
+};
+
+/// A stream that arrives faster than it is read gives other tasks a turn this often.
+const MESSAGES_PER_TURN: u64 = 128;
+
+pub(super) struct RestBody {
+    source: Linger,
+    call: Arc<Call>,
+    binder: Binder,
+    decoder: Decoder,
+    /// For a client stream of JSON values.
+    splitter: Option<Splitter>,
+    /// The decoded bytes that are no part of a message yet.
+    buffer: Vec<u8>,
+    /// The bytes received since the last message, before decoding.
+    received: usize,
+    count: u64,
+    has_yielded: bool,
+    state: State,
+}
+
+enum State {
+    Reading,
+    /// The source has ended, and the buffer holds the rest.
+    Drained,
+    Refused(Envelope),
+    Over,
+}
+
+impl RestBody {
+    pub fn new(
+        gateway: Arc<Gateway>,
+        call: Arc<Call>,
+        route: usize,
+        request: &Parts,
+        body: Body,
+    ) -> Self {
+        let binder = Binder::new(gateway, route, request.method == Method::PATCH);
+        let limit = call.api().settings.max_message_size;
+        let announced = request
+            .headers
+            .get(header::CONTENT_LENGTH)
+            .and_then(|v| v.to_str().ok()?.parse::<u64>().ok());
+        let state = match announced {
+            _ if !binder.has_body() => State::Drained,
+            Some(size) if size > limit as u64 && !binder.is_stream() => {
+                State::Refused(frames::too_large(limit).into())
+            }
+            _ => State::Reading,
+        };
+        Self {
+            source: Linger::new(body, request),
+            decoder: Decoder::new(Media::of(&request.headers), !binder.is_raw()),
+            splitter: (binder.is_stream() && !binder.is_raw())
+                .then(|| Splitter::new(call.api().schema.options.max_depth)),
+            call,
+            binder,
+            buffer: Vec::new(),
+            received: 0,
+            count: 0,
+            has_yielded: false,
+            state,
+        }
+    }
+
+    /// Fails the call when its body is first read.
+    pub fn refuse_with(&mut self, fault: Envelope) {
+        self.state = State::Refused(fault);
+    }
+
+    fn check_size(&self, size: usize) -> Result<(), Envelope> {
+        let limit = self.call.api().settings.max_message_size;
+        if size > limit { Err(frames::too_large(limit).into()) } else { Ok(()) }
+    }
+
+    fn poll_message(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Envelope>> {
+        loop {
+            match std::mem::replace(&mut self.state, State::Over) {
+                State::Over => return Poll::Ready(Ok(None)),
+                State::Refused(fault) => return Poll::Ready(Err(fault)),
+                State::Drained => return Poll::Ready(self.next_at_end()),
+                State::Reading => self.state = State::Reading,
+            }
+            if let Some(message) = self.next_in_stream(false)? {
+                self.received = 0;
+                return Poll::Ready(Ok(Some(message)));
+            }
+            self.check_size(self.buffer.len())?;
+            if self.decoder.advance(&mut self.buffer)? {
+                continue;
+            }
+            self.check_size(self.received)?;
+            match ready!(self.source.poll_data(cx)) {
+                Some(Ok(chunk)) => {
+                    self.received += chunk.len();
+                    self.decoder.push(chunk);
+                }
+                Some(Err(error)) => return Poll::Ready(Err(broken_off(&error))),
+                None => {
+                    self.decoder.finish(&mut self.buffer)?;
+                    self.state = State::Drained;
+                }
+            }
+        }
+    }
+
+    /// The next message of a client stream, if the buffer holds a whole one.
+    fn next_in_stream(&mut self, is_last: bool) -> Result<Option<Bytes>, Envelope> {
+        if let Some(splitter) = &mut self.splitter {
+            let Some((range, position)) = splitter.next(&mut self.buffer, is_last) else {
+                return Ok(None);
+            };
+            self.check_size(range.len())?;
+            return self
+                .binder
+                .bind(&self.call, Payload::Json(&self.buffer[range], position))
+                .map(Some);
+        }
+        if !self.binder.is_stream() || self.buffer.is_empty() {
+            return Ok(None);
+        }
+        // Half the limit leaves room for the content type and the URL's values.
+        let size = self.buffer.len().min(self.call.api().settings.max_message_size.div_ceil(2));
+        let message = self
+            .binder
+            .bind(&self.call, Payload::Raw(&self.buffer[..size], self.decoder.content_type()));
+        self.buffer.drain(..size);
+        message.map(Some)
+    }
+
+    fn next_at_end(&mut self) -> Result<Option<Bytes>, Envelope> {
+        if self.binder.is_stream() && self.binder.has_body() {
+            let message = self.next_in_stream(true)?;
+            match message {
+                Some(_) => self.state = State::Drained,
+                // An empty stream can still have a bad URL.
+                None if self.count == 0 => self.binder.check_url(&self.call)?,
+                None => {}
+            }
+            return Ok(message);
+        }
+        self.check_size(self.buffer.len())?;
+        let buffer = std::mem::take(&mut self.buffer);
+        let payload = match self.binder.is_raw() {
+            true => Payload::Raw(&buffer, self.decoder.content_type()),
+            false if buffer.iter().all(|byte| b" \t\r\n".contains(byte)) => Payload::None,
+            false => Payload::Json(&buffer, Position::START),
+        };
+        self.binder.bind(&self.call, payload).map(Some)
+    }
+}
+
+/// Never CANCELLED, which tonic would take for the clean end of a stream.
+fn broken_off(error: &Status) -> Envelope {
+    match crate::StatusExt::issues(error) {
+        timeout if timeout.has(codes::REQUEST_TIMEOUT) => timeout,
+        _ => codes::BAD_REQUEST.detail("The request body broke off before its end").into(),
+    }
+}
+
+impl http_body::Body for RestBody {
+    type Data = Bytes;
+    type Error = Status;
+
+    fn poll_frame(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
+        let this = self.get_mut();
+        if (this.count + 1).is_multiple_of(MESSAGES_PER_TURN)
+            && !std::mem::replace(&mut this.has_yielded, true)
+        {
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        Poll::Ready(match ready!(this.poll_message(cx)) {
+            Ok(message) => message.map(|frame| {
+                (this.count, this.has_yielded) = (this.count + 1, false);
+                this.call.remember(frame.slice(HEADER..));
+                Ok(Frame::data(frame))
+            }),
+            Err(fault) => {
+                this.state = State::Over;
+                Some(Err(this.call.refuse(fault, this.count)))
+            }
+        })
+    }
+
+    fn is_end_stream(&self) -> bool {
+        matches!(self.state, State::Over)
+    }
+}

@@ -1,0 +1,136 @@
+//! Finds where each JSON value of a client stream ends, without parsing it.
+
+use std::ops::Range;
+
+/// A place in the body, counted in characters from 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Position {
+    pub line: u64,
+    pub column: u64,
+}
+
+impl Position {
+    pub const START: Self = Self { line: 1, column: 1 };
+
+    pub fn after(mut self, text: &[u8]) -> Self {
+        for byte in text {
+            match byte {
+                b'\n' => (self.line, self.column) = (self.line + 1, 1),
+                0x80..0xc0 => {}
+                _ => self.column += 1,
+            }
+        }
+        self
+    }
+}
+
+pub(super) struct Splitter {
+    /// Where the bytes that have not been handed out begin, in the buffer and in the body.
+    start: usize,
+    position: Position,
+    /// How far they have been looked at.
+    at: usize,
+    place: Place,
+    brackets: usize,
+    max_brackets: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    Between,
+    /// In a number or a word that stands alone.
+    Bare,
+    Brackets,
+    String,
+    Escape,
+}
+
+impl Splitter {
+    pub fn new(max_depth: usize) -> Self {
+        Self {
+            start: 0,
+            position: Position::START,
+            at: 0,
+            place: Place::Between,
+            brackets: 0,
+            max_brackets: 2 * (max_depth + 2),
+        }
+    }
+
+    /// The next value and where it starts. With `is_last`, whatever is left counts as one.
+    ///
+    /// If there is none, the values before are removed from the buffer.
+    pub fn next(
+        &mut self,
+        buffer: &mut Vec<u8>,
+        is_last: bool,
+    ) -> Option<(Range<usize>, Position)> {
+        if !(self.scan(buffer) || (is_last && self.place != Place::Between)) {
+            buffer.drain(..self.start);
+            (self.at, self.start) = (self.at - self.start, 0);
+            return None;
+        }
+        let (value, position) = (self.start..self.at, self.position);
+        self.position = position.after(&buffer[value.clone()]);
+        (self.start, self.place, self.brackets) = (self.at, Place::Between, 0);
+        Some((value, position))
+    }
+
+    /// Moves to the end of a value. What cannot become one ends at once, for the parser to refuse.
+    fn scan(&mut self, buffer: &[u8]) -> bool {
+        while let Some(byte) = buffer.get(self.at) {
+            if self.place == Place::Bare && b" \t\r\n\"{[".contains(byte) {
+                return true;
+            }
+            self.at += 1;
+            match (self.place, byte) {
+                (Place::String, b'"') if self.brackets == 0 => return true,
+                (Place::String, b'"') => self.place = Place::Brackets,
+                (Place::String, b'\\') => self.place = Place::Escape,
+                (Place::String, b'\n') => return true,
+                (Place::String | Place::Escape, _) | (_, b'"') => self.place = Place::String,
+                (_, b'{' | b'[') if self.brackets == self.max_brackets => return true,
+                (_, b'{' | b'[') => {
+                    (self.place, self.brackets) = (Place::Brackets, self.brackets + 1)
+                }
+                (_, b'}' | b']') if self.brackets <= 1 => return true,
+                (_, b'}' | b']') => self.brackets -= 1,
+                (Place::Between, b' ' | b'\t' | b'\r' | b'\n') | (Place::Brackets, _) => {}
+                (Place::Between | Place::Bare, _) => self.place = Place::Bare,
+            }
+        }
+        false
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_are_found_wherever_the_chunks_end() {
+        let body = "{\"a\":\"}\\\"\"}\r\n [1,[2]]\"é\" 12 true";
+        for size in 1..body.len() {
+            let (mut splitter, mut buffer, mut found) = (Splitter::new(64), Vec::new(), Vec::new());
+            let chunks = body.as_bytes().chunks(size).map(|chunk| (chunk, false));
+            for (chunk, is_last) in chunks.chain([(&[][..], true)]) {
+                buffer.extend(chunk);
+                while let Some((range, at)) = splitter.next(&mut buffer, is_last) {
+                    found.push((
+                        String::from_utf8(buffer[range].to_vec()).unwrap(),
+                        at.line,
+                        at.column,
+                    ));
+                }
+            }
+            let wanted = [
+                ("{\"a\":\"}\\\"\"}", 1, 1),
+                ("\r\n [1,[2]]", 1, 12),
+                ("\"é\"", 2, 9),
+                (" 12", 2, 12),
+                (" true", 2, 15),
+            ];
+            assert_eq!(found, wanted.map(|(text, line, column)| (text.to_owned(), line, column)));
+        }
+    }
+}

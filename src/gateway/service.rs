@@ -1,0 +1,158 @@
+use std::{
+    convert::Infallible,
+    sync::Arc,
+    task::{Context, Poll},
+};
+
+use bytes::Bytes;
+use http::{HeaderValue, Method, Request, Response, Version, header, request::Parts};
+use tonic::{body::Body, server::NamedService};
+use tower::Service;
+
+use super::{
+    future::ResponseFuture,
+    layer::Gateway,
+    metadata,
+    request::{Linger, RestBody},
+    response::Exchange,
+};
+use crate::{
+    schema::router::Routing,
+    server::{BoxError, Call, Handover, deadline::Deadline, guarded::Guarded, headers},
+};
+
+/// The service that [`GatewayLayer`](crate::GatewayLayer) makes. It never fails: it answers.
+#[derive(Debug, Clone)]
+pub struct GatewayService<S> {
+    inner: Guarded<S>,
+    gateway: Arc<Gateway>,
+}
+
+enum Kind {
+    Grpc,
+    Rest {
+        route: usize,
+        path_len: usize,
+    },
+    Document(Bytes),
+    /// No route has this path, or none of those that do takes the method.
+    Unmatched {
+        allowed: Vec<Method>,
+    },
+}
+
+impl Gateway {
+    fn sort(&self, request: &Parts) -> Kind {
+        if headers::is_grpc(&request.headers) {
+            return Kind::Grpc;
+        }
+        let path = request.uri.path();
+        if let Some((_, document)) = self.document.as_ref().filter(|(served, _)| served == path)
+            && matches!(request.method, Method::GET | Method::HEAD)
+        {
+            return Kind::Document(document.clone());
+        }
+        match self.api.0.schema.router.find(&request.method, path) {
+            Routing::Found(route, path_len) => Kind::Rest { route, path_len },
+            Routing::Allows(allowed) => Kind::Unmatched { allowed },
+            Routing::Unknown => Kind::Unmatched { allowed: Vec::new() },
+        }
+    }
+
+    /// A browser asks before a gRPC-Web call, and the CORS layer that answers may be further in.
+    fn is_grpc_web_preflight(&self, request: &Parts) -> bool {
+        request.method == Method::OPTIONS
+            && request.headers.contains_key(header::ACCESS_CONTROL_REQUEST_METHOD)
+            && self.api.0.schema.method_at(request.uri.path()).is_some()
+    }
+}
+
+impl<S> GatewayService<S> {
+    pub(super) fn new(inner: S, gateway: Arc<Gateway>) -> Self {
+        Self { inner: Guarded::new(inner), gateway }
+    }
+}
+
+impl<S, In, Out> Service<Request<In>> for GatewayService<S>
+where
+    S: Service<
+            Request<Body>,
+            Response = Response<Out>,
+            Error: Into<BoxError> + 'static,
+            Future: Send + 'static,
+        >,
+    In: http_body::Body<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
+    Out: http_body::Body<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
+{
+    type Response = Response<Body>;
+    type Error = Infallible;
+    type Future = ResponseFuture<S::Future>;
+
+    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+        self.inner.poll_ready(cx)
+    }
+
+    fn call(&mut self, request: Request<In>) -> Self::Future {
+        let (parts, body) = request.map(Body::new).into_parts();
+        match self.gateway.sort(&parts) {
+            Kind::Grpc => {
+                let path = parts.uri.path_and_query().cloned();
+                match self.inner.call(Request::from_parts(parts, body)) {
+                    Ok(future) => ResponseFuture::grpc(future, self.gateway.clone(), path),
+                    Err(status) => ResponseFuture::ready(self.gateway.grpc_failure(path, &status)),
+                }
+            }
+            Kind::Rest { route, path_len } => {
+                let (exchange, deadline, request) =
+                    transcode(&self.gateway, route, path_len, parts, body);
+                ResponseFuture::rest(exchange.respond(self.inner.call(request), deadline))
+            }
+            Kind::Document(document) => {
+                let mut response = Response::new(Body::new(http_body_util::Full::new(document)));
+                response
+                    .headers_mut()
+                    .insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
+                ResponseFuture::ready(response)
+            }
+            Kind::Unmatched { allowed } => {
+                let exchange = Exchange::unmatched(&self.gateway, &parts);
+                if self.gateway.pass_unmatched || self.gateway.is_grpc_web_preflight(&parts) {
+                    let started = self.inner.call(Request::from_parts(parts, body));
+                    return ResponseFuture::rest(exchange.relay(started, allowed));
+                }
+                drop(Linger::new(body, &parts));
+                ResponseFuture::ready(exchange.refuse(&allowed))
+            }
+        }
+    }
+}
+
+/// Makes the gRPC request. It keeps the extensions, which hold the peer's address.
+fn transcode(
+    gateway: &Arc<Gateway>,
+    route: usize,
+    path_len: usize,
+    mut parts: Parts,
+    body: Body,
+) -> (Exchange, Deadline, Request<Body>) {
+    let schema = &gateway.api.0.schema;
+    let method = &schema.methods[schema.routes[route].method];
+    let grpc_uri = metadata::grpc_uri(&parts, method);
+    let uri = std::mem::replace(&mut parts.uri, grpc_uri);
+    let call = Arc::new(Call::rest(&gateway.api, Some(method), uri, path_len, &parts.headers));
+
+    let mut body = RestBody::new(gateway.clone(), call.clone(), route, &parts, body);
+    let exchange = Exchange::new(gateway.clone(), call.clone(), Some(route), &parts);
+    if let Err(fault) = metadata::from_headers(&mut parts.headers) {
+        body.refuse_with(fault);
+    }
+    let deadline = Deadline::start(&call, &mut parts.headers);
+
+    (parts.method, parts.version) = (Method::POST, Version::HTTP_2);
+    parts.extensions.insert(Handover(call));
+    (exchange, deadline, Request::from_parts(parts, Body::new(body)))
+}
+
+impl<S: NamedService> NamedService for GatewayService<S> {
+    const NAME: &'static str = S::NAME;
+}

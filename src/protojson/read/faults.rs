@@ -1,0 +1,109 @@
+//! What the reader says about a value that it cannot read.
+
+use std::borrow::Cow;
+
+use super::{Read, Reader, Step, Stop, Token};
+use crate::{
+    model::{Contract, IntoMeta, NewIssue, Path, Segment, contract},
+    schema::{Field, Message, soundness},
+};
+
+impl<'a> Reader<'a> {
+    /// Records a fault at the current path.
+    #[cold]
+    pub(super) fn fault(&mut self, describe: impl FnOnce() -> NewIssue<Contract>) {
+        let segment = |step: &Step<'_>| match step {
+            Step::Field(field) => Segment::from(&field.name),
+            Step::Index(index) => Segment::Index(*index),
+            Step::Key(key) => Segment::from(&**key),
+        };
+        self.input.findings.add(|| (self.path.iter().map(segment).collect::<Path>(), describe()));
+    }
+
+    /// Reports a value of the wrong type, and passes over it.
+    #[cold]
+    pub(super) fn mismatch(&mut self, expected: &'static str, token: &Token<'a>) -> Read {
+        let may_hold_plus = self.is_url && ["datetime", "bytes", "number"].contains(&expected);
+        let lost_a_plus = may_hold_plus && matches!(token, Token::Text(text) if text.contains(' '));
+        self.fault(|| {
+            let issue =
+                contract::TYPE_INVALID.meta("expected", expected).meta("actual", token.word());
+            match lost_a_plus {
+                true => {
+                    issue.detail("Invalid type: in a query + means a space, so write it as %2B")
+                }
+                false => issue,
+            }
+        });
+        self.skip(token).map(|()| false)
+    }
+
+    #[cold]
+    pub(super) fn out_of_range(
+        &mut self,
+        is_low: bool,
+        bound: impl IntoMeta,
+        actual: impl IntoMeta,
+    ) {
+        self.fault(|| {
+            let issue = match is_low {
+                true => contract::NUMBER_TOO_SMALL.meta("min", bound),
+                false => contract::NUMBER_TOO_LARGE.meta("max", bound),
+            };
+            issue.meta("actual", actual)
+        });
+    }
+
+    #[inline(always)]
+    pub(super) fn is_forbidden_null(&mut self, field: &Field, token: &Token<'a>) -> bool {
+        let is_forbidden = matches!(token, Token::Null) && !self.holds_null(field.kind);
+        if is_forbidden {
+            let word = self.schema.kind_word(field.kind);
+            self.fault(|| contract::VALUE_NULL.meta("type", word));
+        }
+        is_forbidden
+    }
+
+    #[cold]
+    pub(super) fn unknown_member(
+        &mut self,
+        message: &'a Message,
+        key: Cow<'a, str>,
+        token: &Token<'a>,
+    ) -> Result<(), Stop> {
+        self.path.push(Step::Key(key));
+        self.unknown(message.fields.iter().map(|field| field.name.as_str()));
+        self.skip(token)?;
+        self.path.pop();
+        Ok(())
+    }
+
+    pub(super) fn unknown(&mut self, allowed: impl Iterator<Item = &'a str>) {
+        if !self.ignores_unknown {
+            self.fault(|| contract::FIELD_UNKNOWN.meta("allowed", allowed.collect::<Vec<_>>()));
+        }
+    }
+
+    #[cold]
+    pub(super) fn repeated_key(&mut self) {
+        self.fault(|| contract::VALUE_INVALID.meta("expected", "one value"));
+    }
+
+    #[cold]
+    pub(super) fn second_arm(&mut self, message: &Message, oneof: usize) {
+        self.fault(|| {
+            let arms = message.oneofs[oneof].arms.iter().map(|arm| &*message.fields[*arm].name);
+            let arms = arms.collect::<Vec<_>>().join(", ");
+            contract::VALUE_INVALID.meta("expected", format!("only one of {arms}"))
+        });
+    }
+
+    /// The path ends at a well-known type, as it does when the same message comes over gRPC.
+    pub(super) fn too_deep(&mut self) {
+        self.path.truncate(self.opaque_from.take().unwrap_or(usize::MAX));
+        let depth = self.schema.options.max_depth + 1;
+        self.fault(|| soundness::too_deep(depth));
+        self.path.clear();
+        (self.depth, self.input.is_cut_short) = (0, true);
+    }
+}

@@ -1,0 +1,146 @@
+//! The contract issues of one request message, gathered from JSON, the URL and the rules.
+
+#![cfg_attr(not(all(feature = "validate", feature = "gateway")), allow(dead_code))]
+
+use serde_json::Value;
+
+use super::{Field, Kind, Known, Message, Schema, Shape, paths::Step};
+use crate::model::{Contract, Envelope, Issue, Layer, NewIssue, Path, contract, text};
+
+/// No answer has room for this many, so past it faults are only counted.
+const MAX_ISSUES: usize = 10_000;
+/// A long map key is repeated in every path below it, so bytes are bounded as well.
+const MAX_BYTES: usize = 8 << 20;
+const MAX_ACTUAL: usize = 64;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Findings {
+    issues: Vec<Issue>,
+    omitted: u32,
+    bytes: usize,
+}
+
+impl Findings {
+    pub fn is_empty(&self) -> bool {
+        self.issues.is_empty()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.issues.len() >= MAX_ISSUES || self.bytes >= MAX_BYTES
+    }
+
+    /// Where a value could not be read. An unknown field spoils no value.
+    pub fn unreadable(&self) -> Vec<Path> {
+        let spoiled =
+            self.issues.iter().filter(|issue| issue.code != contract::FIELD_UNKNOWN.name());
+        spoiled.map(|issue| issue.path.clone()).collect()
+    }
+
+    /// Records a fault. Once there is no room, `describe` is not even called.
+    pub fn add(&mut self, describe: impl FnOnce() -> (Path, NewIssue<Contract>)) {
+        if self.is_full() {
+            self.omitted = self.omitted.saturating_add(1);
+            return;
+        }
+        let (path, mut issue) = describe();
+        let has_no_field =
+            [contract::ARRAY_TOO_SMALL, contract::ARRAY_TOO_LARGE, contract::DEPTH_EXCEEDED];
+        if let Some(field) = path.last_key()
+            && has_no_field.iter().all(|code| code.name() != issue.raised.issue.code)
+        {
+            issue = issue.meta("field", field);
+        }
+        let issue = issue.at(path).into_issue();
+        let keys = issue.path.segments().iter().map(|s| 32 + s.as_key().map_or(0, str::len));
+        self.bytes +=
+            keys.chain(issue.meta.values().map(weight)).sum::<usize>() + issue.detail.len();
+        self.issues.push(issue);
+    }
+
+    /// Forgets the faults below any of these paths, which are sorted.
+    pub fn forget_below(&mut self, prefixes: &[Path]) {
+        self.issues.retain(|issue| {
+            let nearest = prefixes.partition_point(|prefix| *prefix < issue.path);
+            !prefixes[..nearest].last().is_some_and(|prefix| issue.path.0.starts_with(&prefix.0))
+        });
+    }
+
+    /// The envelope, in the fixed order and without the values that must not be echoed.
+    pub fn into_result(mut self, schema: &Schema, root: &Message) -> Result<(), Envelope> {
+        if self.issues.len() > 1 {
+            self.issues.sort_by_cached_key(|issue| schema.rank(root, &issue.path));
+            self.issues.dedup();
+        }
+        for issue in &mut self.issues {
+            // For these codes `actual` is a type or a length, and not the value.
+            let is_value =
+                ["value_invalid", "number_too_small", "number_too_large"].contains(&issue.code());
+            let is_redacted =
+                |step: &Step<'_>| matches!(step, Step::Field(field) if field.is_redacted);
+            if is_value && schema.steps(root, &issue.path).iter().any(is_redacted) {
+                issue.meta.retain(|key, _| key != "actual");
+            }
+        }
+        let mut issues = self.issues.into_iter();
+        let Some(first) = issues.next() else {
+            return Ok(());
+        };
+        let mut envelope = Envelope::new(Layer::Contract, first, issues);
+        envelope.0.omitted = self.omitted;
+        Err(envelope)
+    }
+}
+
+fn weight(value: &Value) -> usize {
+    match value {
+        Value::String(text) => 32 + text.len(),
+        Value::Array(items) => items.iter().map(weight).sum(),
+        _ => 32,
+    }
+}
+
+/// A caller's text as `meta.actual` shows it.
+pub(crate) fn actual(text: &str) -> &str {
+    text::cut(text, MAX_ACTUAL)
+}
+
+impl Schema {
+    /// The word for a whole field's type.
+    pub fn field_word(&self, field: &Field) -> &'static str {
+        match field.shape {
+            Shape::Single => self.kind_word(field.kind),
+            Shape::List => "array",
+            Shape::Map => "object",
+        }
+    }
+
+    /// The word for the type of one value.
+    pub fn kind_word(&self, kind: Kind) -> &'static str {
+        match kind {
+            Kind::Integer(_) => "integer",
+            Kind::Float | Kind::Double => "number",
+            Kind::Bool => "boolean",
+            Kind::Enum(id) if self.enumeration(id).is_null => "null",
+            Kind::String | Kind::Enum(_) => "string",
+            Kind::Bytes => "bytes",
+            Kind::Message(id) => match (self.message(id).known, self.message(id).fields.first()) {
+                (Known::Timestamp, _) => "datetime",
+                (Known::Duration, _) => "duration",
+                (Known::FieldMask, _) => "string",
+                (Known::ListValue, _) => "array",
+                (Known::Wrapper, Some(inner)) if !matches!(inner.kind, Kind::Message(_)) => {
+                    self.kind_word(inner.kind)
+                }
+                _ => "object",
+            },
+        }
+    }
+}
+
+impl super::Enum {
+    /// The names in the order of their declaration.
+    pub fn all_names(&self) -> Vec<&str> {
+        let values = &self.descriptor.enum_descriptor_proto().value;
+        values.iter().map(|value| value.name()).collect()
+    }
+}

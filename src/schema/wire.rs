@@ -1,0 +1,196 @@
+//! The protobuf wire format, read and written without building messages.
+
+/// prost, and the C++, Java and Python decoders, stop at this many nested messages.
+pub(crate) const DECODER_DEPTH: usize = 100;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum WireType {
+    Varint = 0,
+    Fixed64 = 1,
+    Len = 2,
+    Group = 3,
+    EndGroup = 4,
+    Fixed32 = 5,
+}
+
+/// One encoded value. The default is that of any proto3 field.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Value<'a> {
+    /// A number's bits, or the length of anything else: zero just when the value is the default.
+    pub bits: u64,
+    /// The encoding, without a tag, a length or an end-group tag.
+    pub bytes: &'a [u8],
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Record<'a> {
+    pub number: u32,
+    pub wire: WireType,
+    pub value: Value<'a>,
+}
+
+/// Takes a field from the front of `input`. `None` means that the bytes are malformed.
+#[inline(always)]
+pub(crate) fn record<'a>(input: &mut &'a [u8]) -> Option<Record<'a>> {
+    let (number, wire) = tag(input)?;
+    let value = match wire {
+        WireType::Group => group(number, input, DECODER_DEPTH)?,
+        _ => value(wire, input)?,
+    };
+    Some(Record { number, wire, value })
+}
+
+#[inline(always)]
+fn tag(input: &mut &[u8]) -> Option<(u32, WireType)> {
+    let tag = u32::try_from(varint(input)?).ok().filter(|tag| *tag >= 8)?;
+    let wire = match tag & 7 {
+        0 => WireType::Varint,
+        1 => WireType::Fixed64,
+        2 => WireType::Len,
+        3 => WireType::Group,
+        4 => WireType::EndGroup,
+        5 => WireType::Fixed32,
+        _ => return None,
+    };
+    Some((tag >> 3, wire))
+}
+
+#[inline(always)]
+pub(crate) fn value<'a>(wire: WireType, input: &mut &'a [u8]) -> Option<Value<'a>> {
+    let start = *input;
+    let (bits, bytes) = match wire {
+        WireType::Varint => (varint(input)?, start.get(..start.len() - input.len())?),
+        WireType::Len => {
+            let len = varint(input)?;
+            (len, input.split_off(..usize::try_from(len).ok()?)?)
+        }
+        WireType::Fixed64 => (u64::from_le_bytes(*start.first_chunk()?), input.split_off(..8)?),
+        WireType::Fixed32 => {
+            (u32::from_le_bytes(*start.first_chunk()?).into(), input.split_off(..4)?)
+        }
+        WireType::Group | WireType::EndGroup => return None,
+    };
+    Some(Value { bits, bytes })
+}
+
+#[cold]
+fn group<'a>(number: u32, input: &mut &'a [u8], depth_left: usize) -> Option<Value<'a>> {
+    let start = *input;
+    loop {
+        let bytes = start.get(..start.len() - input.len())?;
+        match tag(input)? {
+            (end, WireType::EndGroup) => {
+                let bits = bytes.len() as u64;
+                return (end == number).then_some(Value { bits, bytes });
+            }
+            (inner, WireType::Group) => group(inner, input, depth_left.checked_sub(1)?)?,
+            (_, wire) => value(wire, input)?,
+        };
+    }
+}
+
+#[inline(always)]
+fn varint(input: &mut &[u8]) -> Option<u64> {
+    let (value, rest) = match **input {
+        [low @ ..0x80, ref rest @ ..] => (u64::from(low), rest),
+        [low, high @ ..0x80, ref rest @ ..] => (u64::from(low & 0x7f) | u64::from(high) << 7, rest),
+        _ => return prost::encoding::decode_varint(input).ok(),
+    };
+    *input = rest;
+    Some(value)
+}
+
+/// The values of a record of a repeated field, which may be packed. `None` marks malformed bytes.
+pub(crate) fn items<'a>(
+    item: WireType,
+    wire: WireType,
+    whole: Value<'a>,
+) -> impl Iterator<Item = Option<Value<'a>>> {
+    let (mut single, mut packed) = match wire == item {
+        true => (Some(whole), &[][..]),
+        false => (None, whole.bytes),
+    };
+    std::iter::from_fn(move || {
+        if packed.is_empty() {
+            return single.take().map(Some);
+        }
+        let next = value(item, &mut packed);
+        if next.is_none() {
+            packed = &[];
+        }
+        Some(next)
+    })
+}
+
+#[cfg(any(feature = "validate", feature = "gateway"))]
+pub(crate) use writing::*;
+
+#[cfg(any(feature = "validate", feature = "gateway"))]
+mod writing {
+    use super::WireType;
+
+    #[inline]
+    pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
+        while value >= 0x80 {
+            out.push(value as u8 | 0x80);
+            value >>= 7;
+        }
+        out.push(value as u8);
+    }
+
+    #[inline]
+    pub(crate) fn put_tag(out: &mut Vec<u8>, number: u32, wire: WireType) {
+        put_varint(out, u64::from(number) << 3 | wire as u64);
+    }
+
+    /// Writes a field whose value is already encoded.
+    #[inline]
+    pub(crate) fn put_record(out: &mut Vec<u8>, number: u32, wire: WireType, bytes: &[u8]) {
+        put_tag(out, number, wire);
+        if wire == WireType::Len {
+            put_varint(out, bytes.len() as u64);
+        }
+        out.extend_from_slice(bytes);
+        if wire == WireType::Group {
+            put_tag(out, number, WireType::EndGroup);
+        }
+    }
+
+    /// A nested value that is being written, before its length is known.
+    #[cfg(feature = "gateway")]
+    #[must_use]
+    pub(crate) enum Open {
+        Len { start: usize },
+        Group { number: u32 },
+    }
+
+    #[cfg(feature = "gateway")]
+    impl Open {
+        #[inline]
+        pub fn new(out: &mut Vec<u8>, number: u32, wire: WireType) -> Self {
+            put_tag(out, number, wire);
+            if wire == WireType::Group {
+                return Self::Group { number };
+            }
+            // Most values are short, so one byte is kept for the length, and long ones are moved.
+            out.push(0);
+            Self::Len { start: out.len() }
+        }
+
+        #[inline]
+        pub fn close(self, out: &mut Vec<u8>) {
+            match self {
+                Self::Group { number } => put_tag(out, number, WireType::EndGroup),
+                Self::Len { start } => match out.len() - start {
+                    len @ ..0x80 => out[start - 1] = len as u8,
+                    len => {
+                        out[start - 1] = len as u8 | 0x80;
+                        put_varint(out, len as u64 >> 7);
+                        let more = out.len() - start - len;
+                        out[start..].rotate_right(more);
+                    }
+                },
+            }
+        }
+    }
+}

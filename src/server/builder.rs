@@ -1,0 +1,199 @@
+use std::{fmt, sync::Arc, time::Duration};
+
+use super::{
+    api::{Api, Compiled, Settings},
+    report::Reporter,
+};
+use crate::{
+    model::Code,
+    registry::{Entry, Registry, Translations, declared},
+    schema::{self, BuildError, Schema, wire::DECODER_DEPTH},
+    status::MIN_BUDGET,
+};
+
+/// The settings that both protocols share. Those of REST alone are on `GatewayLayer`.
+///
+/// `ApiBuilder::default()` starts with no descriptors.
+#[derive(Default)]
+#[must_use]
+pub struct ApiBuilder {
+    descriptor_sets: Vec<Vec<u8>>,
+    codes: Vec<Entry>,
+    translations: Vec<(String, String)>,
+    schema: schema::Options,
+    #[cfg(feature = "validate")]
+    rules: crate::rulebook::Options,
+    settings: Settings,
+    pub(crate) reporter: Reporter,
+}
+
+impl ApiBuilder {
+    /// Adds another encoded `FileDescriptorSet`. A file that is in several counts once.
+    pub fn descriptor_set(mut self, encoded: impl Into<Vec<u8>>) -> Self {
+        self.descriptor_sets.push(encoded.into());
+        self
+    }
+
+    /// The start of the URL that `attach_path` leaves out, such as `/api/v1`. It changes no route.
+    pub fn base_path(mut self, path: impl Into<String>) -> Self {
+        self.schema.base_path = path.into();
+        self
+    }
+
+    /// Spells paths and REST responses `unit_cents`, and not `unitCents`. Off by default.
+    pub fn proto_names(mut self, on: bool) -> Self {
+        self.schema.proto_names = on;
+        self
+    }
+
+    /// Gives each method with no HTTP rule the route `POST /package.Service/Method`. Off by default.
+    pub fn serve_unannotated(mut self, on: bool) -> Self {
+        self.schema.serve_unannotated = on;
+        self
+    }
+
+    /// Hides the text of panics, internal errors and transport errors from callers. On by default;
+    /// turn it off in development only.
+    pub fn mask_internal_errors(mut self, on: bool) -> Self {
+        self.settings.mask_internal_errors = on;
+        self
+    }
+
+    /// Drops violations outside the fields that a non-empty `update_mask` names. Off by default.
+    #[cfg(feature = "validate")]
+    pub fn respect_update_mask(mut self, on: bool) -> Self {
+        self.rules.respect_update_mask = on;
+        self
+    }
+
+    /// The most that a failure's trailers may take, as HTTP/2 counts. 8,192 bytes by default, which
+    /// every gRPC client accepts; at least 1,024.
+    pub fn trailer_budget(mut self, bytes: usize) -> Self {
+        self.settings.trailer_budget = bytes;
+        self
+    }
+
+    /// The most that a request body or a stream's message may take, before and after inflating.
+    /// 4 MiB by default. To go higher, raise tonic's `max_decoding_message_size` too.
+    pub fn max_message_size(mut self, bytes: usize) -> Self {
+        self.settings.max_message_size = bytes;
+        self
+    }
+
+    /// How deep a request may nest. 64 by default, and at most 100, where decoders stop.
+    pub fn max_depth(mut self, levels: usize) -> Self {
+        self.schema.max_depth = levels;
+        self
+    }
+
+    /// How many of one message's values may be decoded for CEL and the other slow rules.
+    /// 100,000 by default.
+    #[cfg(feature = "validate")]
+    pub fn max_rule_values(mut self, values: usize) -> Self {
+        self.rules.max_rule_values = values;
+        self
+    }
+
+    /// The deadline of a unary call that brings none. By default there is none.
+    pub fn default_timeout(mut self, timeout: Duration) -> Self {
+        self.settings.default_timeout = Some(timeout);
+        self
+    }
+
+    /// Registers a code that is declared in Rust. Those declared in protos need no call.
+    pub fn code<L>(mut self, code: Code<L>) -> Self {
+        self.codes.push(Entry::from(&code.spec));
+        self
+    }
+
+    /// Adds the details of one language, chosen by `accept-language`.
+    ///
+    /// ```
+    /// let swedish = r#"
+    ///     [contract]
+    ///     string_too_short = "Minst {min} tecken"
+    /// "#;
+    /// tonic_issues::ApiBuilder::default().translation("sv", swedish).build()?;
+    /// # Ok::<(), tonic_issues::BuildError>(())
+    /// ```
+    pub fn translation(mut self, language: impl Into<String>, toml: impl Into<String>) -> Self {
+        self.translations.push((language.into(), toml.into()));
+        self
+    }
+
+    /// Checks and compiles everything.
+    ///
+    /// # Errors
+    ///
+    /// For a descriptor set that is incomplete or has lost its options, a bad or duplicate route, a
+    /// rule that does not compile, a bad code or translation, or a setting out of range.
+    pub fn build(self) -> Result<Api, BuildError> {
+        self.check_settings()?;
+        let schema = Schema::compile(&self.descriptor_sets, self.schema)?;
+        let codes = registry(&schema, self.codes)?;
+        let mut translations = Translations::default();
+        for (language, toml) in &self.translations {
+            translations.add(language, toml, &codes)?;
+        }
+        #[cfg(not(feature = "validate"))]
+        if schema.pool.get_extension_by_name("buf.validate.field").is_some() {
+            tracing::warn!(target: "tonic_issues", "buf.validate rules are not checked: the feature `validate` is off");
+        }
+        Ok(Api(Arc::new(Compiled {
+            #[cfg(feature = "validate")]
+            rules: crate::rulebook::Rulebook::compile(&schema, self.rules)?,
+            schema,
+            codes,
+            translations,
+            settings: self.settings,
+            reporter: self.reporter,
+        })))
+    }
+
+    fn check_settings(&self) -> Result<(), BuildError> {
+        let (settings, base_path) = (&self.settings, &self.schema.base_path);
+        let why = if settings.trailer_budget < MIN_BUDGET {
+            format!("the trailer budget must be at least {MIN_BUDGET} bytes")
+        } else if !(1..=i32::MAX as usize).contains(&settings.max_message_size) {
+            format!("the maximum message size must be from 1 to {} bytes", i32::MAX)
+        } else if !(1..=DECODER_DEPTH).contains(&self.schema.max_depth) {
+            format!("the maximum depth must be from 1 to {DECODER_DEPTH}")
+        } else if settings.default_timeout.is_some_and(|timeout| timeout.is_zero()) {
+            "the default timeout must be above zero".to_owned()
+        } else if !base_path.is_empty() && !base_path.starts_with('/') {
+            format!("the base path must start with a slash: /{base_path}")
+        } else {
+            return Ok(());
+        };
+        Err(BuildError(why))
+    }
+}
+
+fn registry(schema: &Schema, from_rust: Vec<Entry>) -> Result<Registry, BuildError> {
+    let mut codes = Registry::new();
+    let from_protos = declared::codes(&schema.pool)?.into_iter().flat_map(|(_, entries)| entries);
+    for entry in from_protos.chain(from_rust) {
+        codes.insert(entry)?;
+    }
+    codes.verify()?;
+    for method in &schema.methods {
+        let raised = declared::raised_by(&method.descriptor);
+        if let Some(unknown) = raised.iter().find(|name| codes.resolve(name).is_none()) {
+            return Err(BuildError(format!(
+                "{} raises `{unknown}`, which is not registered: declare it with \
+                 (tonic_issues.v1.code), or give it to ApiBuilder::code",
+                method.descriptor.full_name()
+            )));
+        }
+    }
+    Ok(codes)
+}
+
+impl fmt::Debug for ApiBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ApiBuilder")
+            .field("schema", &self.schema)
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,79 @@
+//! Cuts a gRPC body into its messages, each behind a flag byte and a four-byte length.
+
+use bytes::{Bytes, BytesMut};
+
+pub(crate) const HEADER: usize = 5;
+
+/// Messages that arrive whole are not copied.
+#[derive(Debug, Default)]
+pub(crate) struct Deframer {
+    chunk: Bytes,
+    partial: BytesMut,
+}
+
+/// A frame announced more bytes than the limit.
+#[derive(Debug)]
+pub(crate) struct Oversize;
+
+impl Deframer {
+    /// Gives more bytes, once [`next`](Self::next) has run dry.
+    pub fn push(&mut self, chunk: Bytes) {
+        self.chunk = chunk;
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.chunk.is_empty() && self.partial.is_empty()
+    }
+
+    /// The next frame, with its header.
+    pub fn next(&mut self, limit: usize) -> Result<Option<Bytes>, Oversize> {
+        if self.partial.is_empty()
+            && let Some(size) = frame_size(&self.chunk, limit)?
+            && size <= self.chunk.len()
+        {
+            return Ok(Some(self.take(size)));
+        }
+        loop {
+            let size = frame_size(&self.partial, limit)?;
+            let missing = size.unwrap_or(HEADER) - self.partial.len();
+            if missing == 0 {
+                return Ok(Some(std::mem::take(&mut self.partial).freeze()));
+            }
+            if self.chunk.is_empty() {
+                return Ok(None);
+            }
+            let more = self.take(missing.min(self.chunk.len()));
+            self.partial.extend_from_slice(&more);
+        }
+    }
+
+    fn take(&mut self, len: usize) -> Bytes {
+        match len == self.chunk.len() {
+            true => std::mem::take(&mut self.chunk),
+            false => self.chunk.split_to(len),
+        }
+    }
+}
+
+fn frame_size(bytes: &[u8], limit: usize) -> Result<Option<usize>, Oversize> {
+    let Some([_, length @ ..]) = bytes.first_chunk::<HEADER>() else {
+        return Ok(None);
+    };
+    match u32::from_be_bytes(*length) as usize {
+        length if length > limit => Err(Oversize),
+        length => Ok(Some(length.saturating_add(HEADER))),
+    }
+}
+
+/// Fills in the header of a frame that was written after [`HEADER`] zero bytes.
+pub(crate) fn seal(mut frame: Vec<u8>) -> Bytes {
+    if let Some(([_, length @ ..], message)) = frame.split_first_chunk_mut::<HEADER>() {
+        *length = (message.len() as u32).to_be_bytes();
+    }
+    frame.into()
+}
+
+/// The refusal of a message or a body that is over `limit` bytes.
+pub(crate) fn too_large(limit: usize) -> crate::NewIssue<crate::Http> {
+    crate::http::CONTENT_TOO_LARGE.meta("max", limit)
+}

@@ -1,0 +1,62 @@
+//! Inflates a compressed gRPC message, and stops as soon as it passes the limit.
+
+use std::io::{self, Read};
+
+use bytes::Bytes;
+use flate2::bufread::{MultiGzDecoder, ZlibDecoder};
+use http::HeaderValue;
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+
+use super::frames::{self, HEADER};
+use crate::model::{Envelope, http as codes, text};
+
+/// The same message as a frame that is not compressed.
+pub(super) fn frame(
+    encoding: Option<&HeaderValue>,
+    compressed: &[u8],
+    limit: usize,
+) -> Result<Bytes, Envelope> {
+    let mut frame = vec![0; HEADER];
+    let most = limit as u64 + 1;
+    let outcome = match encoding.map(HeaderValue::as_bytes) {
+        Some(b"gzip") => MultiGzDecoder::new(compressed).take(most).read_to_end(&mut frame),
+        Some(b"deflate") => ZlibDecoder::new(compressed).take(most).read_to_end(&mut frame),
+        Some(b"zstd") => zstd(compressed, limit, &mut frame),
+        None | Some(b"identity") => {
+            return Err(broken("A message is marked as compressed, and no grpc-encoding is set"));
+        }
+        Some(other) => {
+            let other = String::from_utf8_lossy(other);
+            let detail = format!(
+                "The grpc-encoding {} is not supported: use gzip, deflate or zstd",
+                text::cut(&other, 32)
+            );
+            return Err(codes::NOT_IMPLEMENTED.detail(detail).into());
+        }
+    };
+    match outcome {
+        Ok(size) if size > limit => Err(frames::too_large(limit).into()),
+        Ok(_) => Ok(frames::seal(frame)),
+        Err(_) => Err(broken("A compressed message is damaged")),
+    }
+}
+
+/// gRPC gives a broken frame the code INTERNAL, although the fault is the caller's.
+pub(super) fn broken(detail: &'static str) -> Envelope {
+    codes::BAD_REQUEST.grpc(tonic::Code::Internal).detail(detail).into()
+}
+
+/// By blocks: a streaming reader would first fill a window of the caller's choosing.
+fn zstd(mut input: &[u8], limit: usize, out: &mut Vec<u8>) -> io::Result<usize> {
+    let mut decoder = FrameDecoder::new();
+    let mut size = 0;
+    while !input.is_empty() && size <= limit {
+        decoder.init(&mut input).map_err(io::Error::other)?;
+        let enough = BlockDecodingStrategy::UptoBytes(limit - size + 1);
+        if !decoder.decode_blocks(&mut input, enough).map_err(io::Error::other)? {
+            return Ok(limit + 1);
+        }
+        size += decoder.read_to_end(out)?;
+    }
+    Ok(size)
+}

@@ -1,0 +1,130 @@
+//! The request body, which lets a message through only once it has been checked.
+
+use std::{
+    pin::Pin,
+    sync::Arc,
+    task::{Context, Poll, ready},
+};
+
+use bytes::Bytes;
+use http::{HeaderMap, HeaderName, HeaderValue};
+use http_body::{Body as _, Frame};
+use tonic::{Status, body::Body};
+
+use super::{
+    call::Call,
+    frames::{self, Deframer, HEADER, Oversize},
+    inflate,
+};
+use crate::model::Envelope;
+
+const ENCODING: HeaderName = HeaderName::from_static("grpc-encoding");
+
+pub(super) struct RequestBody {
+    inner: Body,
+    call: Arc<Call>,
+    encoding: Option<HeaderValue>,
+    frames: Deframer,
+    /// How many messages have been let through.
+    count: u64,
+    is_over: bool,
+}
+
+impl RequestBody {
+    pub fn new(inner: Body, call: Arc<Call>, headers: &HeaderMap) -> Self {
+        Self {
+            inner,
+            call,
+            encoding: headers.get(ENCODING).cloned(),
+            frames: Deframer::default(),
+            count: 0,
+            is_over: false,
+        }
+    }
+
+    fn takes_one_message(&self) -> bool {
+        self.call.method().is_some_and(|method| !method.client_streaming)
+    }
+
+    /// The next message that has arrived whole, inflated, so that nobody inflates it twice.
+    fn next_checked(&mut self) -> Result<Option<Bytes>, Envelope> {
+        let limit = self.call.api().settings.max_message_size;
+        let oversize = |Oversize| frames::too_large(limit);
+        let Some(frame) = self.frames.next(limit).map_err(oversize)? else {
+            return Ok(None);
+        };
+        if self.count > 0 && self.takes_one_message() {
+            return Err(inflate::broken("The method takes one message, and a second was sent"));
+        }
+        let frame = match frame.split_first_chunk::<HEADER>() {
+            Some(([0, ..], _)) => frame,
+            Some(([1, ..], message)) => inflate::frame(self.encoding.as_ref(), message, limit)?,
+            _ => return Err(inflate::broken("The body is not made of gRPC frames")),
+        };
+
+        if let Some(method) = self.call.method() {
+            #[cfg(feature = "validate")]
+            if let Some(rules) = &self.call.api().rules {
+                rules.check(
+                    &self.call.api().schema,
+                    method,
+                    &frame[HEADER..],
+                    Default::default(),
+                )?;
+            }
+            #[cfg(not(feature = "validate"))]
+            let _ = method;
+            self.call.remember(frame.slice(HEADER..));
+        }
+        self.count += 1;
+        Ok(Some(frame))
+    }
+
+    fn check_end(&self) -> Result<(), Envelope> {
+        match self.frames.is_empty() {
+            false => Err(inflate::broken("The body ends in the middle of a message")),
+            true if self.count == 0 && self.takes_one_message() => {
+                Err(inflate::broken("The body has no message"))
+            }
+            true => Ok(()),
+        }
+    }
+
+    fn poll_message(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Status>> {
+        loop {
+            let message = self.next_checked().map_err(|e| self.call.refuse(e, self.count))?;
+            if message.is_some() {
+                return Poll::Ready(Ok(message));
+            }
+            match ready!(Pin::new(&mut self.inner).poll_frame(cx)).transpose()? {
+                // A gRPC request has no trailers.
+                Some(frame) => self.frames.push(frame.into_data().unwrap_or_default()),
+                None => {
+                    let end = self.check_end().map_err(|e| self.call.refuse(e, self.count));
+                    return Poll::Ready(end.map(|()| None));
+                }
+            }
+        }
+    }
+}
+
+impl http_body::Body for RequestBody {
+    type Data = Bytes;
+    type Error = Status;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
+        if self.is_over {
+            return Poll::Ready(None);
+        }
+        let next = ready!(self.poll_message(cx));
+        self.is_over = !matches!(next, Ok(Some(_)));
+        Poll::Ready(next.transpose().map(|message| message.map(Frame::data)))
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.count > 0 && self.frames.is_empty() && self.inner.is_end_stream()
+    }
+}

@@ -1,0 +1,98 @@
+//! The response body, which always ends in trailers, with an envelope if the call failed.
+
+use std::{
+    convert::Infallible,
+    pin::Pin,
+    sync::Arc,
+    task::{Context, Poll},
+};
+
+use bytes::Bytes;
+use http::HeaderMap;
+use http_body::Frame;
+use tonic::{Status, body::Body};
+
+use super::{
+    call::Call,
+    deadline::Deadline,
+    headers::{self, Ending},
+    panics,
+};
+use crate::model::http as codes;
+
+pub(super) struct ResponseBody {
+    /// `None` once the trailers are out.
+    inner: Option<Body>,
+    call: Arc<Call>,
+    deadline: Deadline,
+    has_data: bool,
+}
+
+impl ResponseBody {
+    pub fn new(inner: Body, call: Arc<Call>, deadline: Deadline) -> Self {
+        Self { inner: Some(inner), call, deadline, has_data: false }
+    }
+}
+
+/// Polls a gRPC response for a frame. Whatever else happens comes back as a status.
+pub(crate) fn poll_response(
+    body: &mut Body,
+    deadline: &mut Deadline,
+    cx: &mut Context<'_>,
+) -> Poll<Result<Frame<Bytes>, Status>> {
+    Poll::Ready(match panics::catch(|| http_body::Body::poll_frame(Pin::new(body), cx))? {
+        Poll::Ready(Some(Ok(frame))) => match frame.trailers_ref().map(headers::ending) {
+            Some(Ending::None) => Err(no_status()),
+            _ => Ok(frame),
+        },
+        Poll::Ready(Some(Err(status))) => Err(status),
+        Poll::Ready(None) => Err(no_status()),
+        Poll::Pending if deadline.poll_passed(cx) => Err(codes::GATEWAY_TIMEOUT.into()),
+        Poll::Pending => return Poll::Pending,
+    })
+}
+
+fn no_status() -> Status {
+    codes::BAD_GATEWAY.detail("The response ended with no status").into()
+}
+
+impl http_body::Body for ResponseBody {
+    type Data = Bytes;
+    type Error = Infallible;
+
+    fn poll_frame(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
+        let this = self.get_mut();
+        let Some(inner) = &mut this.inner else {
+            return Poll::Ready(None);
+        };
+        let mut trailers = HeaderMap::new();
+        match std::task::ready!(poll_response(inner, &mut this.deadline, cx))
+            .map(Frame::into_trailers)
+        {
+            // A stream that never waits has to be stopped as well.
+            Ok(Err(_)) if this.has_data && this.deadline.has_passed() => {
+                this.call.conclude(&codes::GATEWAY_TIMEOUT.into(), &mut trailers);
+            }
+            Ok(Err(data)) => {
+                this.has_data = true;
+                return Poll::Ready(Some(Ok(data)));
+            }
+            Ok(Ok(sent)) => {
+                trailers = sent;
+                if headers::ending(&trailers) == Ending::Failure {
+                    this.call.conclude_headers(&mut trailers, None);
+                }
+            }
+            Err(status) => drop(this.call.conclude(&status, &mut trailers)),
+        }
+        this.inner = None;
+        Poll::Ready(Some(Ok(Frame::trailers(trailers))))
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.inner.is_none()
+    }
+}
