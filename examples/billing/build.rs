@@ -1,0 +1,3 @@
+fn main() -> Result<(), tonic_issues::build::Error> {
+    tonic_issues::build::compile(&["proto/billing.proto"], &["proto"])
+}

@@ -1,0 +1,58 @@
+//! An invoice service that reports every failure as an envelope, over gRPC and REST.
+
+mod auth;
+mod rules;
+mod service;
+mod store;
+
+use tokio::net::TcpListener;
+use tonic::transport::{Server, server::TcpIncoming};
+use tonic_issues::{Api, BuildError, GatewayLayer, IssuesLayer};
+
+pub use service::Invoices;
+
+pub mod pb {
+    tonic_issues::include_proto!("billing.v1");
+}
+
+pub type Error = Box<dyn std::error::Error + Send + Sync>;
+
+pub fn api() -> Result<Api, BuildError> {
+    Api::builder(pb::DESCRIPTOR_SET)
+        .base_path("/api/v1")
+        .respect_update_mask(true)
+        .translation("sv", include_str!("../locales/sv.toml"))
+        .build()
+}
+
+/// Serves gRPC and REST on the one port.
+pub async fn serve(listener: TcpListener) -> Result<(), Error> {
+    let api = api()?;
+    Server::builder()
+        .accept_http1(true)
+        .layer(GatewayLayer::new(&api))
+        .layer(IssuesLayer::new(&api))
+        .add_service(pb::billing_server::BillingServer::with_interceptor(
+            Invoices::new().await?,
+            auth::identify,
+        ))
+        .serve_with_incoming(incoming(listener))
+        .await?;
+    Ok(())
+}
+
+/// Serves the same handlers with no layer, to measure against or to put a gateway in front of.
+pub async fn serve_bare(listener: TcpListener) -> Result<(), Error> {
+    Server::builder()
+        .add_service(pb::billing_server::BillingServer::with_interceptor(
+            Invoices::new().await?,
+            auth::identify,
+        ))
+        .serve_with_incoming(incoming(listener))
+        .await?;
+    Ok(())
+}
+
+fn incoming(listener: TcpListener) -> TcpIncoming {
+    TcpIncoming::from(listener).with_nodelay(Some(true))
+}

@@ -1,0 +1,52 @@
+mod demo;
+
+use std::{io::Write, net::SocketAddr};
+
+use billing::Error;
+use clap::{Parser, Subcommand};
+use tokio::net::TcpListener;
+use tracing_subscriber::EnvFilter;
+
+/// With no command, sends failing calls over gRPC and REST and prints what comes back.
+#[derive(Parser)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serves gRPC and REST on one port. RUST_LOG=info logs each failure.
+    Serve {
+        #[arg(long, default_value = "127.0.0.1:8080")]
+        listen: SocketAddr,
+        /// Serves the same handlers with none of the layers.
+        #[arg(long)]
+        bare: bool,
+    },
+    /// Writes the descriptor set to standard output.
+    DescriptorSet,
+}
+
+#[tokio::main]
+async fn main() -> Result<(), Error> {
+    let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| "warn".into());
+    tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).init();
+
+    match Arguments::parse().command {
+        None => demo::run().await,
+        Some(Command::DescriptorSet) => {
+            Ok(std::io::stdout().write_all(billing::pb::DESCRIPTOR_SET)?)
+        }
+        Some(Command::Serve { listen, bare }) => {
+            let listener = TcpListener::bind(listen)
+                .await
+                .map_err(|error| format!("cannot listen on {listen}: {error}"))?;
+            println!("listening on {}", listener.local_addr()?);
+            match bare {
+                true => billing::serve_bare(listener).await,
+                false => billing::serve(listener).await,
+            }
+        }
+    }
+}
