@@ -44,10 +44,13 @@ impl Screen<'_> {
             let Some(field) = message.field_numbered(record.number) else {
                 continue;
             };
+            // Even for a field with no rules: a decoder that reads its bytes in another way would
+            // find other fields after it than these.
+            certain(field.accepts(record.wire))?;
             let Some(Some(plan)) = plan.fields.get(field.index) else {
                 continue;
             };
-            certain(field.accepts(record.wire) && seen & plan.rivals == 0)?;
+            certain(seen & plan.rivals == 0)?;
             seen |= plan.bit;
 
             if field.shape != Shape::Single {

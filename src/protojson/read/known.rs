@@ -196,7 +196,7 @@ impl<'a> Reader<'a> {
             match &*key {
                 "@type" if !std::mem::replace(&mut has_type, true) => {}
                 "value" if !std::mem::replace(&mut has_value, true) => {
-                    drop(self.message(message, token)?)
+                    self.message(message, token).map(drop)?
                 }
                 known => {
                     match known {

@@ -51,7 +51,7 @@ impl<'a> Writer<'a, '_> {
 
     fn field_mask(&mut self, paths: Span) -> Written {
         let mut text = String::new();
-        for (index, run) in self.runs.get(paths).iter().enumerate() {
+        for run in self.runs.get(paths).iter().filter(|run| !run.bytes.is_empty()) {
             let path = sound(str::from_utf8(run.bytes).ok())?;
             let mut words = path.split('_');
             let is_reversible = !path.contains(|c: char| c.is_ascii_uppercase() || c == ',')
@@ -64,7 +64,7 @@ impl<'a> Writer<'a, '_> {
                     "the mask path {path:?} has no lowerCamelCase form"
                 )));
             }
-            text.extend((index > 0).then_some(','));
+            text.extend((!text.is_empty()).then_some(','));
             text.extend(words.next());
             for mut word in words.map(str::chars) {
                 text.extend(word.next().map(|initial| initial.to_ascii_uppercase()));
