@@ -59,6 +59,8 @@ impl Random {
                 set("seconds", Value::I64(seconds * i64::from(sign)));
                 set("nanos", Value::I32(if name == "Duration" { nanos * sign } else { nanos }));
             }
+            // prost-reflect prints a wrapped NaN as null.
+            Some("DoubleValue") => set("value", Value::F64(self.pick(&[0.0, 1.1, -1.5, 1e30]))),
             Some("FieldMask") => {
                 let paths = (0..self.pick(&[0, 1, 2]))
                     .map(|_| Value::String(self.pick(&["a", "ab", "a_b.c_d"]).into()));
@@ -196,7 +198,8 @@ impl Random {
                 _ => alone.encode_to_vec(),
             });
         }
-        for field in descriptor.fields() {
+        // JSON cannot spell an empty path in a mask, and writers differ on what to do with one.
+        for field in descriptor.fields().filter(|_| descriptor.name() != "FieldMask") {
             let mut record = Vec::new();
             match (self.rng.random_range(0..3 * descriptor.fields().len()), field.kind()) {
                 (0, Kind::Int32 | Kind::Uint32 | Kind::Sint32 | Kind::Enum(_) | Kind::Bool) => {
