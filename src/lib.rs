@@ -27,11 +27,14 @@
 //! | make every failure an envelope | `IssuesLayer`, `Api` | `server` (default) |
 //! | check `buf.validate` rules | the same layer | `validate` (default) |
 //! | serve REST | `GatewayLayer` | `gateway` (default) |
-//! | describe it | `Api::openapi` | `openapi` |
+//! | describe it | `GatewayLayer::openapi` | `openapi` |
 //! | compile protos | `build::compile`, [`include_proto!`] | `build` |
 //! | convert other crates' errors | [`ResultExt`] | `validator`, `garde`, `sqlx`, `jsonwebtoken` |
 //! | answer from axum | `IntoResponse` | `axum` |
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as __main;
 #[cfg(feature = "__internals")]
 #[doc(hidden)]
 #[path = "internals.rs"]
@@ -39,9 +42,13 @@ pub mod __internals;
 mod adapters;
 #[cfg(feature = "build")]
 pub mod build;
+#[cfg(feature = "cli")]
+mod cli;
 #[cfg(feature = "gateway")]
 mod gateway;
 mod model;
+#[cfg(feature = "openapi")]
+mod openapi;
 #[cfg(feature = "gateway")]
 mod protojson;
 mod registry;

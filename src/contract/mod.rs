@@ -47,6 +47,11 @@ impl Rulebook {
         Ok(oracle.map(|oracle| Self { plans, oracle, options }))
     }
 
+    #[cfg(feature = "openapi")]
+    pub fn respects_update_mask(&self) -> bool {
+        self.options.respect_update_mask
+    }
+
     /// Whether the message has no rules, or certainly keeps them.
     #[inline]
     pub fn passes_screen(&self, schema: &Schema, message: &Message, bytes: &[u8]) -> bool {

@@ -120,17 +120,12 @@ impl Declared {
             message.fields.iter().zip(&fields).filter(|(field, rules)| reaches_below(field, rules));
         Self {
             holds: held
-                .filter_map(|(field, _)| Some(schema.child(element(schema, field))?.id))
+                .filter_map(|(field, _)| Some(schema.child(schema.element(field))?.id))
                 .collect(),
             rules: MessageRules::of(message),
             fields,
         }
     }
-}
-
-/// The field that describes each value: a map's value field, or else the field itself.
-pub(super) fn element<'a>(schema: &'a Schema, field: &'a Field) -> &'a Field {
-    schema.entry(field).map_or(field, |(_, value)| value)
 }
 
 fn reaches_below(field: &Field, rules: &Rules) -> bool {
@@ -217,7 +212,7 @@ impl FieldPlan {
         is_optional: bool,
         is_ruled: &[bool],
     ) -> Self {
-        let element = element(schema, field);
+        let element = schema.element(field);
         let below = match element.kind {
             Kind::Message(id) if is_ruled[id.0] && reaches_below(field, &rules) => Below::Rules(id),
             Kind::Message(id) if schema.message(id).is_unbounded => Below::Depth(id),

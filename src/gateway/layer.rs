@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 
@@ -33,8 +33,17 @@ pub(crate) struct Gateway {
     pub body_relative_paths: bool,
     pub pass_unmatched: bool,
     pub error_format: Format,
-    /// A JSON document to serve, and its path.
-    pub document: Option<(String, Bytes)>,
+    pub document: Option<Document>,
+}
+
+/// A JSON document about the gateway, which it serves.
+#[derive(Debug, Clone)]
+#[cfg_attr(not(feature = "openapi"), allow(dead_code))]
+pub(crate) struct Document {
+    pub path: String,
+    /// Called at the first request for it, by when every setting is known.
+    pub write: fn(&Gateway) -> String,
+    pub written: OnceLock<Bytes>,
 }
 
 impl GatewayLayer {

@@ -8,4 +8,6 @@ mod response;
 mod service;
 
 pub use layer::GatewayLayer;
+#[cfg(feature = "openapi")]
+pub(crate) use layer::{Document, Gateway};
 pub use service::GatewayService;

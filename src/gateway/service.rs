@@ -47,10 +47,12 @@ impl Gateway {
             return Kind::Grpc;
         }
         let path = request.uri.path();
-        if let Some((_, document)) = self.document.as_ref().filter(|(served, _)| served == path)
+        if let Some(document) = self.document.as_ref().filter(|document| document.path == path)
             && matches!(request.method, Method::GET | Method::HEAD)
         {
-            return Kind::Document(document.clone());
+            return Kind::Document(
+                document.written.get_or_init(|| (document.write)(self).into()).clone(),
+            );
         }
         match self.api.0.schema.router.find(&request.method, path) {
             Routing::Found(route, path_len) => Kind::Rest { route, path_len },

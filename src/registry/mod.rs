@@ -16,6 +16,8 @@ use std::collections::BTreeMap;
 
 pub use check::Compatibility;
 pub(crate) use entry::Entry;
+#[cfg(feature = "openapi")]
+pub(crate) use reference::escape;
 #[cfg(feature = "server")]
 pub(crate) use translations::Translations;
 

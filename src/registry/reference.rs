@@ -44,7 +44,7 @@ fn section(entry: &Entry) -> String {
 }
 
 /// Makes text inert, on one line. An underscore inside a word is no markup, and stays readable.
-fn escape(text: &str) -> String {
+pub(crate) fn escape(text: &str) -> String {
     let mut escaped = String::new();
     for word in text.split_whitespace() {
         if !escaped.is_empty() {

@@ -34,7 +34,7 @@ fn is_validation(envelope: &Envelope) -> bool {
     }
 }
 
-fn code(envelope: &Envelope) -> String {
+pub(crate) fn code(envelope: &Envelope) -> String {
     match (envelope.layer(), envelope.first().code()) {
         _ if is_validation(envelope) => "VALIDATION_ERROR",
         (Layer::Http, "too_many_requests") => "RATE_LIMIT",

@@ -1,6 +1,6 @@
 //! An envelope as JSON: its own document, the flat format or RFC 9457.
 
-mod flat;
+pub(crate) mod flat;
 mod problem;
 
 use http::{HeaderValue, Response, StatusCode, header};

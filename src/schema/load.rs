@@ -62,6 +62,11 @@ fn check_files(set: &[u8], earlier: &DescriptorPool) -> Result<(), BuildError> {
     Ok(())
 }
 
+#[cfg(feature = "cli")]
+pub(crate) fn has_lost_options(set: &[u8]) -> bool {
+    DescriptorPool::decode(set).is_ok_and(|pool| check_options(&pool).is_err())
+}
+
 /// `prost_types::FileDescriptorSet` drops custom options, and every rule and route with them.
 fn check_options(pool: &DescriptorPool) -> Result<(), BuildError> {
     let is_custom = |options: DynamicMessage| {

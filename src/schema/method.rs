@@ -61,6 +61,14 @@ impl Schema {
         self.message_at(self.methods[route.method].output, &route.response_body)
     }
 
+    /// The field that a chain of indices ends at, with the message that has it.
+    #[cfg(feature = "openapi")]
+    pub fn field_at(&self, root: MessageId, chain: &[usize]) -> Option<(&Message, &super::Field)> {
+        let (last, above) = chain.split_last()?;
+        let message = self.message_at(root, above)?;
+        Some((message, message.fields.get(*last)?))
+    }
+
     fn message_at(&self, root: MessageId, chain: &[usize]) -> Option<&Message> {
         chain.iter().try_fold(self.message(root), |message, index| {
             self.child(message.fields.get(*index).filter(|field| field.shape == Shape::Single)?)

@@ -21,6 +21,8 @@ use foldhash::HashMap;
 use prost_reflect::DescriptorPool;
 
 pub use error::BuildError;
+#[cfg(feature = "cli")]
+pub(crate) use load::has_lost_options;
 pub(crate) use message::{
     Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape,
 };
@@ -117,6 +119,12 @@ impl Schema {
             (Shape::Map, [key, value]) => Some((key, value)),
             _ => None,
         }
+    }
+
+    /// The field that describes each value: a map's value field, or else the field itself.
+    #[cfg(feature = "validate")]
+    pub fn element<'a>(&'a self, field: &'a Field) -> &'a Field {
+        self.entry(field).map_or(field, |(_, value)| value)
     }
 
     /// The method served at `/package.Service/Method`. A prefix that a router further in would

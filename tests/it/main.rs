@@ -1,18 +1,24 @@
 //! The integration tests, as one binary so that they link once.
 
+mod adapters;
 mod binding;
 mod bodies;
+mod cli;
 mod compose;
+mod formats;
 mod gateway_cases;
 mod json;
 mod json_differential;
 mod layer;
 mod limits;
 mod model;
+mod openapi;
 mod properties;
+mod registry;
 mod rules;
 mod rules_differential;
 mod startup;
 mod status;
 mod streams;
 mod support;
+mod translations;

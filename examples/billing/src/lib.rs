@@ -30,7 +30,7 @@ pub async fn serve(listener: TcpListener) -> Result<(), Error> {
     let api = api()?;
     Server::builder()
         .accept_http1(true)
-        .layer(GatewayLayer::new(&api))
+        .layer(GatewayLayer::new(&api).serve_openapi("/openapi.json"))
         .layer(IssuesLayer::new(&api))
         .add_service(pb::billing_server::BillingServer::with_interceptor(
             Invoices::new().await?,

@@ -8,7 +8,7 @@ use crate::{
     rulebook::{
         checks, describe,
         oracle::{Place, Subject},
-        plan::{self, Below, FieldPlan},
+        plan::{Below, FieldPlan},
         rules::Ignore,
     },
     schema::{
@@ -157,7 +157,7 @@ impl<'a> Walk<'a> {
         index: impl Fn(usize) -> usize,
     ) -> Step {
         let (schema, field, rules) = (self.schema, it.field, &it.plan.rules);
-        let element = plan::element(schema, field).kind;
+        let element = schema.element(field).kind;
         for broken in
             self.ask(it.message, question, Subject::Field(field.number), self.is_spoiled())?
         {
@@ -207,7 +207,7 @@ impl<'a> Walk<'a> {
         };
         for (key, entry) in entries {
             let span = sound(self.runs.open(pair, entry))?;
-            let parts = self.runs.of(&span, plan::element(self.schema, it.field));
+            let parts = self.runs.of(&span, self.schema.element(it.field));
             if !(skips_empty
                 && self.runs.get(parts.clone()).iter().all(|part| part.bytes.is_empty()))
             {

@@ -198,8 +198,9 @@ impl Random {
                 _ => alone.encode_to_vec(),
             });
         }
-        // JSON cannot spell an empty path in a mask, and writers differ on what to do with one.
-        for field in descriptor.fields().filter(|_| descriptor.name() != "FieldMask") {
+        // Writers differ on an empty path in a mask, and on a wrapped NaN.
+        let is_left_plain = ["FieldMask", "DoubleValue"].contains(&descriptor.name());
+        for field in descriptor.fields().filter(|_| !is_left_plain) {
             let mut record = Vec::new();
             match (self.rng.random_range(0..3 * descriptor.fields().len()), field.kind()) {
                 (0, Kind::Int32 | Kind::Uint32 | Kind::Sint32 | Kind::Enum(_) | Kind::Bool) => {

@@ -1,0 +1,45 @@
+//! `tonic-issues codes`. With no schema, it speaks of the built-in codes alone.
+
+use std::{path::PathBuf, process::ExitCode};
+
+use super::{Error, files, sources::Sources};
+use crate::Registry;
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    /// Prints the lock file, to commit and check later releases against
+    Lock(Sources),
+    /// Exits with 1 if a change since the lock file breaks clients, and warns of poor new codes
+    Check {
+        /// The lock file of the last release
+        #[arg(long, value_name = "FILE")]
+        against: PathBuf,
+        #[command(flatten)]
+        sources: Sources,
+    },
+    /// Prints a Markdown reference with an example response for each code
+    Docs(Sources),
+}
+
+impl Command {
+    pub fn run(self) -> Result<ExitCode, Error> {
+        match self {
+            Self::Lock(sources) => files::print(&registry(&sources)?.lock())?,
+            Self::Docs(sources) => files::print(&registry(&sources)?.to_markdown())?,
+            Self::Check { against, sources } => {
+                let lock_file = files::read_text("--against", &against)?;
+                let verdict = registry(&sources)?.check(&lock_file);
+                let verdict = verdict.map_err(|error| format!("{}: {error}", against.display()))?;
+                files::print(&verdict.to_string())?;
+                if !verdict.is_compatible() {
+                    return Ok(ExitCode::FAILURE);
+                }
+            }
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+fn registry(sources: &Sources) -> Result<Registry, Error> {
+    Ok(sources.load()?.unwrap_or_default().build()?.codes().clone())
+}

@@ -1,0 +1,81 @@
+//! CORS and response compression.
+
+use std::time::Duration;
+
+use http::{HeaderValue, Response, Uri, header};
+use tonic::body::Body;
+use tower::{Layer, ServiceExt};
+use tower_http::{
+    compression::{CompressionLayer, DefaultPredicate, Predicate, predicate::NotForContentType},
+    cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer, ExposeHeaders},
+};
+
+use super::Stack;
+use crate::cli::Error;
+
+const PREFLIGHT_LIFETIME: Duration = Duration::from_secs(3600);
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub(super) struct Flags {
+    /// An origin whose pages may call, such as https://app.example.com, or * for any
+    #[arg(long, value_name = "ORIGIN", value_delimiter = ',', value_parser = origin)]
+    cors_origin: Vec<HeaderValue>,
+    /// Lets those pages send cookies
+    #[arg(long)]
+    cors_credentials: bool,
+    /// Compresses REST responses with gzip, for callers that accept it
+    #[arg(long)]
+    compress: bool,
+}
+
+/// A browser sends an origin in lower case and with no path, and it is compared as text.
+fn origin(text: &str) -> Result<HeaderValue, &'static str> {
+    let text = text.trim().trim_end_matches('/').to_ascii_lowercase();
+    let is_origin = text.parse().is_ok_and(|uri: Uri| {
+        uri.scheme().is_some()
+            && uri.path_and_query().is_none_or(|path| path == "/")
+            && !text.contains('*')
+    });
+    let value = text.parse().ok().filter(|_| is_origin || text == "*");
+    value.ok_or("write it as https://HOST, as https://HOST:PORT or as *")
+}
+
+impl Flags {
+    pub fn wrap(&self, mut stack: Stack) -> Result<Stack, Error> {
+        if self.compress {
+            // A stream's lines must not wait in an encoder. The default leaves out gRPC and SSE.
+            let when =
+                DefaultPredicate::new().and(NotForContentType::const_new("application/x-ndjson"));
+            let compressing = CompressionLayer::new().compress_when(when).layer(stack);
+            stack = Stack::new(
+                compressing.map_response(|response: Response<_>| response.map(Body::new)),
+            );
+        }
+        let is_open = self.cors_origin.iter().any(|origin| origin == "*");
+        let (origins, exposed) =
+            match (self.cors_credentials, is_open || self.cors_origin.is_empty()) {
+                (true, true) => {
+                    return Err(
+                        "--cors-credentials needs each origin named by --cors-origin, and no *"
+                            .into(),
+                    );
+                }
+                (false, true) if !is_open => return Ok(stack),
+                (false, true) => (AllowOrigin::any(), ExposeHeaders::any()),
+                (false, false) => (self.cors_origin.clone().into(), ExposeHeaders::any()),
+                // With credentials, a browser takes `*` for a name.
+                (true, false) => {
+                    (self.cors_origin.clone().into(), [header::ALLOW, header::RETRY_AFTER].into())
+                }
+            };
+        let cors = CorsLayer::new()
+            .allow_origin(origins)
+            .allow_credentials(self.cors_credentials)
+            .allow_methods(AllowMethods::mirror_request())
+            .allow_headers(AllowHeaders::mirror_request())
+            .expose_headers(exposed)
+            .max_age(PREFLIGHT_LIFETIME);
+        Ok(Stack::new(cors.layer(stack)))
+    }
+}

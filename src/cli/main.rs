@@ -1,0 +1,5 @@
+//! The `tonic-issues` command.
+
+fn main() -> std::process::ExitCode {
+    tonic_issues::__main()
+}

@@ -1,0 +1,113 @@
+//! The library's settings as flags, each under the name of its method.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::{ArgAction, builder::BoolishValueParser};
+
+use super::{Error, files};
+use crate::{Api, ApiBuilder, Format, GatewayLayer};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Settings")]
+pub(super) struct Settings {
+    /// The start of the URL that the path of a not_found leaves out, such as /api/v1
+    #[arg(long, value_name = "PATH")]
+    base_path: Option<String>,
+    /// Spells paths and REST responses unit_cents, and not unitCents
+    #[arg(long)]
+    proto_names: bool,
+    /// Serves each method with no HTTP rule at POST /package.Service/Method
+    #[arg(long)]
+    serve_unannotated: bool,
+    /// Hides the text of internal and transport errors. Turn it off in development only
+    #[arg(long, value_name = "BOOL", default_value = "true", num_args = 0..=1)]
+    #[arg(default_missing_value = "true", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
+    mask_internal_errors: bool,
+    /// Drops violations outside the fields that a non-empty update_mask names
+    #[arg(long)]
+    respect_update_mask: bool,
+    /// A TOML file of details in the language that its name gives, such as sv.toml
+    #[arg(long, value_name = "FILE", num_args = 1.., value_delimiter = ',')]
+    translation: Vec<PathBuf>,
+    /// Passes over unknown JSON keys and query parameters
+    #[arg(long)]
+    ignore_unknown_fields: bool,
+    /// Prints zeros, empty strings, empty lists and empty maps in responses
+    #[arg(long)]
+    print_defaults: bool,
+    /// Prints an enum's number in responses, and not its name
+    #[arg(long)]
+    enums_as_numbers: bool,
+    /// Starts paths at the HTTP body, on a route whose body is one field
+    #[arg(long)]
+    body_relative_paths: bool,
+    /// Sends HTTP requests that match no route to the upstream as they are, over HTTP/2
+    #[arg(long)]
+    pass_unmatched: bool,
+    /// How REST callers are shown errors
+    #[arg(long, value_name = "FORMAT", value_enum, default_value_t = ErrorFormat::Envelope)]
+    error_format: ErrorFormat,
+    /// Serves the OpenAPI document at this path, such as /openapi.json
+    #[arg(long, value_name = "PATH")]
+    serve_openapi: Option<String>,
+    /// The deadline of a unary call that brings none, or 0 for no deadline
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = humantime::parse_duration)]
+    default_timeout: Duration,
+    /// The most that a failure's trailers may take [default: 8192]
+    #[arg(long, value_name = "BYTES")]
+    trailer_budget: Option<usize>,
+    /// The most that a request body or a stream's message may take [default: 4194304]
+    #[arg(long, value_name = "BYTES")]
+    max_message_size: Option<usize>,
+    /// How deep a request may nest [default: 64]
+    #[arg(long, value_name = "LEVELS")]
+    max_depth: Option<usize>,
+    /// How many of a message's values may be decoded for CEL and other slow rules [default: 100000]
+    #[arg(long, value_name = "COUNT")]
+    max_rule_values: Option<usize>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum ErrorFormat {
+    Envelope,
+    Flat,
+    Problem,
+}
+
+impl Settings {
+    pub fn api(&self, builder: ApiBuilder) -> Result<ApiBuilder, Error> {
+        let mut builder = builder
+            .base_path(self.base_path.as_deref().unwrap_or_default())
+            .proto_names(self.proto_names)
+            .serve_unannotated(self.serve_unannotated)
+            .mask_internal_errors(self.mask_internal_errors)
+            .respect_update_mask(self.respect_update_mask);
+        if !self.default_timeout.is_zero() {
+            builder = builder.default_timeout(self.default_timeout);
+        }
+        builder = self.trailer_budget.into_iter().fold(builder, ApiBuilder::trailer_budget);
+        builder = self.max_message_size.into_iter().fold(builder, ApiBuilder::max_message_size);
+        builder = self.max_depth.into_iter().fold(builder, ApiBuilder::max_depth);
+        builder = self.max_rule_values.into_iter().fold(builder, ApiBuilder::max_rule_values);
+        for path in &self.translation {
+            let language = path.file_stem().unwrap_or_default().to_string_lossy();
+            builder = builder.translation(language, files::read_text("--translation", path)?);
+        }
+        Ok(builder)
+    }
+
+    pub fn gateway(&self, api: &Api) -> GatewayLayer {
+        let gateway = GatewayLayer::new(api)
+            .ignore_unknown_fields(self.ignore_unknown_fields)
+            .print_defaults(self.print_defaults)
+            .enums_as_numbers(self.enums_as_numbers)
+            .body_relative_paths(self.body_relative_paths)
+            .pass_unmatched(self.pass_unmatched)
+            .error_format(match self.error_format {
+                ErrorFormat::Envelope => Format::Envelope,
+                ErrorFormat::Flat => Format::Flat,
+                ErrorFormat::Problem => Format::Problem,
+            });
+        self.serve_openapi.iter().fold(gateway, GatewayLayer::serve_openapi)
+    }
+}

@@ -1,0 +1,135 @@
+//! The schemas of the three error formats, and an operation's error responses.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::{Value, json};
+
+use super::{Object, reference};
+use crate::{
+    Format, Layer,
+    registry::{Entry, escape},
+    render,
+};
+
+// A hyphen keeps these apart from the name of any message.
+const ENVELOPE: &str = "tonic-issues.Envelope";
+const ISSUE: &str = "tonic-issues.Issue";
+const PROBLEM: &str = "tonic-issues.Problem";
+const FLAT: &str = "tonic-issues.FlatError";
+
+pub(super) fn schemas() -> Object {
+    let text = |description: &str| json!({"type": "string", "description": description});
+    let envelope = json!({
+        "type": "object",
+        "description": "Why a call failed.",
+        "required": ["layer", "issues"],
+        "properties": {
+            "layer": {"type": "string", "enum": Layer::ALL, "description": "Who refused the call."},
+            "issues": {"type": "array", "minItems": 1, "items": reference(ISSUE)},
+            "omitted": {"type": "integer", "minimum": 1, "description": "How many further issues were left out."},
+        },
+    });
+    let issue = json!({
+        "type": "object",
+        "description": "One thing that is wrong with a call.",
+        "required": ["code", "detail", "path", "pointer", "meta"],
+        "properties": {
+            "code": text("A stable name to branch on, unique within the layer."),
+            "detail": text("Text for people. It may be reworded or translated."),
+            "path": {"type": "array", "items": {"type": ["string", "integer"]}, "description": "Where the fault is."},
+            "pointer": text("The path as an RFC 6901 JSON pointer."),
+            "meta": {"type": "object", "description": "Facts about the fault, such as a bound."},
+        },
+    });
+    let problem = json!({
+        "description": "RFC 9457 problem details, with the envelope's members.",
+        "allOf": [reference(ENVELOPE)],
+        "required": ["type", "title", "status", "detail"],
+        "properties": {
+            "type": {"type": "string"},
+            "title": {"type": "string"},
+            "status": {"type": "integer"},
+            "detail": {"type": "string"},
+        },
+    });
+    let strings = |names: [&str; 2]| {
+        let properties: Object =
+            names.iter().map(|name| (name.to_string(), json!({"type": "string"}))).collect();
+        json!({"type": "object", "required": names, "properties": properties})
+    };
+    let mut error = strings(["code", "message"]);
+    error["properties"]["details"] =
+        json!({"type": "array", "items": strings(["field", "message"])});
+    let flat = json!({
+        "type": "object",
+        "description": "Why a call failed, in the flat format.",
+        "required": ["success", "error"],
+        "properties": {"success": {"const": false}, "error": error},
+    });
+    let named = [(ENVELOPE, envelope), (ISSUE, issue), (PROBLEM, problem), (FLAT, flat)];
+    named.into_iter().map(|(name, schema)| (name.to_owned(), schema)).collect()
+}
+
+/// The last line of a stream that failed.
+pub(super) fn in_stream(format: Format) -> Value {
+    match format {
+        Format::Flat => reference(FLAT),
+        _ => {
+            json!({"type": "object", "required": ["error"], "properties": {"error": reference(ENVELOPE)}})
+        }
+    }
+}
+
+/// A response for each status that these codes have, and a default for codes that nobody declared.
+pub(super) fn responses(format: Format, entries: &[&Entry]) -> Object {
+    let mut by_status = BTreeMap::<_, Vec<_>>::new();
+    for entry in entries {
+        by_status
+            .entry(entry.example().to_response(format).status().as_u16())
+            .or_default()
+            .push(*entry);
+    }
+    let line = |entry: &&Entry| {
+        format!("- `{}` ({}): {}\n", entry.name, entry.layer, escape(&entry.meaning))
+    };
+    let declared = by_status.into_iter().map(|(status, entries)| {
+        let description: String = entries.iter().map(line).collect();
+        (
+            status.to_string(),
+            response(format, description.trim_end(), Some(narrowing(format, &entries))),
+        )
+    });
+    declared.chain([("default".into(), response(format, "Any other failure.", None))]).collect()
+}
+
+fn response(format: Format, description: &str, narrowing: Option<Value>) -> Value {
+    let (content_type, name) = match format {
+        Format::Envelope => ("application/json", ENVELOPE),
+        Format::Flat => ("application/json", FLAT),
+        Format::Problem => ("application/problem+json", PROBLEM),
+    };
+    let mut content = json!({"application/problem+json": {"schema": reference(PROBLEM)}});
+    content[content_type]["schema"] = match narrowing {
+        Some(narrowing) => json!({"allOf": [reference(name), narrowing]}),
+        None => reference(name),
+    };
+    json!({"description": description, "content": content})
+}
+
+/// A schema that allows these codes only.
+fn narrowing(format: Format, entries: &[&Entry]) -> Value {
+    if format == Format::Flat {
+        let codes: BTreeSet<_> =
+            entries.iter().map(|entry| render::flat::code(&entry.example())).collect();
+        return json!({"properties": {"error": {"properties": {"code": {"enum": codes}}}}});
+    }
+    let layers = entries.chunk_by(|a, b| a.layer == b.layer).map(|same| {
+        let codes: Vec<_> = same.iter().map(|entry| &entry.name).collect();
+        let issues = json!({"items": {"properties": {"code": {"enum": codes}}}});
+        json!({"properties": {"layer": {"const": same[0].layer}, "issues": issues}})
+    });
+    match <[Value; 1]>::try_from(layers.collect::<Vec<_>>()) {
+        Ok([only]) => only,
+        Err(several) => json!({"oneOf": several}),
+    }
+}

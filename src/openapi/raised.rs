@@ -1,0 +1,72 @@
+//! The codes that a route can answer with: the gateway's, its rules' and those its method declares.
+
+use std::collections::{BTreeSet, HashSet};
+
+use crate::{
+    Layer,
+    gateway::Gateway,
+    registry::{Entry, declared},
+    rulebook::rules::{MessageRules, Rules},
+    schema::{BodyRule, Kind, Known, Message, Route, Schema},
+};
+
+const ALWAYS: [&str; 4] =
+    ["bad_request", "internal_server_error", "service_unavailable", "gateway_timeout"];
+const WITH_A_BODY: [&str; 3] = ["request_timeout", "content_too_large", "unsupported_media_type"];
+
+pub(super) fn codes<'a>(gateway: &'a Gateway, route: &Route) -> Vec<&'a Entry> {
+    let api = &gateway.api.0;
+    let method = &api.schema.methods[route.method];
+    let (input, has_body) = (api.schema.message(method.input), route.body != BodyRule::None);
+
+    let mut contract = contract_codes(&api.schema, input);
+    contract.extend((!gateway.ignore_unknown_fields).then_some("field_unknown"));
+    contract.extend(has_body.then_some("value_null"));
+    contract.extend((has_body || input.is_unbounded).then_some("depth_exceeded"));
+    let http = ALWAYS.into_iter().chain(WITH_A_BODY.into_iter().filter(|_| has_body));
+
+    let mut entries: Vec<_> = http.filter_map(|name| api.codes.get(Layer::Http, name)).collect();
+    entries.extend(contract.into_iter().filter_map(|name| api.codes.get(Layer::Contract, name)));
+    entries.extend(
+        declared::raised_by(&method.descriptor).iter().filter_map(|name| api.codes.resolve(name)),
+    );
+    entries.sort_by_key(|entry| (entry.layer, &entry.name));
+    entries.dedup();
+    entries
+}
+
+/// What the types and the rules of all that a request can hold give rise to.
+fn contract_codes(schema: &Schema, input: &Message) -> BTreeSet<&'static str> {
+    const RANGE: [&str; 2] = ["number_too_small", "number_too_large"];
+    let mut codes = BTreeSet::from(["type_invalid", "value_invalid"]);
+    let (mut pending, mut seen) = (vec![input], HashSet::from([input.id.0]));
+    while let Some(message) = pending.pop() {
+        if message.known == Known::Any {
+            codes.extend(RANGE.into_iter().chain(["field_missing"]));
+        }
+        if MessageRules::of(message).groups.iter().any(|group| group.required) {
+            codes.insert("field_missing");
+        }
+        for field in &message.fields {
+            if matches!(field.kind, Kind::Integer(_) | Kind::Float | Kind::Double | Kind::Enum(_)) {
+                codes.extend(RANGE);
+            }
+            let rules = Rules::of(message, field);
+            codes.extend(rules.required.then_some("field_missing"));
+            for (rule, _) in
+                [&rules, rules.items(), rules.keys()].into_iter().flat_map(|rules| &rules.standard)
+            {
+                codes.extend(match rule.as_str() {
+                    "len" | "len_bytes" => &["string_too_short", "string_too_long"][..],
+                    "min_len" | "min_bytes" => &["string_too_short"],
+                    "max_len" | "max_bytes" => &["string_too_long"],
+                    "min_items" | "min_pairs" => &["array_too_small"],
+                    "max_items" | "max_pairs" => &["array_too_large"],
+                    _ => &[],
+                });
+            }
+            pending.extend(schema.child(field).filter(|child| seen.insert(child.id.0)));
+        }
+    }
+    codes
+}

@@ -1,0 +1,209 @@
+//! JSON Schemas for the ProtoJSON of messages, enums and fields.
+
+use serde_json::{Value, json};
+
+use super::{
+    Object, Writer,
+    annotations::{Behavior, is_deprecated},
+    constraints, described, reference,
+};
+use crate::{
+    rulebook::rules::{MessageRules, NO_RULES, Rules},
+    schema::{Field, Integer, Kind, Known, Message, Shape},
+};
+
+impl<'a> Writer<'a> {
+    /// What a reference to a message or an enum leads to.
+    pub(super) fn component(&mut self, kind: Kind) -> Value {
+        match kind {
+            Kind::Message(id) => self.object(self.schema.message(id), |_| true),
+            Kind::Enum(id) => {
+                let descriptor = &self.schema.enumeration(id).descriptor;
+                let comment = |path| self.comments.on(&descriptor.parent_file(), path);
+                let values: Vec<_> = descriptor.values().collect();
+                let schema = match self.gateway.style.enums_as_numbers {
+                    true => {
+                        let numbers: std::collections::BTreeSet<_> =
+                            values.iter().map(|value| value.number()).collect();
+                        json!({"type": "integer", "enum": numbers})
+                    }
+                    false => {
+                        json!({"type": "string", "enum": values.iter().map(|value| value.name()).collect::<Vec<_>>()})
+                    }
+                };
+                let notes = values.iter().filter_map(|value| {
+                    Some(format!("- `{}`: {}", value.name(), comment(value.path())?))
+                });
+                let text = comment(descriptor.path())
+                    .map(str::to_owned)
+                    .into_iter()
+                    .chain(notes)
+                    .collect::<Vec<_>>()
+                    .join("\n");
+                described(schema, Some(text.as_str()).filter(|text| !text.is_empty()))
+            }
+            _ => self.value(kind, &NO_RULES),
+        }
+    }
+
+    /// A message's own schema. Only the fields for which `may_require` holds can be required.
+    pub(super) fn object(
+        &mut self,
+        message: &'a Message,
+        may_require: impl Fn(&Field) -> bool,
+    ) -> Value {
+        let properties: Object = message
+            .fields
+            .iter()
+            .map(|field| (field.name.clone(), self.field(message, field)))
+            .collect();
+        let mut object = json!({"type": "object", "properties": properties});
+
+        let required =
+            message.fields.iter().filter(|field| may_require(field) && is_required(message, field));
+        let required: Vec<_> = required.map(|field| &field.name).collect();
+        if !required.is_empty() {
+            object["required"] = json!(required);
+        }
+        let choices = choices(message, &may_require);
+        if !choices.is_empty() {
+            object["allOf"] = choices.into();
+        }
+        if is_deprecated(&message.descriptor.options()) {
+            object["deprecated"] = true.into();
+        }
+        described(
+            object,
+            self.comments.on(&message.descriptor.parent_file(), message.descriptor.path()),
+        )
+    }
+
+    pub(super) fn field(&mut self, message: &'a Message, field: &'a Field) -> Value {
+        let rules = Rules::of(message, field);
+        let mut schema = match (field.shape, self.schema.entry(field)) {
+            (Shape::Single, _) => self.value(field.kind, &rules),
+            (_, None) => json!({"type": "array", "items": self.value(field.kind, rules.items())}),
+            (_, Some((key, value))) => {
+                let mut map = json!({"type": "object", "additionalProperties": self.value(value.kind, rules.items())});
+                match key.kind {
+                    Kind::String if rules.keys().is_empty() => {}
+                    Kind::String => map["propertyNames"] = self.value(key.kind, rules.keys()),
+                    Kind::Bool => map["propertyNames"] = json!({"enum": ["false", "true"]}),
+                    _ => map["propertyNames"] = json!({"pattern": "^-?[0-9]+$"}),
+                }
+                map
+            }
+        };
+        constraints::on_whole(&mut schema, field, &rules);
+
+        let Some(descriptor) = message.descriptor.get_field(field.number) else {
+            return schema;
+        };
+        let options = descriptor.options();
+        let flags = [
+            ("deprecated", is_deprecated(&options)),
+            ("readOnly", Behavior::OutputOnly.is_in(&options)),
+            ("writeOnly", Behavior::InputOnly.is_in(&options)),
+        ];
+        for (flag, _) in flags.into_iter().filter(|(_, is_on)| *is_on) {
+            schema[flag] = true.into();
+        }
+        described(schema, self.comments.on(&descriptor.parent_file(), descriptor.path()))
+    }
+
+    /// The schema of one value: a singular field's, an item's or a map value's.
+    pub(super) fn value(&mut self, kind: Kind, rules: &Rules) -> Value {
+        let mut schema = match kind {
+            Kind::Bool => json!({"type": "boolean"}),
+            Kind::String => json!({"type": "string"}),
+            Kind::Bytes => json!({"type": "string", "contentEncoding": "base64"}),
+            Kind::Integer(integer) => whole_number(integer),
+            Kind::Float | Kind::Double => {
+                let format = if kind == Kind::Float { "float" } else { "double" };
+                match rules.one("finite").is_some() {
+                    true => json!({"type": "number", "format": format}),
+                    false => {
+                        json!({"type": ["number", "string"], "format": format, "pattern": "^(NaN|-?Infinity)$"})
+                    }
+                }
+            }
+            Kind::Enum(id) if self.schema.enumeration(id).is_null => json!({"type": "null"}),
+            Kind::Enum(id) => self.refer(self.schema.enumeration(id).descriptor.full_name(), kind),
+            Kind::Message(id) => {
+                let message = self.schema.message(id);
+                match (message.known, message.fields.first()) {
+                    (Known::Wrapper, Some(inner)) => return self.value(inner.kind, rules),
+                    (Known::Timestamp, _) => json!({"type": "string", "format": "date-time"}),
+                    (Known::Duration, _) => {
+                        json!({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]{1,9})?s$"})
+                    }
+                    (Known::FieldMask, _) => json!({"type": "string", "format": "field-mask"}),
+                    (Known::Struct, _) => json!({"type": "object"}),
+                    (Known::ListValue, _) => json!({"type": "array", "items": {}}),
+                    (Known::Value, _) => json!({}),
+                    (Known::Any, _) => {
+                        json!({"type": "object", "properties": {"@type": {"type": "string"}}})
+                    }
+                    _ => self.refer(message.descriptor.full_name(), kind),
+                }
+            }
+        };
+        constraints::on_value(&mut schema, self.gateway, kind, rules);
+        schema
+    }
+
+    fn refer(&mut self, name: &'a str, kind: Kind) -> Value {
+        if self.referred.insert(name) {
+            self.pending.push((name, kind));
+        }
+        reference(name)
+    }
+}
+
+/// A 64-bit integer is printed as a string, and read in either form.
+fn whole_number(integer: Integer) -> Value {
+    match integer {
+        Integer::I32 | Integer::Zigzag32 => json!({"type": "integer", "format": "int32"}),
+        Integer::U32 => json!({"type": "integer", "format": "uint32", "minimum": 0}),
+        Integer::U64 => {
+            json!({"type": ["string", "integer"], "format": "uint64", "pattern": "^[0-9]+$", "minimum": 0})
+        }
+        Integer::I64 | Integer::Zigzag64 => {
+            json!({"type": ["string", "integer"], "format": "int64", "pattern": "^-?[0-9]+$"})
+        }
+    }
+}
+
+pub(super) fn is_required(message: &Message, field: &Field) -> bool {
+    let (rules, descriptor) =
+        (Rules::of(message, field), message.descriptor.get_field(field.number));
+    let is_optional = || {
+        MessageRules::of(message).groups.iter().any(|group| group.members.contains(&field.index))
+    };
+    rules.required
+        || descriptor
+            .is_some_and(|field| field.is_required() || Behavior::Required.is_in(&field.options()))
+        || (!field.has_presence && constraints::refuses_zero(&rules) && !is_optional())
+}
+
+/// For each oneof, a schema that lets one of its fields be there or, unless it is required, none.
+fn choices(message: &Message, may_require: &impl Fn(&Field) -> bool) -> Vec<Value> {
+    let groups = MessageRules::of(message).groups;
+    let plain = message
+        .oneofs
+        .iter()
+        .filter(|oneof| groups.iter().all(|group| group.members != oneof.arms));
+    let all = groups
+        .iter()
+        .map(|group| (&group.members, group.required))
+        .chain(plain.map(|oneof| (&oneof.arms, false)));
+    let choice = |(members, is_required): (&Vec<usize>, bool)| {
+        let fields = || members.iter().map(|index| &message.fields[*index]);
+        let mut cases: Vec<_> = fields().map(|field| json!({"required": [field.name]})).collect();
+        if !(is_required && fields().all(may_require)) {
+            cases.push(json!({"not": {"anyOf": cases}}));
+        }
+        json!({"oneOf": cases})
+    };
+    all.filter(|(members, _)| !members.is_empty()).map(choice).collect()
+}

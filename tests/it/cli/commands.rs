@@ -1,0 +1,138 @@
+//! `decode`, `codes` and `openapi`, and what any command says to a mistake.
+
+use base64::{Engine, engine::general_purpose::*};
+use prost::Message;
+use tonic::Status;
+use tonic_issues::{Api, GatewayLayer, Registry, StatusExt, domain};
+
+use crate::support::{command::Folder, fixtures, server::listen};
+
+fn utf16(text: &str) -> Vec<u8> {
+    format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
+#[tokio::test]
+async fn decode_takes_the_value_however_it_was_copied() {
+    let (folder, status) = (Folder::new(), Status::from(domain::min(3).at("näme???>>>")));
+    let (value, wanted) =
+        (STANDARD_NO_PAD.encode(status.details()), status.issues().to_json() + "\n");
+
+    assert_eq!(folder.run(&format!("decode {value}")).await.output, wanted);
+    for input in [
+        format!("< Grpc-Status-Details-Bin: {value}\r\n").into_bytes(),
+        format!("\"grpc-status-details-bin\": \"{value}\",").into_bytes(),
+        format!("{}\n{}\n", &value[..76], &value[76..]).into_bytes(),
+        URL_SAFE.encode(status.details()).into_bytes(),
+        utf16(&value),
+        status.details().to_vec(),
+    ] {
+        assert_eq!(folder.pipe("decode", &input).await.output, wanted);
+    }
+}
+
+#[tokio::test]
+async fn decode_makes_an_envelope_of_a_foreign_status() {
+    let foreign = tonic_types::pb::Status { code: 7, message: "No".into(), details: Vec::new() };
+    let done =
+        Folder::new().run(&format!("decode {}", STANDARD.encode(foreign.encode_to_vec()))).await;
+    assert_eq!(
+        done.output.trim(),
+        r#"{"layer":"http","issues":[{"code":"forbidden","detail":"No","path":[],"pointer":"","meta":{}}]}"#
+    );
+}
+
+#[tokio::test]
+async fn check_fails_on_a_breaking_change_and_only_warns_of_a_poor_code() {
+    let folder = Folder::new();
+    let declare = |name: &str, codes: &[&str]| {
+        let value = |(at, code)| {
+            format!(
+                "CODE_{code} = {} [(tonic_issues.v1.code) = {{layer: LAYER_DOMAIN, meaning: '{code}'}}];",
+                at + 1
+            )
+        };
+        let values: String = codes.iter().enumerate().map(value).collect();
+        folder.write(name, format!("syntax = 'proto3'; import 'tonic_issues/v1/options.proto'; enum Code {{ CODE_NONE = 0; {values} }}"));
+    };
+    declare("old.proto", &["SOLD_OUT"]);
+    declare("more.proto", &["SOLD_OUT", "CACHE_MISS"]);
+    declare("less.proto", &["LATE"]);
+    folder.write("codes.lock", utf16(&folder.run("codes lock --proto old.proto").await.output));
+
+    let check = async |proto| {
+        let done = folder.run(&format!("codes check --against codes.lock --proto {proto}")).await;
+        (done.code, done.output)
+    };
+    assert_eq!(check("old.proto").await, (0, String::new()));
+    assert_eq!(check("more.proto").await, (0, "warning: the domain code `cache_miss` names an internal fault: use `internal_server_error`\n".into()));
+    assert_eq!(check("less.proto").await, (1, "breaking: the domain code `sold_out` was removed: keep it, deprecate it, and name its replacement in replaced_by\n".into()));
+}
+
+#[tokio::test]
+async fn the_commands_print_what_the_library_calls_give() {
+    let (folder, api) = (Folder::new(), Api::builder(fixtures()).build().unwrap());
+    assert_eq!(folder.run("codes lock").await.output, Registry::new().lock());
+    assert_eq!(folder.run("codes docs").await.output, Registry::new().to_markdown());
+    let document = GatewayLayer::new(&api).enums_as_numbers(true).openapi();
+    assert_eq!(
+        folder.run("openapi --descriptor-set api.binpb --enums-as-numbers").await.output,
+        document
+    );
+}
+
+#[tokio::test]
+async fn a_mistake_gets_one_message_that_names_the_fix() {
+    let (folder, (busy, _held)) = (Folder::new(), listen());
+    let mut thin = prost_types::FileDescriptorSet::decode(fixtures()).unwrap();
+    thin.file.retain(|file| file.name() == "routes.proto");
+    folder.write("thin.binpb", thin.encode_to_vec());
+    folder.write("lonely.proto", "syntax = 'proto3';\nimport 'far/away.proto';");
+    folder.write("new.proto", "edition = \"2023\";\nmessage M {}");
+    let gateway = |flags: &str| {
+        format!("gateway --descriptor-set api.binpb --upstream http://{busy} {flags}")
+    };
+
+    for (line, fix) in [
+        (gateway("--lisen 127.0.0.1:0"), "a similar argument exists: '--listen'"),
+        (gateway("--listen 8080"), "write it as HOST:PORT"),
+        (
+            gateway(&format!("--listen {busy}")),
+            "is in use: stop what listens there, or give another --listen",
+        ),
+        (gateway("--upstream localhost:50051"), "write it as http://HOST:PORT"),
+        (gateway("--upstream http://localhost:99999"), "write it as http://HOST:PORT"),
+        (gateway("--upstream-ca api.binpb"), "start it with https://"),
+        (
+            gateway("--tls-cert api.binpb --tls-key api.binpb"),
+            "--tls-cert api.binpb holds no PEM certificate",
+        ),
+        (gateway("--body-timeout 5"), "with its unit, such as 500ms"),
+        (gateway("--max-depth 500"), "the maximum depth must be from 1 to 100"),
+        (gateway("--cors-origin * --cors-credentials"), "needs each origin named"),
+        (gateway("--cors-origin app.example"), "write it as https://HOST"),
+        (gateway("--reflect"), "give one source only"),
+        (gateway("--translation xx.toml"), "cannot read --translation xx.toml"),
+        ("gateway --descriptor-set api.binpb".into(), "such as --upstream http://127.0.0.1:50051"),
+        ("gateway".into(), "give --descriptor-set FILE, --proto FILE or --reflect"),
+        ("openapi --descriptor-set thin.binpb".into(), "`protoc --include_imports`"),
+        ("openapi --descriptor-set lonely.proto".into(), "this is not a descriptor set"),
+        (
+            "openapi --proto lonely.proto".into(),
+            "lonely.proto:2:1: import 'far/away.proto' not found: add the folder",
+        ),
+        ("openapi --proto nowhere.proto".into(), "nowhere.proto: no such file"),
+        ("openapi --proto new.proto".into(), "prost cannot load protobuf editions"),
+        ("codes check --against lonely.proto".into(), "lonely.proto: not a lock file of codes"),
+        ("decode".into(), "there is nothing to decode"),
+        ("decode %%%".into(), "is not base64"),
+        ("decode AAAA".into(), "holds no failed google.rpc.Status"),
+    ] {
+        let done = folder.run(&line).await;
+        assert!(done.errors.contains(fix), "{line}: {}", done.errors);
+        assert_eq!(
+            (done.code, done.errors.matches("error:").count(), &*done.output),
+            (2, 1, ""),
+            "{line}"
+        );
+    }
+}

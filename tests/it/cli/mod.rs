@@ -1,0 +1,7 @@
+//! The built binary, in front of tonic servers that have none of our layers.
+
+mod commands;
+mod gateway;
+mod operations;
+mod sources;
+mod tls;

@@ -1,0 +1,115 @@
+//! The built `tonic-issues` binary.
+
+use std::{
+    net::SocketAddr,
+    path::PathBuf,
+    process::{ExitStatus, Stdio},
+};
+
+use tempfile::TempDir;
+use tokio::{
+    io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
+    process::{Child, Command},
+};
+
+use super::{Client, fixtures};
+
+/// A working folder that holds `api.binpb`, the descriptor set of `tests/protos`.
+pub struct Folder(TempDir);
+
+pub struct Finished {
+    pub code: i32,
+    pub output: String,
+    pub errors: String,
+}
+
+pub struct Running {
+    child: Child,
+    pub banner: Vec<String>,
+    pub client: Client,
+}
+
+impl Folder {
+    pub fn new() -> Self {
+        let folder = Self(tempfile::tempdir().unwrap());
+        folder.write("api.binpb", fixtures());
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    /// Words such as `TONIC_ISSUES_X=1` set variables, as they would in a shell.
+    fn command(&self, line: &str) -> Command {
+        let (variables, words): (Vec<_>, Vec<_>) =
+            line.split_whitespace().partition(|word| word.starts_with("TONIC_ISSUES_"));
+        let mut command = Command::new(env!("CARGO_BIN_EXE_tonic-issues"));
+        command.args(words).envs(variables.iter().filter_map(|variable| variable.split_once('=')));
+        command.current_dir(self.0.path()).stdout(Stdio::piped()).kill_on_drop(true);
+        command
+    }
+
+    pub async fn run(&self, line: &str) -> Finished {
+        self.pipe(line, b"").await
+    }
+
+    pub async fn pipe(&self, line: &str, input: &[u8]) -> Finished {
+        let mut child =
+            self.command(line).stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        child.stdin.take().unwrap().write_all(input).await.unwrap();
+        let done = child.wait_with_output().await.unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Finished {
+            code: done.status.code().unwrap(),
+            output: text(done.stdout),
+            errors: text(done.stderr),
+        }
+    }
+
+    /// Starts a gateway on a free port. Its log goes to the file `log`.
+    pub async fn gateway(&self, flags: &str) -> Running {
+        let log = std::fs::File::create(self.path("log")).unwrap();
+        let mut child = self
+            .command(&format!("gateway --listen 127.0.0.1:0 {flags}"))
+            .stderr(log)
+            .spawn()
+            .unwrap();
+        let (mut lines, mut banner) =
+            (BufReader::new(child.stdout.take().unwrap()).lines(), Vec::new());
+        while let Some(line) = lines.next_line().await.unwrap() {
+            if let Some(url) = line.strip_prefix("listening on ") {
+                let address = url.rsplit('/').next().unwrap().parse().unwrap();
+                return Running { child, banner, client: Client::new(address, fixtures()) };
+            }
+            banner.push(line);
+        }
+        panic!("the gateway did not start: {}", self.log());
+    }
+
+    /// Starts a gateway for `api.binpb`.
+    pub async fn before(&self, upstream: SocketAddr, flags: &str) -> Running {
+        self.gateway(&format!("--descriptor-set api.binpb --upstream http://{upstream} {flags}"))
+            .await
+    }
+
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.path("log")).unwrap()
+    }
+}
+
+impl Running {
+    pub async fn terminate(&self) {
+        let kill = format!("kill -TERM {}", self.child.id().unwrap());
+        assert!(Command::new("sh").args(["-c", &kill]).status().await.unwrap().success());
+    }
+
+    pub async fn exit(mut self) -> ExitStatus {
+        self.child.wait().await.unwrap()
+    }
+}
