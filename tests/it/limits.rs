@@ -1,4 +1,4 @@
-//! How each limit answers. What it costs is measured by `tools/abuse.py`.
+//! How each limit answers. What it costs is measured by `benches/abuse.py`.
 
 use serde_json::{Value, json};
 use tonic_issues::StatusExt;

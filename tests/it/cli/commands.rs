@@ -5,7 +5,8 @@ use prost::Message;
 use tonic::Status;
 use tonic_issues::{Api, GatewayLayer, Registry, StatusExt, domain};
 
-use crate::support::{command::Folder, fixtures, server::listen};
+use super::binary::Folder;
+use crate::support::{fixtures, server::listen};
 
 fn utf16(text: &str) -> Vec<u8> {
     format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()

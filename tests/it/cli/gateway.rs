@@ -12,9 +12,8 @@ use tonic_issues::StatusExt;
 use tonic_types::{ErrorDetails, StatusExt as _};
 use tower::ServiceExt;
 
-use crate::support::{
-    Call, Handlers, brief, client::frame, command::Folder, echo, fail_with, fixtures, serve,
-};
+use super::binary::Folder;
+use crate::support::{Call, Handlers, brief, client::frame, echo, fail_with, fixtures, serve};
 
 #[tokio::test]
 async fn all_four_call_kinds_pass_on_both_protocols() {

@@ -14,9 +14,8 @@ use tonic::{
 use tonic_health::ServingStatus;
 use tonic_issues::Code;
 
-use crate::support::{
-    Call, Client, Handlers, command::Folder, echo, fail_with, fixtures, serve, server::listen,
-};
+use super::binary::Folder;
+use crate::support::{Call, Client, Handlers, echo, fail_with, fixtures, serve, server::listen};
 
 /// A port that refuses connections, and that no other test can take.
 fn closed_port() -> (SocketAddr, TcpSocket) {

@@ -4,7 +4,8 @@ use prost::Message;
 use tonic::{service::Routes, transport::Server};
 use tonic_reflection::server::Builder;
 
-use crate::support::{command::Folder, fixtures, schema::ROOT, server::listen};
+use super::binary::Folder;
+use crate::support::{fixtures, schema::ROOT, server::listen};
 
 fn upstream(routes: Routes) -> String {
     let (address, incoming) = listen();

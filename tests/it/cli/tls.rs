@@ -9,7 +9,8 @@ use tonic::{
 };
 use tower::ServiceExt;
 
-use crate::support::{Handlers, command::Folder, echo, fixtures, server::listen};
+use super::binary::Folder;
+use crate::support::{Handlers, echo, fixtures, server::listen};
 
 /// A self-signed certificate for `localhost`, which is also written to `NAME.crt` and `NAME.key`.
 fn identity(folder: &Folder, name: &str) -> (Identity, Certificate) {

@@ -1,7 +1,6 @@
 //! Real servers and clients on loopback, for any schema.
 
 pub mod client;
-pub mod command;
 pub mod logs;
 pub mod random;
 pub mod schema;

@@ -21,8 +21,12 @@ const PREAMBLE: &str = r#"
 
 /// The descriptor set of some declarations in the package `t`.
 pub fn compile(declarations: &str) -> Vec<u8> {
+    compile_source(&[PREAMBLE, declarations].concat())
+}
+
+pub fn compile_source(source: &str) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("t.proto"), [PREAMBLE, declarations].concat()).unwrap();
+    std::fs::write(folder.path().join("t.proto"), source).unwrap();
     compile_files(folder.path(), &["t.proto"])
 }
 

@@ -12,7 +12,7 @@ use tokio::{
     process::{Child, Command},
 };
 
-use super::{Client, fixtures};
+use crate::support::{Client, fixtures};
 
 /// A working folder that holds `api.binpb`, the descriptor set of `tests/protos`.
 pub struct Folder(TempDir);

@@ -1,0 +1,81 @@
+"""OpenAPI documents, and the answers that they describe, before outside validators."""
+
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from calls import CASES, Json, rest, rest_case
+from harness import ROOT, Server
+from jsonschema import Draft202012Validator
+from openapi_spec_validator import OpenAPIV31SpecValidator
+
+
+@pytest.fixture(scope="module")
+def document(billing: Server) -> Json:
+    return rest(billing, "GET /openapi.json").json
+
+
+def operation(document: Json, method: str, url: str) -> Json | None:
+    for template, item in document["paths"].items():
+        if re.fullmatch(re.sub(r"\{.*?\}", "[^/:]+", template), url.split("?")[0]):
+            return dict(item).get(method.lower())
+    return None
+
+
+def faults(document: Json, schema: Json, value: object) -> list[str]:
+    validator = Draft202012Validator(schema | {"components": document["components"]})
+    return [error.message for error in validator.iter_errors(json.loads(json.dumps(value)))]
+
+
+def test_the_examples_document_is_valid(document: Json) -> None:
+    assert [error.message for error in OpenAPIV31SpecValidator(document).iter_errors()] == []
+    assert len([method for item in document["paths"].values() for method in item]) == 8
+
+
+@pytest.mark.parametrize("settings", ["", "--error-format=flat --enums-as-numbers --proto-names"])
+def test_every_form_of_route_and_rule_gives_a_valid_document(command: Path, settings: str) -> None:
+    flags = ["--proto", "routes.proto", "rules.proto", "legacy.proto", "--serve-unannotated"]
+    call = [str(command), "openapi", *flags, *settings.split()]
+    document = json.loads(subprocess.check_output(call, cwd=ROOT / "tests/protos"))
+    assert [error.message for error in OpenAPIV31SpecValidator(document).iter_errors()] == []
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def test_each_answer_fits_its_status(billing: Server, document: Json, case: Json) -> None:
+    answer = rest_case(billing, case)
+    if found := operation(document, case["http"]["method"], case["http"]["path"]):
+        schema = found["responses"][str(answer.status)]["content"]["application/json"]["schema"]
+    else:
+        assert answer.status in (404, 405)
+        schema = {"$ref": "#/components/schemas/tonic-issues.Envelope"}
+    assert faults(document, schema, answer.json) == []
+
+
+def test_a_code_that_is_not_raised_there_does_not_fit(billing: Server, document: Json) -> None:
+    responses = document["paths"]["/api/v1/invoices/{id}"]["get"]["responses"]
+    schema = responses["400"]["content"]["application/json"]["schema"]
+    assert faults(document, schema, rest(billing, "GET /api/v1/invoices/42").json) != []
+
+
+def test_streams_and_problem_details_fit_too(billing: Server, document: Json) -> None:
+    responses = document["paths"]["/api/v1/invoices"]["get"]["responses"]
+    line = responses["200"]["content"]["application/x-ndjson"]["schema"]
+    lines = rest(billing, "GET /api/v1/invoices").text.splitlines()
+    assert [faults(document, line, json.loads(text)) for text in lines] == [[], []]
+
+    media = "application/problem+json"
+    answer = rest(billing, "GET /api/v1/invoices?x", headers={"Accept": media})
+    assert faults(document, responses["400"]["content"][media]["schema"], answer.json) == []
+
+
+@pytest.mark.parametrize(
+    "case", [case for case in CASES if "rpc" in case and "json" in case["http"]]
+)
+def test_the_request_schema_refuses_what_the_rules_do(document: Json, case: Json) -> None:
+    found = operation(document, case["http"]["method"], case["http"]["path"])
+    assert found
+    schema = found["requestBody"]["content"]["application/json"]["schema"]
+    is_refused = case["expect"]["status"] == 400 or "auth" in case["name"]
+    assert bool(faults(document, schema, case["http"]["json"])) == is_refused
