@@ -1,9 +1,10 @@
 //! What the parts that serve one call have to share.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, Uri, header::ACCEPT_LANGUAGE};
+use tokio::time::Instant;
 use tonic::Status;
 
 use super::api::{Api, Compiled};
@@ -18,6 +19,7 @@ pub(crate) struct Call {
     /// For a REST call, how much of the URL's path comes before the verb.
     rest_path_len: Option<usize>,
     pub(super) language: Option<HeaderValue>,
+    pub(super) deadline: OnceLock<Instant>,
     state: Mutex<State>,
 }
 
@@ -65,6 +67,7 @@ impl Call {
             uri: None,
             rest_path_len: None,
             language: (!api.0.translations.is_empty()).then(|| language(headers)).flatten(),
+            deadline: OnceLock::new(),
             state: Mutex::default(),
         }
     }

@@ -123,7 +123,7 @@ impl Call {
         }
     }
 
-    /// A bare status may be no more than the echo of a bad request body.
+    /// A bare status may be no more than the echo of a bad request body, or of the deadline.
     fn real_cause(&self, status: &Status) -> Option<Envelope> {
         if matches!(status.code(), Code::Unauthenticated | Code::PermissionDenied) {
             return None;
@@ -131,6 +131,12 @@ impl Call {
         let state = self.state();
         if let Some(verdict) = &state.verdict {
             return Some(verdict.0.clone());
+        }
+        // On a busy machine, a timer further in can get its turn before ours.
+        let is_overdue =
+            || self.deadline.get().is_some_and(|at| tokio::time::Instant::now() >= *at);
+        if matches!(status.code(), Code::Unavailable | Code::Cancelled) && is_overdue() {
+            return Some(codes::GATEWAY_TIMEOUT.into());
         }
         // How the decoders of tonic, grpcio, grpc-go, grpc-java and grpc-js complain.
         let complaints = ["decode Protobuf", "eserializing", "unmarshal", "protobuf byte sequence"];

@@ -31,7 +31,8 @@ impl Deadline {
             Some(default)
         });
         let early = timeout.map(|timeout| timeout - (timeout / 20).min(MAX_LEAD));
-        Self { at: early.and_then(|early| Instant::now().checked_add(early)), timer: None }
+        let at = early.and_then(|early| Instant::now().checked_add(early));
+        Self { at: at.map(|at| *call.deadline.get_or_init(|| at)), timer: None }
     }
 
     pub fn has_passed(&self) -> bool {

@@ -341,3 +341,14 @@ async fn bytes_that_do_not_decode_are_the_callers_fault() {
         assert_eq!(client.frames("/routes.Routes/Create", body).await.detail(), why);
     }
 }
+
+#[tokio::test]
+async fn a_call_that_is_cut_off_after_its_deadline_has_timed_out() {
+    let late = |_| async {
+        // No timer gets a turn meanwhile, as on a busy machine.
+        std::thread::sleep(std::time::Duration::from_millis(30));
+        Err(Status::unavailable("stream reset"))
+    };
+    let client = start(fixtures(), late).with("grpc-timeout", "20m");
+    assert_eq!(client.get("/v1/items/a").await.outcome(), (504, "gateway_timeout".into()));
+}
