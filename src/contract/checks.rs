@@ -12,12 +12,24 @@ use crate::schema::{
 
 /// All that is asked of one value.
 #[derive(Debug, Default)]
-pub(super) struct Checks(Vec<Check>);
+pub(super) struct Checks {
+    /// Most values have one check, which then costs no loop.
+    first: Option<Check>,
+    rest: Vec<Check>,
+}
 
 /// The commonest rules have variants of their own, so that they cost no indirect call.
 enum Check {
-    Between { integer: Integer, min: i128, max: i128 },
-    Chars { min: u64, max: u64 },
+    /// The value's low 64 bits are at most `span` past `min`, wrapping around.
+    Between {
+        integer: Integer,
+        min: u64,
+        span: u64,
+    },
+    Chars {
+        min: u64,
+        max: u64,
+    },
     Other(Test),
 }
 
@@ -30,10 +42,32 @@ impl fmt::Debug for Check {
     }
 }
 
+impl Check {
+    #[inline(always)]
+    fn pass(&self, value: Value<'_>) -> bool {
+        match self {
+            Self::Between { integer, min, span } => {
+                (integer.decode(value.bits) as u64).wrapping_sub(*min) <= *span
+            }
+            // A character takes one to four bytes, so the length alone mostly settles it.
+            Self::Chars { min, max } => {
+                (value.bits.div_ceil(4) >= *min && value.bits <= *max)
+                    || chars(value.bytes).is_some_and(|count| (*min..=*max).contains(&count))
+            }
+            Self::Other(test) => test(value),
+        }
+    }
+}
+
 impl Checks {
+    fn of(checks: impl IntoIterator<Item = Check>) -> Self {
+        let mut checks = checks.into_iter();
+        Self { first: checks.next(), rest: checks.collect() }
+    }
+
     pub fn compile(schema: &Schema, kind: Kind, rules: &Rules) -> Self {
         let understood = (!rules.has_cel).then(|| Self::understand(schema, kind, rules)).flatten();
-        understood.unwrap_or_else(|| Self(vec![Check::Other(Box::new(|_| false))]))
+        understood.unwrap_or_else(|| Self::of([Check::Other(Box::new(|_| false))]))
     }
 
     /// For the items, keys or values of a collection, where `ignore` applies to each one.
@@ -43,26 +77,24 @@ impl Checks {
         let has_plain_zero =
             !matches!(field.kind, Kind::Enum(id) if schema.enumeration(id).is_closed);
         match rules.ignore == Ignore::IfZero && has_plain_zero && !checks.is_empty() {
-            true => Self(vec![Check::Other(Box::new(move |v| v.bits == 0 || checks.pass(v)))]),
+            true => Self::of([Check::Other(Box::new(move |v| v.bits == 0 || checks.pass(v)))]),
             false => checks,
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.first.is_none()
     }
 
     #[inline(always)]
     pub fn pass(&self, value: Value<'_>) -> bool {
-        self.0.iter().all(|check| match check {
-            Check::Between { integer, min, max } => {
-                (*min..=*max).contains(&integer.decode(value.bits))
-            }
-            Check::Chars { min, max } => {
-                chars(value.bytes).is_some_and(|n| (*min..=*max).contains(&n))
-            }
-            Check::Other(test) => test(value),
+        self.first.as_ref().is_none_or(|first| {
+            first.pass(value) && (self.rest.is_empty() || self.rest_pass(value))
         })
+    }
+
+    fn rest_pass(&self, value: Value<'_>) -> bool {
+        self.rest.iter().all(|check| check.pass(value))
     }
 
     /// `None` if any rule is not known here.
@@ -77,7 +109,7 @@ impl Checks {
             let (checks, wire) = (Self::understand(schema, inner.kind, rules)?, inner.wire);
             let test =
                 move |v: Value<'_>| fields(v.bytes, [wire]).is_some_and(|[v]| checks.pass(v));
-            return Some(Self(vec![Check::Other(Box::new(test))]));
+            return Some(Self::of([Check::Other(Box::new(test))]));
         }
 
         let mut checks = Vec::new();
@@ -95,11 +127,10 @@ impl Checks {
                 (name, _) => Some(Check::Other(test(schema, kind, rules, name, values)?)),
             });
         }
-        Some(Self(checks))
+        Some(Self::of(checks))
     }
 }
 
-#[inline(always)]
 fn chars(bytes: &[u8]) -> Option<u64> {
     match bytes.is_ascii() {
         true => Some(bytes.len() as u64),
@@ -117,9 +148,16 @@ fn range(schema: &Schema, kind: Kind, rules: &Rules) -> Option<Check> {
             Some(_) => None,
             None => Some(open),
         };
-        let (min, max) =
-            (bound(rules.lower(), 1, i128::MIN)?, bound(rules.upper(), -1, i128::MAX)?);
-        return Some(Check::Between { integer, min, max });
+        let (lowest, highest) = integer.range();
+        let (min, max) = (
+            bound(rules.lower(), 1, lowest)?.max(lowest),
+            bound(rules.upper(), -1, highest)?.min(highest),
+        );
+        return Some(Check::Between {
+            integer,
+            min: min as u64,
+            span: u64::try_from(max - min).ok()?,
+        });
     }
     let own = |(bound, exclusive): (&Scalar, bool)| (bound.clone(), exclusive);
     let bounds =

@@ -65,11 +65,14 @@ impl Screen<'_> {
             }
         }
 
+        certain(summary.must_be_set & !set == 0)?;
+        if summary.groups.is_empty() && summary.sizes.is_empty() {
+            return Some(());
+        }
         let mut groups = summary.groups.iter();
         let mut sizes = summary.sizes.iter().zip(counts);
         certain(
-            summary.must_be_set & !set == 0
-                && groups.all(|(members, allowed)| allowed.contains(&(set & members).count_ones()))
+            groups.all(|(members, allowed)| allowed.contains(&(set & members).count_ones()))
                 && sizes.all(|(allowed, count)| count == 0 || allowed.contains(&count)),
         )
     }
@@ -83,7 +86,8 @@ impl Screen<'_> {
         record: Record<'_>,
         depth: usize,
     ) -> Certain<u64> {
-        if let Some((key, value)) = self.schema.entry(field) {
+        if field.shape == Shape::Map {
+            let (key, value) = self.schema.entry(field)?;
             let [key, value] = checks::fields(record.value.bytes, [key.wire, value.wire])?;
             certain(plan.key.pass(key))?;
             return self.value(plan, value, depth + 2).map(|()| 1);

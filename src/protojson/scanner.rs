@@ -81,6 +81,17 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// Takes the next key if it is written just so, with its quotes and its colon.
+    #[inline(always)]
+    pub fn eat_key(&mut self, is_first: bool, written: &str) -> bool {
+        let start = self.at;
+        let is_next = (is_first || self.eat(b','))
+            && self.peek().is_some()
+            && self.rest().starts_with(written.as_bytes());
+        self.at = if is_next { self.at + written.len() } else { start };
+        is_next
+    }
+
     /// The first token of the next item of an open array, or `None` once it is closed.
     #[inline(always)]
     pub fn item(&mut self, is_first: bool) -> Result<Option<Token<'a>>, Stop> {

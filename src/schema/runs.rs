@@ -86,7 +86,7 @@ impl<'a> Runs<'a> {
     }
 
     /// The value of a singular scalar field, given its runs.
-    #[inline]
+    #[inline(always)]
     pub fn last(&self, field: Span) -> Value<'a> {
         self.get(field).last().map(Run::value).unwrap_or_default()
     }

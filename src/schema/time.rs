@@ -1,5 +1,7 @@
 //! `Timestamp` and `Duration` as ProtoJSON spells them.
 
+use std::fmt::Write;
+
 /// 0001-01-01T00:00:00Z to 9999-12-31T23:59:59Z.
 pub(crate) const TIMESTAMP_SECONDS: std::ops::RangeInclusive<i64> =
     -62_135_596_800..=253_402_300_799;
@@ -12,7 +14,11 @@ const NANOS_PER_SECOND: u32 = 1_000_000_000;
 pub(crate) fn timestamp_text(seconds: i64, nanos: i32) -> Option<String> {
     let is_valid = TIMESTAMP_SECONDS.contains(&seconds)
         && u32::try_from(nanos).is_ok_and(|nanos| nanos < NANOS_PER_SECOND);
-    is_valid.then(|| prost_types::Timestamp { seconds, nanos }.to_string())
+    is_valid.then(|| {
+        let mut text = String::with_capacity(32);
+        let _ = write!(text, "{}", prost_types::Timestamp { seconds, nanos });
+        text
+    })
 }
 
 /// `None` if the value is outside what the type allows, or its parts differ in sign.

@@ -32,9 +32,29 @@ pub(crate) struct Record<'a> {
 /// Takes a field from the front of `input`. `None` means that the bytes are malformed.
 #[inline(always)]
 pub(crate) fn record<'a>(input: &mut &'a [u8]) -> Option<Record<'a>> {
+    // Most records are a one-byte tag and a one-byte number or length.
+    if let [tag @ 8..0x80, small @ ..0x80, ref rest @ ..] = **input
+        && tag & 5 == 0
+    {
+        let (wire, bytes, rest) = match tag & 2 {
+            0 => (WireType::Varint, input.get(1..2)?, rest),
+            _ => (WireType::Len, rest.get(..small.into())?, rest.get(small.into()..)?),
+        };
+        *input = rest;
+        return Some(Record {
+            number: (tag >> 3).into(),
+            wire,
+            value: Value { bits: small.into(), bytes },
+        });
+    }
     let (number, wire) = tag(input)?;
     let value = match wire {
-        WireType::Group => group(number, input, DECODER_DEPTH)?,
+        WireType::Group => {
+            let mut rest = *input;
+            let value = group(number, &mut rest, DECODER_DEPTH)?;
+            *input = rest;
+            value
+        }
         _ => value(wire, input)?,
     };
     Some(Record { number, wire, value })
@@ -94,10 +114,15 @@ fn varint(input: &mut &[u8]) -> Option<u64> {
     let (value, rest) = match **input {
         [low @ ..0x80, ref rest @ ..] => (u64::from(low), rest),
         [low, high @ ..0x80, ref rest @ ..] => (u64::from(low & 0x7f) | u64::from(high) << 7, rest),
-        _ => return prost::encoding::decode_varint(input).ok(),
+        // On a copy, so that the caller's slice can stay in registers.
+        _ => long_varint(input)?,
     };
     *input = rest;
     Some(value)
+}
+
+fn long_varint(mut input: &[u8]) -> Option<(u64, &[u8])> {
+    Some((prost::encoding::decode_varint(&mut input).ok()?, input))
 }
 
 /// The values of a record of a repeated field, which may be packed. `None` marks malformed bytes.
@@ -172,7 +197,6 @@ mod writing {
             if wire == WireType::Group {
                 return Self::Group { number };
             }
-            // Most values are short, so one byte is kept for the length, and long ones are moved.
             out.push(0);
             Self::Len { start: out.len() }
         }
@@ -181,15 +205,7 @@ mod writing {
         pub fn close(self, out: &mut Vec<u8>) {
             match self {
                 Self::Group { number } => put_tag(out, number, WireType::EndGroup),
-                Self::Len { start } => match out.len() - start {
-                    len @ ..0x80 => out[start - 1] = len as u8,
-                    len => {
-                        out[start - 1] = len as u8 | 0x80;
-                        put_varint(out, len as u64 >> 7);
-                        let more = out.len() - start - len;
-                        out[start..].rotate_right(more);
-                    }
-                },
+                Self::Len { start } => crate::status::length::close(out, start),
             }
         }
     }

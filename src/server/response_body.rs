@@ -34,16 +34,30 @@ impl ResponseBody {
     }
 }
 
+/// A frame of a gRPC response: data, or the trailers that end it.
+pub(crate) enum Piece {
+    Data(Bytes),
+    Success(HeaderMap),
+    Failure(HeaderMap),
+}
+
 /// Polls a gRPC response for a frame. Whatever else happens comes back as a status.
 pub(crate) fn poll_response(
     body: &mut Body,
     deadline: &mut Deadline,
     cx: &mut Context<'_>,
-) -> Poll<Result<Frame<Bytes>, Status>> {
+) -> Poll<Result<Piece, Status>> {
     Poll::Ready(match panics::catch(|| http_body::Body::poll_frame(Pin::new(body), cx))? {
-        Poll::Ready(Some(Ok(frame))) => match frame.trailers_ref().map(headers::ending) {
-            Some(Ending::None) => Err(no_status()),
-            _ => Ok(frame),
+        Poll::Ready(Some(Ok(frame))) => match frame.into_data().map_err(Frame::into_trailers) {
+            Ok(data) => Ok(Piece::Data(data)),
+            Err(trailers) => {
+                let trailers = trailers.unwrap_or_default();
+                match headers::ending(&trailers) {
+                    Ending::Success => Ok(Piece::Success(trailers)),
+                    Ending::Failure => Ok(Piece::Failure(trailers)),
+                    Ending::None => Err(no_status()),
+                }
+            }
         },
         Poll::Ready(Some(Err(status))) => Err(status),
         Poll::Ready(None) => Err(no_status()),
@@ -69,22 +83,19 @@ impl http_body::Body for ResponseBody {
             return Poll::Ready(None);
         };
         let mut trailers = HeaderMap::new();
-        match std::task::ready!(poll_response(inner, &mut this.deadline, cx))
-            .map(Frame::into_trailers)
-        {
+        match std::task::ready!(poll_response(inner, &mut this.deadline, cx)) {
             // A stream that never waits has to be stopped as well.
-            Ok(Err(_)) if this.has_data && this.deadline.has_passed() => {
+            Ok(Piece::Data(_)) if this.has_data && this.deadline.has_passed() => {
                 this.call.conclude(&codes::GATEWAY_TIMEOUT.into(), &mut trailers);
             }
-            Ok(Err(data)) => {
+            Ok(Piece::Data(data)) => {
                 this.has_data = true;
-                return Poll::Ready(Some(Ok(data)));
+                return Poll::Ready(Some(Ok(Frame::data(data))));
             }
-            Ok(Ok(sent)) => {
+            Ok(Piece::Success(sent)) => trailers = sent,
+            Ok(Piece::Failure(sent)) => {
                 trailers = sent;
-                if headers::ending(&trailers) == Ending::Failure {
-                    this.call.conclude_headers(&mut trailers, None);
-                }
+                this.call.conclude_headers(&mut trailers, None);
             }
             Err(status) => drop(this.call.conclude(&status, &mut trailers)),
         }

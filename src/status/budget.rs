@@ -9,11 +9,10 @@ use tonic::{Status, metadata::MetadataMap};
 use tonic_types::pb as rpc;
 
 use super::{
-    copies,
+    copies, encode,
     failure::{Failure, kind, to_any},
-    wire,
 };
-use crate::model::{Issue, Path, Segment, pb, text};
+use crate::model::{Issue, Path, Segment, text};
 
 pub(crate) const DEFAULT_BUDGET: usize = 8192;
 /// The least in which a code always fits.
@@ -37,15 +36,15 @@ impl Failure {
     /// Makes the status. Whatever it sheds is gone from `self` too, so that REST shows the same.
     pub fn pack(&mut self, budget: usize, field_name: &dyn Fn(&Path) -> String) -> Status {
         let mut message = self.grpc_message();
-        let (mut issues, mut room) = self.fitting(budget, &message);
-        let fits_whole = issues.len() == self.envelope.0.issues.len();
+        let (count, mut issues, mut room) = self.fitting(budget, &message);
+        let fits_whole = count == self.envelope.0.issues.len();
         if !fits_whole {
             self.shed(budget);
             message = self.grpc_message();
-            issues = self.envelope.iter().map(wire::issue_to_wire).collect();
+            issues = encode::issues(&self.envelope);
         }
 
-        let mut details = vec![to_any(kind::ENVELOPE, &wire::with_issues(&self.envelope, issues))];
+        let mut details = vec![to_any(kind::ENVELOPE, encode::envelope(&self.envelope, &issues))];
         if fits_whole && self.envelope.omitted() == 0 {
             let has = |name| self.extras.iter().any(|detail| kind::of(detail) == name);
             let info = (!has(kind::ERROR_INFO)).then(|| copies::error_info(&self.envelope));
@@ -74,29 +73,28 @@ impl Failure {
         self.message.clone().unwrap_or_else(|| self.envelope.summary())
     }
 
-    /// The leading issues that fit, and the bytes of details that are left after them.
-    fn fitting(&self, budget: usize, message: &str) -> (Vec<pb::Issue>, usize) {
+    /// How many leading issues fit and, if all do, their encoding and the bytes of details left after it.
+    fn fitting(&self, budget: usize, message: &str) -> (usize, Vec<u8>, usize) {
         let metadata: usize = self.metadata.iter().map(field_size).sum();
         let headers = OTHER_HEADERS + STATUS_FIELDS + percent_encoded_len(message) + metadata;
         let retry = copies::retry_info(&self.envelope);
         let others = self.extras.iter().chain(&retry);
         let taken = WRAPPING + message.len() + others.map(|any| encoded_len(3, any)).sum::<usize>();
         // Base64 makes four characters of three bytes.
-        let mut room = (budget.saturating_sub(headers) / 4 * 3).saturating_sub(taken);
+        let room = (budget.saturating_sub(headers) / 4 * 3).saturating_sub(taken);
 
-        let mut issues = Vec::new();
-        for issue in self.envelope.iter().map(wire::issue_to_wire) {
-            let Some(left) = room.checked_sub(encoded_len(2, &issue)) else {
-                break;
-            };
-            room = left;
-            issues.push(issue);
-        }
-        (issues, room)
+        let mut issues = Vec::with_capacity(room.min(512));
+        let fits = |issue: &&Issue| {
+            encode::issue(&mut issues, issue);
+            issues.len() <= room
+        };
+        let count = self.envelope.iter().take_while(fits).count();
+        let left = room.saturating_sub(issues.len());
+        (count, issues, left)
     }
 
     fn count_fitting(&self, budget: usize) -> usize {
-        self.fitting(budget, &self.grpc_message()).0.len()
+        self.fitting(budget, &self.grpc_message()).0
     }
 
     fn shed(&mut self, budget: usize) {
@@ -115,8 +113,7 @@ impl Failure {
         }
         // The first issue always survives. Its bulk goes if it is the cause, else what crowds it out.
         while self.count_fitting(budget) == 0 {
-            let first = wire::issue_to_wire(self.envelope.first());
-            let is_bulky = first.encoded_len() > budget / 2;
+            let is_bulky = encode::issues([self.envelope.first()]).len() > budget / 2;
             if !(is_bulky && self.strip_first() || self.drop_largest_extra() || self.strip_first())
             {
                 break;
@@ -196,7 +193,9 @@ fn shorten(issue: &mut Issue) {
             true
         }
         Value::Array(_) | Value::Object(_) => {
-            wire::value_to_wire(value).encoded_len() <= LONG_VALUE
+            let mut encoded = Vec::new();
+            encode::value(&mut encoded, value);
+            encoded.len() <= LONG_VALUE
         }
         _ => true,
     });

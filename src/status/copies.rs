@@ -16,7 +16,7 @@ pub(super) fn error_info(envelope: &Envelope) -> Any {
         domain: DOMAIN.to_owned(),
         metadata: Default::default(),
     };
-    to_any(kind::ERROR_INFO, &info)
+    to_any(kind::ERROR_INFO, info.encode_to_vec())
 }
 
 pub(super) fn bad_request(envelope: &Envelope, name: &dyn Fn(&Path) -> String) -> Option<Any> {
@@ -28,7 +28,7 @@ pub(super) fn bad_request(envelope: &Envelope, name: &dyn Fn(&Path) -> String) -
     };
     (envelope.layer() != Layer::Http).then(|| {
         let field_violations = envelope.iter().map(violation).collect();
-        to_any(kind::BAD_REQUEST, &rpc::BadRequest { field_violations })
+        to_any(kind::BAD_REQUEST, rpc::BadRequest { field_violations }.encode_to_vec())
     })
 }
 
@@ -38,7 +38,7 @@ pub(super) fn retry_info(envelope: &Envelope) -> Option<Any> {
         seconds: i64::try_from(delay.as_secs()).unwrap_or(i64::MAX),
         nanos: i32::try_from(delay.subsec_nanos()).unwrap_or_default(),
     });
-    Some(to_any(kind::RETRY_INFO, &rpc::RetryInfo { retry_delay }))
+    Some(to_any(kind::RETRY_INFO, rpc::RetryInfo { retry_delay }.encode_to_vec()))
 }
 
 /// Whether the detail was made here from this envelope, and not attached by a handler.

@@ -115,6 +115,6 @@ fn take<M: Message + Default>(details: &mut Vec<Any>, name: &str) -> Option<M> {
     found
 }
 
-pub(super) fn to_any(name: &str, message: &impl Message) -> Any {
-    Any { type_url: ["type.googleapis.com/", name].concat(), value: message.encode_to_vec() }
+pub(super) fn to_any(name: &str, value: Vec<u8>) -> Any {
+    Any { type_url: ["type.googleapis.com/", name].concat(), value }
 }

@@ -2,10 +2,12 @@
 
 mod budget;
 mod copies;
+mod encode;
 mod ext;
 mod failure;
 pub(crate) mod field_path;
 mod foreign;
+pub(crate) mod length;
 mod wire;
 
 #[cfg(feature = "server")]

@@ -1,8 +1,10 @@
 //! The friendly types to their wire types and back.
 
-use prost_types::{ListValue, Struct, value::Kind};
+use prost::Message;
+use prost_types::{Struct, value::Kind};
 use serde_json::Value;
 
+use super::encode;
 use crate::model::{
     Envelope, IntoMeta, Issue, Layer, Path, Segment, http,
     meta::{self, Meta},
@@ -16,7 +18,8 @@ pub struct InvalidEnvelope(&'static str);
 
 impl From<&Envelope> for pb::Envelope {
     fn from(envelope: &Envelope) -> Self {
-        with_issues(envelope, envelope.iter().map(issue_to_wire).collect())
+        // What `encode` writes always decodes.
+        Self::decode(&*encode::envelope(envelope, &encode::issues(envelope))).unwrap_or_default()
     }
 }
 
@@ -44,37 +47,6 @@ impl TryFrom<pb::Envelope> for Envelope {
     }
 }
 
-pub(super) fn with_issues(envelope: &Envelope, issues: Vec<pb::Issue>) -> pb::Envelope {
-    let layer = match envelope.layer() {
-        Layer::Http => pb::Layer::Http,
-        Layer::Contract => pb::Layer::Contract,
-        Layer::Domain => pb::Layer::Domain,
-    };
-    pb::Envelope {
-        layer: layer.into(),
-        issues,
-        http_status: envelope.0.status.map_or(0, u32::from),
-        omitted: envelope.omitted(),
-    }
-}
-
-pub(super) fn issue_to_wire(issue: &Issue) -> pb::Issue {
-    let segment = |segment: &Segment| pb::PathSegment {
-        kind: Some(match segment {
-            Segment::Key(key) => path_segment::Kind::Key(key.clone()),
-            Segment::Index(index) => path_segment::Kind::Index(*index),
-        }),
-    };
-    pb::Issue {
-        code: issue.code.to_string(),
-        detail: issue.detail.to_string(),
-        path: issue.path.segments().iter().map(segment).collect(),
-        meta: (!issue.meta.is_empty()).then(|| struct_to_wire(&issue.meta)),
-        default_detail: issue.default_detail,
-        url_path: issue.url_path,
-    }
-}
-
 fn issue_from_wire(wire: pb::Issue) -> Issue {
     let segment = |segment: pb::PathSegment| match segment.kind {
         Some(path_segment::Kind::Key(key)) => Segment::Key(key),
@@ -91,25 +63,6 @@ fn issue_from_wire(wire: pb::Issue) -> Issue {
         default_detail: wire.default_detail,
         url_path: wire.url_path,
     }
-}
-
-fn struct_to_wire(meta: &Meta) -> Struct {
-    let entry = |(key, value): (&String, &Value)| (key.clone(), value_to_wire(value));
-    Struct { fields: meta.iter().map(entry).collect() }
-}
-
-pub(super) fn value_to_wire(value: &Value) -> prost_types::Value {
-    let kind = match value {
-        Value::Null => Kind::NullValue(0),
-        Value::Bool(flag) => Kind::BoolValue(*flag),
-        Value::Number(number) => Kind::NumberValue(number.as_f64().unwrap_or_default()),
-        Value::String(text) => Kind::StringValue(text.clone()),
-        Value::Array(items) => {
-            Kind::ListValue(ListValue { values: items.iter().map(value_to_wire).collect() })
-        }
-        Value::Object(map) => Kind::StructValue(struct_to_wire(map)),
-    };
-    kind.into()
 }
 
 fn struct_from_wire(wire: Struct) -> Meta {

@@ -200,7 +200,7 @@ impl<'a> Walk<'a> {
             for (index, at) in it.runs.clone().enumerate() {
                 let bytes = self.runs.last(at..at + 1).bytes;
                 if !(skips_empty && bytes.is_empty()) {
-                    self.within(index, |walk| walk.encoded(child, bytes))?;
+                    self.item(index, child, bytes)?;
                 }
             }
             return Ok(());

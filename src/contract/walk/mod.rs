@@ -89,6 +89,15 @@ fn sound<T>(value: Option<T>) -> Step<T> {
 }
 
 impl<'a> Walk<'a> {
+    /// An item of a list, most of which are fine even in a request that is not.
+    fn item(&mut self, index: usize, message: &'a Message, bytes: &'a [u8]) -> Step {
+        // In a recursive message, screening at every level would read the innermost again and again.
+        if !message.is_unbounded && self.book.passes_screen(self.schema, message, bytes) {
+            return Ok(());
+        }
+        self.within(index, |walk| walk.encoded(message, bytes))
+    }
+
     fn encoded(&mut self, message: &'a Message, bytes: &'a [u8]) -> Step {
         let span = sound(self.runs.open(message, bytes))?;
         self.message(message, span)

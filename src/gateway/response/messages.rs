@@ -12,8 +12,7 @@ use crate::{
     server::{
         deadline::Deadline,
         frames::{Deframer, HEADER},
-        headers::{self, Ending},
-        response_body::poll_response,
+        response_body::{Piece, poll_response},
     },
 };
 
@@ -50,26 +49,23 @@ impl Messages {
                 self.has_data = true;
                 return Poll::Ready(Event::Message(frame));
             }
-            let frame = match ready!(poll_response(body, &mut self.deadline, cx)) {
-                Ok(frame) => frame.into_data(),
+            match ready!(poll_response(body, &mut self.deadline, cx)) {
                 Err(status) => break exchange.fail(&status),
-            };
-            match frame.map_err(|frame| frame.into_trailers().unwrap_or_default()) {
                 // A stream that never waits has to be stopped as well.
-                Ok(_) if self.has_data && self.deadline.has_passed() => {
+                Ok(Piece::Data(_)) if self.has_data && self.deadline.has_passed() => {
                     break exchange.fail(&codes::GATEWAY_TIMEOUT.into());
                 }
-                Ok(data) => self.frames.push(data),
-                Err(mut trailers) if headers::ending(&trailers) == Ending::Failure => {
+                Ok(Piece::Data(data)) => self.frames.push(data),
+                Ok(Piece::Failure(mut trailers)) => {
                     break Box::new((
                         exchange.call.conclude_headers(&mut trailers, None),
                         trailers,
                     ));
                 }
-                Err(_) if !self.frames.is_empty() => {
+                Ok(Piece::Success(_)) if !self.frames.is_empty() => {
                     break exchange.broken("The response ends in the middle of a message");
                 }
-                Err(trailers) => return Poll::Ready(Event::End(trailers)),
+                Ok(Piece::Success(trailers)) => return Poll::Ready(Event::End(trailers)),
             }
         };
         Poll::Ready(Event::Failed(failed))

@@ -141,16 +141,26 @@ impl<'a> Reader<'a> {
     fn fields(&mut self, message: &'a Message, mut has_type: bool) -> Result<(), Stop> {
         let (mut seen, mut oneofs) = (Seen::default(), Seen::default());
         let (mut is_first, mut next) = (true, 0);
-        while let Some(key) = self.scanner.key(std::mem::take(&mut is_first))? {
-            let token = self.scanner.token()?;
-            // Most writers keep the order of the fields, which saves the hashing.
-            let in_order = message.fields.get(next).filter(|field| field.name == key);
-            let Some(field) = in_order.or_else(|| message.field_named(&key)) else {
-                if !(key == "@type" && std::mem::take(&mut has_type)) {
-                    self.unknown_member(message, key, &token)?;
+        loop {
+            let is_first = std::mem::take(&mut is_first);
+            // Most writers keep the order of the fields, which saves scanning and hashing the key.
+            let field = match message.fields.get(next) {
+                Some(field) if self.scanner.eat_key(is_first, &field.json_key) => field,
+                _ => {
+                    let Some(key) = self.scanner.key(is_first)? else {
+                        break;
+                    };
+                    let Some(field) = message.field_named(&key) else {
+                        let token = self.scanner.token()?;
+                        if !(key == "@type" && std::mem::take(&mut has_type)) {
+                            self.unknown_member(message, key, &token)?;
+                        }
+                        continue;
+                    };
+                    field
                 }
-                continue;
             };
+            let token = self.scanner.token()?;
             next = field.index + 1;
 
             self.path.push(Step::Field(field));
