@@ -58,9 +58,9 @@ def attacks() -> Iterator[Attack]:
     yield Attack("250,000 unknown keys", REST, body, "field_unknown")
     yield Attack("500,000 open brackets", REST, b'{"x":' + b"[" * 500_000, "depth_exceeded")
     yield Attack("Protobuf groups, 500,000 deep", GRPC, frame(b"\x7b" * 500_000), "bad_request")
-    recursive = frame(nested(17, 500_000))
+    recursive = frame(nested(2, 500_000))
     yield Attack(
-        "A recursive message, 500,000 deep", "/routes.Routes/Query", recursive, "depth_exceeded"
+        "A recursive message, 500,000 deep", "/rules.Rules/CheckTree", recursive, "depth_exceeded"
     )
     bomb, title = gzip.compress(b" " * 500_000_000), "gzip that inflates to 500 MB"
     yield Attack(f"{title}, REST", REST, bomb, "content_too_large", "content-encoding: gzip")
@@ -95,7 +95,7 @@ def send(command: Path, server: Server, path: str, body: bytes, header: str) -> 
 
 def main() -> None:
     billing, command = release_binaries()
-    protos = [ROOT / "examples/billing/proto/billing.proto", ROOT / "tests/protos/routes.proto"]
+    protos = [ROOT / "examples/billing/proto/billing.proto", ROOT / "tests/protos/rules.proto"]
     failures = 0
     print("| Request | Refusal | In process | Standalone gateway |\n|---|---|---|---|")
     for attack in attacks():

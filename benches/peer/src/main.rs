@@ -19,9 +19,14 @@ include!(concat!(env!("OUT_DIR"), "/transcoder.rest.rs"));
 struct Preview;
 
 impl billing::Billing for Preview {
-    async fn preview_invoice(&self, request: billing::CreateInvoiceRequest, _: &mut Context) -> Result<billing::Invoice, Status> {
+    async fn preview_invoice(
+        &self,
+        request: billing::CreateInvoiceRequest,
+        _: &mut Context,
+    ) -> Result<billing::Invoice, Status> {
         let mut invoice = request.invoice.unwrap_or_default();
-        let amounts = invoice.lines.iter().map(|line| line.unit_cents.saturating_mul(line.quantity.into()));
+        let amounts =
+            invoice.lines.iter().map(|line| line.unit_cents.saturating_mul(line.quantity.into()));
         invoice.total_cents = amounts.fold(0, i64::saturating_add);
         Ok(invoice)
     }
@@ -29,13 +34,16 @@ impl billing::Billing for Preview {
 
 #[tokio::main]
 async fn main() -> std::io::Result<()> {
-    let listener = tokio::net::TcpListener::bind(std::env::args().nth(1).unwrap_or_default()).await?;
+    let listener =
+        tokio::net::TcpListener::bind(std::env::args().nth(1).unwrap_or_default()).await?;
     let service = TowerToHyperService::new(RestService::new(Transcoder::new(Preview)));
     let accepting = tokio::spawn(async move {
         loop {
             let (stream, _) = listener.accept().await?;
             stream.set_nodelay(true)?;
-            tokio::spawn(http1::Builder::new().serve_connection(TokioIo::new(stream), service.clone()));
+            tokio::spawn(
+                http1::Builder::new().serve_connection(TokioIo::new(stream), service.clone()),
+            );
         }
     });
     accepting.await?

@@ -6,10 +6,15 @@ mod service;
 mod store;
 
 use tokio::net::TcpListener;
-use tonic::transport::{Server, server::TcpIncoming};
+use tonic::{
+    codec::CompressionEncoding,
+    service::interceptor::InterceptedService,
+    transport::{Server, server::TcpIncoming},
+};
 use tonic_issues::{Api, BuildError, GatewayLayer, IssuesLayer};
 
-pub use service::Invoices;
+use pb::billing_server::BillingServer;
+use service::Invoices;
 
 pub mod pb {
     tonic_issues::include_proto!("billing.v1");
@@ -32,10 +37,7 @@ pub async fn serve(listener: TcpListener) -> Result<(), Error> {
         .accept_http1(true)
         .layer(GatewayLayer::new(&api).serve_openapi("/openapi.json"))
         .layer(IssuesLayer::new(&api))
-        .add_service(pb::billing_server::BillingServer::with_interceptor(
-            Invoices::new().await?,
-            auth::identify,
-        ))
+        .add_service(InterceptedService::new(service().await?, auth::identify))
         .serve_with_incoming(incoming(listener))
         .await?;
     Ok(())
@@ -44,13 +46,14 @@ pub async fn serve(listener: TcpListener) -> Result<(), Error> {
 /// Serves the same handlers with no layer, to measure against or to put a gateway in front of.
 pub async fn serve_bare(listener: TcpListener) -> Result<(), Error> {
     Server::builder()
-        .add_service(pb::billing_server::BillingServer::with_interceptor(
-            Invoices::new().await?,
-            auth::identify,
-        ))
+        .add_service(InterceptedService::new(service().await?, auth::identify))
         .serve_with_incoming(incoming(listener))
         .await?;
     Ok(())
+}
+
+async fn service() -> Result<BillingServer<Invoices>, Error> {
+    Ok(BillingServer::new(Invoices::new().await?).accept_compressed(CompressionEncoding::Gzip))
 }
 
 fn incoming(listener: TcpListener) -> TcpIncoming {
