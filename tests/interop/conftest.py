@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 from harness import Server, build, serving
 
-
 # With the features that the Rust tests were built with, nothing is compiled again.
 AS_FOR_TESTS = ("--workspace", "--all-features", "--tests")
 
