@@ -1,5 +1,6 @@
 """A plain grpcio server for library.proto. Usage: upstream.py DESCRIPTOR_SET ADDRESS"""
 
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -16,7 +17,8 @@ from grpc_status import rpc_status
 
 def add_book(book: Message, context: grpc.ServicerContext) -> Message:
     title = book.ListFields()[0][1]
-    print(title, flush=True)
+    # One write, so that the lines of several threads do not mix.
+    os.write(sys.stdout.fileno(), f"{title}\n".encode())
     if title == "unknown author":
         request, detail = error_details_pb2.BadRequest(), any_pb2.Any()
         request.field_violations.add(field="co_authors[1]", description="No such author")
