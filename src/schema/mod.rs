@@ -26,7 +26,9 @@ pub(crate) use load::has_lost_options;
 pub(crate) use message::{
     Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape,
 };
-pub(crate) use method::{BodyRule, Method, Route};
+#[cfg(any(feature = "validate", feature = "gateway"))]
+pub(crate) use method::BodyRule;
+pub(crate) use method::{Method, Route};
 use router::Router;
 
 #[derive(Debug)]
@@ -101,6 +103,7 @@ impl Schema {
         &self.enums[id.0]
     }
 
+    #[cfg_attr(not(feature = "gateway"), allow(dead_code))]
     pub fn message_named(&self, full_name: &str) -> Option<&Message> {
         self.message_names.get(full_name).map(|id| self.message(*id))
     }

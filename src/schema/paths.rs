@@ -10,6 +10,7 @@ use crate::{
 #[derive(Clone, Copy)]
 pub(crate) enum Step<'a> {
     Field(&'a Field),
+    #[cfg_attr(not(any(feature = "validate", feature = "gateway")), allow(dead_code))]
     Oneof(&'a Message, &'a Oneof),
     Item(u32),
     /// A map's entry, with the kind of its keys.
