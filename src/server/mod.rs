@@ -1,6 +1,7 @@
 //! The interceptor: a tower layer, since tonic's `Interceptor` sees neither bodies nor responses.
 
 mod api;
+pub(crate) mod body_error;
 mod builder;
 mod call;
 mod conclude;

@@ -12,6 +12,7 @@ use http_body::{Body as _, Frame};
 use tonic::{Status, body::Body};
 
 use super::{
+    body_error,
     call::Call,
     frames::{self, Deframer, HEADER, Oversize},
     inflate,
@@ -96,9 +97,16 @@ impl RequestBody {
             if message.is_some() {
                 return Poll::Ready(Ok(message));
             }
-            match ready!(Pin::new(&mut self.inner).poll_frame(cx)).transpose()? {
+            match ready!(Pin::new(&mut self.inner).poll_frame(cx)) {
                 // A gRPC request has no trailers.
-                Some(frame) => self.frames.push(frame.into_data().unwrap_or_default()),
+                Some(Ok(frame)) => self.frames.push(frame.into_data().unwrap_or_default()),
+                Some(Err(error)) if body_error::is_deliberate(&error) => {
+                    return Poll::Ready(Err(error));
+                }
+                Some(Err(error)) => {
+                    let fault = body_error::envelope(&error);
+                    return Poll::Ready(Err(self.call.refuse(fault, self.count)));
+                }
                 None => {
                     let end = self.check_end().map_err(|e| self.call.refuse(e, self.count));
                     return Poll::Ready(end.map(|()| None));

@@ -5,6 +5,7 @@ mod binding;
 mod bodies;
 mod cli;
 mod compose;
+mod disconnects;
 mod formats;
 mod gateway_cases;
 mod json;

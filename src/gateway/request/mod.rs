@@ -30,9 +30,9 @@ use self::{
 };
 use super::layer::Gateway;
 use crate::{
-    model::{Envelope, http as codes},
+    model::Envelope,
     server::{
-        Call,
+        Call, body_error,
         frames::{self, HEADER},
     },
 };
@@ -132,7 +132,7 @@ impl RestBody {
                     self.received += chunk.len();
                     self.decoder.push(chunk);
                 }
-                Some(Err(error)) => return Poll::Ready(Err(broken_off(&error))),
+                Some(Err(error)) => return Poll::Ready(Err(body_error::envelope(&error))),
                 None => {
                     self.decoder.finish(&mut self.buffer)?;
                     self.state = State::Drained;
@@ -184,14 +184,6 @@ impl RestBody {
             false => Payload::Json(&buffer, Position::START),
         };
         self.binder.bind(&self.call, payload).map(Some)
-    }
-}
-
-/// Never CANCELLED, which tonic would take for the clean end of a stream.
-fn broken_off(error: &Status) -> Envelope {
-    match crate::StatusExt::issues(error) {
-        timeout if timeout.has(codes::REQUEST_TIMEOUT) => timeout,
-        _ => codes::BAD_REQUEST.detail("The request body broke off before its end").into(),
     }
 }
 
