@@ -9,6 +9,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 import urllib.error
 import urllib.request
 from contextlib import ExitStack
@@ -23,6 +24,12 @@ DATA = ROOT / "benches/data"
 METHOD = "/billing.v1.Billing/PreviewInvoice"
 ROUTE = "/api/v1/invoices:preview"
 SIZES = ("small", "large")
+# The order of a round. Loads that are compared stand close, so that they meet the same noise.
+ORDER = (
+    *("grpc refused", "grpc small", "bare small", "bare large", "grpc large"),
+    *("rest refused", "peer small", "rest small", "envoy small", "gateway small"),
+    *("peer large", "rest large", "envoy large", "gateway large"),
+)
 
 
 @dataclass
@@ -33,16 +40,24 @@ class Load:
     body: Path
     is_grpc: bool
     behind: Server | None = None
+    requests: int = 2000
     own: list[float] = field(default_factory=list)
     total: list[float] = field(default_factory=list)
 
-    def run(self, seconds: float) -> None:
+    def warm_up(self, seconds: float) -> None:
+        """Finds how many requests take that long. A timed run would drop those in flight."""
+        start = time.perf_counter()
+        self.run()
+        self.requests = max(320, int(self.requests * seconds / (time.perf_counter() - start)))
+        self.own, self.total = [], []
+
+    def run(self) -> None:
         if self.is_grpc:
             flags = ["-c4", "-m8", "-Hcontent-type:application/grpc", "-Hte:trailers"]
         else:
             flags = ["--h1", "-c32", "-Hcontent-type:application/json"]
         url = self.server.url + (METHOD if self.is_grpc else ROUTE)
-        command: list[Word] = ["h2load", *flags, f"-D{seconds * 1000:.0f}ms", "-d", self.body, url]
+        command: list[Word] = ["h2load", *flags, f"-n{self.requests}", "-d", self.body, url]
 
         servers = [self.server, *filter(None, [self.behind])]
         before = [server.cpu_seconds() for server in servers]
@@ -53,10 +68,10 @@ class Load:
 
         expected = "4xx" if self.body.stem == "refused" and not self.is_grpc else "2xx"
         counts = {kind: int(count) for count, kind in re.findall(r"(\d+) (\dxx)", report)}
-        if not counts[expected] or sum(counts.values()) != counts[expected]:
+        if counts[expected] != self.requests:
             raise RuntimeError(f"unexpected answers from {url}:\n{report}")
-        self.own.append(spent[0] / counts[expected] * 1e6)
-        self.total.append(sum(spent) / counts[expected] * 1e6)
+        self.own.append(spent[0] / self.requests * 1e6)
+        self.total.append(sum(spent) / self.requests * 1e6)
 
     def verify(self) -> None:
         """h2load cannot tell a gRPC failure from a success, so one call is looked at first."""
@@ -128,7 +143,17 @@ def start_loads(stack: ExitStack) -> dict[str, Load]:
 
 
 def row(title: str, *pairs: tuple[float, float], unit: str = "µs") -> None:
-    cells = [f"{a:,.1f} / {b:,.1f} {unit} = **{a / b:.2f}**" for a, b in pairs]
+    cells = [f"**{a / b:.2f}**; {a:,.1f} / {b:,.1f} {unit}" for a, b in pairs]
+    print(f"| {title} | {' | '.join(cells)} |", flush=True)
+
+
+def paired_row(title: str, *pairs: tuple[list[float], list[float]]) -> None:
+    """The ratio is taken in each round, since a shared machine's speed drifts between them."""
+    cells = []
+    for a, b in pairs:
+        low, middle, high = statistics.quantiles(x / y for x, y in zip(a, b, strict=True))
+        times = f"{statistics.median(a):,.1f} / {statistics.median(b):,.1f} µs"
+        cells.append(f"**{middle:.2f}** ({low:.2f} to {high:.2f}); {times}")
     print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
 
@@ -137,26 +162,26 @@ def over_sockets(rounds: int, seconds: float) -> None:
         loads = start_loads(stack)
         for load in loads.values():
             load.verify()
-        for count in range(1 + rounds):
-            for name in sorted(loads, key=lambda name: name.split()[::-1], reverse=count % 2 == 0):
-                loads[name].run(seconds)
+            load.warm_up(seconds)
+        for count in range(rounds):
+            for name in reversed(ORDER) if count % 2 else ORDER:
+                loads[name].run()
         peaks = [loads[f"{name} small"].server.peak_megabytes() for name in ("gateway", "envoy")]
 
-    # The first round warms up.
-    cost = {name: statistics.median(load.own[1:]) for name, load in loads.items()}
-    cost |= {f"both {size}": statistics.median(loads[f"envoy {size}"].total[1:]) for size in SIZES}
+    cost = {name: load.own for name, load in loads.items()}
+    cost |= {f"both {size}": loads[f"envoy {size}"].total for size in SIZES}
     for title, a, b in [
         ("gRPC with both layers and all rules / bare tonic", "grpc", "bare"),
         ("Envoy and its upstream / REST in process", "both", "rest"),
         ("Envoy alone / the standalone gateway", "envoy", "gateway"),
         ("REST in process / `rest_over_grpc`", "rest", "peer"),
     ]:
-        row(title, *((cost[f"{a} {size}"], cost[f"{b} {size}"]) for size in SIZES))
-    row(
+        paired_row(title, *((cost[f"{a} {size}"], cost[f"{b} {size}"]) for size in SIZES))
+    paired_row(
         "A gRPC call refused with three issues / a good one",
         (cost["grpc refused"], cost["grpc small"]),
     )
-    row("The same over REST", (cost["rest refused"], cost["rest small"]))
+    paired_row("The same over REST", (cost["rest refused"], cost["rest small"]))
     row("Peak memory, the standalone gateway / Envoy", (peaks[0], peaks[1]), unit="MB")
 
 
@@ -181,10 +206,12 @@ def in_process() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=11)
-    parser.add_argument("--seconds", type=float, default=1, help="of each load in each round")
+    parser.add_argument("--rounds", type=int, default=101)
+    parser.add_argument("--seconds", type=float, default=0.25, help="of each load in a round")
     parser.add_argument("--sockets-only", action="store_true", help="leaves out criterion's rows")
     arguments = parser.parse_args()
+    if arguments.rounds < 2:
+        parser.error("--rounds must be at least 2")
     if not shutil.which("h2load"):
         sys.exit("h2load is missing: on Debian it is in the package nghttp2-client")
 
