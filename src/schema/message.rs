@@ -23,6 +23,8 @@ pub(crate) struct Message {
     pub oneofs: Vec<Oneof>,
     /// The message can hold itself, at some depth, or holds one that can.
     pub is_unbounded: bool,
+    /// A plain message of singular scalars, with no oneof.
+    pub is_flat: bool,
     /// The index of each field with a low number, or `u8::MAX`.
     pub(super) low_numbers: [u8; 64],
     pub(super) names: HashMap<Box<str>, usize>,

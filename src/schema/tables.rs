@@ -95,9 +95,13 @@ impl Compiler {
             oneofs.push(Oneof { name, proto_name, arms });
         }
 
+        let known = known(&descriptor, &fields);
+        let is_scalar =
+            |field: &Field| field.shape == Shape::Single && !matches!(field.kind, Kind::Message(_));
         Message {
             id: MessageId(self.ids[descriptor.full_name()]),
-            known: known(&descriptor, &fields),
+            known,
+            is_flat: known == Known::Plain && oneofs.is_empty() && fields.iter().all(is_scalar),
             descriptor,
             fields,
             oneofs,

@@ -94,6 +94,28 @@ fn the_writer_understands_unusual_encodings_as_prost_reflect_does() {
 }
 
 #[test]
+fn a_flat_item_is_written_alike_however_it_is_encoded() {
+    let api = Api::builder(fixtures()).build().unwrap();
+    let write = |item: &[u8]| {
+        let flats = [&[0xaa, 0x02, item.len() as u8], item].concat();
+        wire_to_json(&api, "types.All", &flats, false, false).ok().map(String::from_utf8)
+    };
+    for (how, item) in [
+        ("in order", &b"\x08\x01\x12\x01a"[..]),
+        ("backwards", b"\x12\x01a\x08\x01"),
+        ("a field twice", b"\x08\x02\x08\x01\x12\x01a"),
+        ("an unknown field", b"\x08\x01\x12\x01a\x28\x07"),
+        ("a zero", b"\x08\x01\x12\x01a\x20\x00"),
+        ("bad text that is replaced", b"\x08\x01\x12\x01\xff\x12\x01a"),
+    ] {
+        assert_eq!(write(item), Some(Ok(r#"{"flats":[{"number":1,"text":"a"}]}"#.into())), "{how}");
+    }
+    for broken in [&b"\x08"[..], b"\x0a\x00", b"\x12\x01\xff"] {
+        assert_eq!(write(broken), None, "{broken:?}");
+    }
+}
+
+#[test]
 fn the_reader_reads_what_prost_reflect_writes() {
     each_message(|api, name, message, mut random| {
         let (proto_names, numbers, strings) = random.rng.random();

@@ -6,7 +6,7 @@ mod scalar;
 use crate::schema::{
     Field, Kind, Message, Schema, Shape,
     runs::{MapKey, Runs, Span},
-    wire::DECODER_DEPTH,
+    wire::{self, DECODER_DEPTH, Value},
 };
 
 /// The output settings. Field spelling is the schema's.
@@ -98,18 +98,23 @@ impl<'a, 'o> Writer<'a, 'o> {
             (at, unvisited) = (runs.end, field.index + 1);
 
             if field.shape == Shape::Single && !matches!(field.kind, Kind::Message(_)) {
-                let value = self.runs.last(runs);
-                if field.has_presence || self.style.print_defaults || !field.is_zero(value.bits) {
-                    self.out.extend_from_slice(field.json_key.as_bytes());
-                    self.scalar(field.kind, value)?;
-                    self.out.push(b',');
-                }
+                self.scalar_member(field, self.runs.last(runs))?;
             } else if self.style.print_defaults || !self.is_empty_list(field, &runs) {
                 self.member(field, runs)?;
             }
         }
         if self.style.print_defaults {
             self.defaults(&message.fields[unvisited..])?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn scalar_member(&mut self, field: &Field, value: Value<'_>) -> Written {
+        if field.has_presence || self.style.print_defaults || !field.is_zero(value.bits) {
+            self.out.extend_from_slice(field.json_key.as_bytes());
+            self.scalar(field.kind, value)?;
+            self.out.push(b',');
         }
         Ok(())
     }
@@ -148,8 +153,7 @@ impl<'a, 'o> Writer<'a, 'o> {
         for at in runs {
             let run = *sound(self.runs.get(at..at + 1).first())?;
             if let Some(message) = child {
-                let span = sound(self.runs.open(message, run.bytes))?;
-                self.message(message, span)?;
+                self.item(message, run.bytes)?;
                 self.out.push(b',');
                 continue;
             }
@@ -160,6 +164,35 @@ impl<'a, 'o> Writer<'a, 'o> {
         }
         self.close(b']');
         Ok(())
+    }
+
+    /// Long lists mostly hold flat messages, which need no index if their fields come in order.
+    #[inline(always)]
+    fn item(&mut self, message: &'a Message, bytes: &'a [u8]) -> Written {
+        if message.is_flat && !self.style.print_defaults {
+            let start = self.out.len();
+            match self.in_order(message, bytes) {
+                Some(()) => return Ok(()),
+                None => self.out.truncate(start),
+            }
+        }
+        let span = sound(self.runs.open(message, bytes))?;
+        self.message(message, span)
+    }
+
+    /// Writes a flat message as it is read, and gives up at anything unusual.
+    #[inline(always)]
+    fn in_order(&mut self, message: &Message, mut bytes: &[u8]) -> Option<()> {
+        self.out.push(b'{');
+        let mut previous = 0;
+        while !bytes.is_empty() {
+            let record = wire::record(&mut bytes).filter(|record| record.number > previous)?;
+            let field = message.field_numbered(record.number).filter(|f| f.wire == record.wire)?;
+            self.scalar_member(field, record.value).ok()?;
+            previous = record.number;
+        }
+        self.close(b'}');
+        Some(())
     }
 
     fn map(
