@@ -12,6 +12,7 @@ import tempfile
 import time
 import urllib.error
 import urllib.request
+from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -142,12 +143,7 @@ def start_loads(stack: ExitStack) -> dict[str, Load]:
     return loads
 
 
-def row(title: str, *pairs: tuple[float, float], unit: str = "µs") -> None:
-    cells = [f"**{a / b:.2f}**; {a:,.1f} / {b:,.1f} {unit}" for a, b in pairs]
-    print(f"| {title} | {' | '.join(cells)} |", flush=True)
-
-
-def paired_row(title: str, *pairs: tuple[list[float], list[float]]) -> None:
+def row(title: str, *pairs: tuple[list[float], list[float]]) -> None:
     """The ratio is taken in each round, since a shared machine's speed drifts between them."""
     cells = []
     for a, b in pairs:
@@ -166,7 +162,8 @@ def over_sockets(rounds: int, seconds: float) -> None:
         for count in range(rounds):
             for name in reversed(ORDER) if count % 2 else ORDER:
                 loads[name].run()
-        peaks = [loads[f"{name} small"].server.peak_megabytes() for name in ("gateway", "envoy")]
+        ours = loads["gateway small"].server.peak_megabytes()
+        envoys = loads["envoy small"].server.peak_megabytes()
 
     cost = {name: load.own for name, load in loads.items()}
     cost |= {f"both {size}": loads[f"envoy {size}"].total for size in SIZES}
@@ -176,25 +173,30 @@ def over_sockets(rounds: int, seconds: float) -> None:
         ("Envoy alone / the standalone gateway", "envoy", "gateway"),
         ("REST in process / `rest_over_grpc`", "rest", "peer"),
     ]:
-        paired_row(title, *((cost[f"{a} {size}"], cost[f"{b} {size}"]) for size in SIZES))
-    paired_row(
+        row(title, *((cost[f"{a} {size}"], cost[f"{b} {size}"]) for size in SIZES))
+    row(
         "A gRPC call refused with three issues / a good one",
         (cost["grpc refused"], cost["grpc small"]),
     )
-    paired_row("The same over REST", (cost["rest refused"], cost["rest small"]))
-    row("Peak memory, the standalone gateway / Envoy", (peaks[0], peaks[1]), unit="MB")
+    row("The same over REST", (cost["rest refused"], cost["rest small"]))
+    memory = f"**{ours / envoys:.2f}**; {ours:.1f} / {envoys:.1f} MB"
+    print(f"| Peak memory, the standalone gateway / Envoy | {memory} |", flush=True)
 
 
-def in_process() -> None:
-    with tempfile.TemporaryDirectory() as home:
-        bench = ["cargo", "bench", "-q", "--features", "__internals", "--bench", "hot_paths"]
-        environment = os.environ | {"CRITERION_HOME": home}
-        subprocess.run(bench, cwd=ROOT, env=environment, stdout=sys.stderr, check=True)
-        cost = {
-            "/".join(path.parts[-4:-2]): json.loads(path.read_text())["median"]["point_estimate"]
-            / 1e3
-            for path in Path(home).glob("*/*/new/estimates.json")
-        }
+def in_process(rounds: int, seconds: float) -> None:
+    """Short criterion runs, again and again, so that these rows too are compared round by round."""
+    bench = ["cargo", "bench", "-q", "--features", "__internals", "--bench", "hot_paths", "--"]
+    bench += [f"--warm-up-time={seconds / 4}", f"--measurement-time={seconds}"]
+    bench += ["--sample-size=10", "--nresamples=1001", "/(read|write|large|routes)"]
+    cost = defaultdict[str, list[float]](list)
+    for _ in range(rounds):
+        with tempfile.TemporaryDirectory() as home:
+            environment = os.environ | {"CRITERION_HOME": home}
+            subprocess.run(bench, cwd=ROOT, env=environment, stdout=subprocess.DEVNULL, check=True)
+            for path in Path(home).glob("*/*/new/estimates.json"):
+                nanoseconds = json.loads(path.read_text())["median"]["point_estimate"]
+                cost["/".join(path.parts[-4:-2])].append(nanoseconds / 1e3)
+
     for title, way in [("JSON to wire", "read"), ("Wire to JSON", "write")]:
         pairs = ((cost[f"{size}/{way}_prost_reflect"], cost[f"{size}/{way}"]) for size in SIZES)
         row(f"{title}, prost-reflect / ours", *pairs)
@@ -218,7 +220,7 @@ def main() -> None:
     print("| Measure | Small | Large |\n|---|---|---|", flush=True)
     over_sockets(arguments.rounds, arguments.seconds)
     if not arguments.sockets_only:
-        in_process()
+        in_process(max(2, arguments.rounds // 4), arguments.seconds)
 
 
 if __name__ == "__main__":
