@@ -116,6 +116,21 @@ fn a_flat_item_is_written_alike_however_it_is_encoded() {
 }
 
 #[test]
+fn a_flat_item_counts_toward_the_writers_nesting_limit() {
+    let api = Api::builder(fixtures()).build().unwrap();
+    let write_at = |depth| {
+        let wire = (1..depth).fold(b"\xaa\x02\x00".to_vec(), |child, _| {
+            let mut parent = Vec::new();
+            prost::encoding::bytes::encode(17, &child, &mut parent);
+            parent
+        });
+        wire_to_json(&api, "types.All", &wire, false, false).map(drop)
+    };
+    assert_eq!(write_at(200), Ok(()));
+    assert!(write_at(201).is_err_and(|why| why.ends_with("it is nested too deeply")));
+}
+
+#[test]
 fn the_reader_reads_what_prost_reflect_writes() {
     each_message(|api, name, message, mut random| {
         let (proto_names, numbers, strings) = random.rng.random();

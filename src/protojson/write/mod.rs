@@ -9,6 +9,9 @@ use crate::schema::{
     wire::{self, DECODER_DEPTH, Value},
 };
 
+/// A level of `Struct` is two messages here.
+const MAX_DEPTH: usize = 2 * DECODER_DEPTH;
+
 /// The output settings. Field spelling is the schema's.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Style {
@@ -69,8 +72,7 @@ impl<'a, 'o> Writer<'a, 'o> {
 
     #[inline]
     fn message(&mut self, message: &'a Message, span: Span) -> Written {
-        // A level of `Struct` is two messages here.
-        if self.depth > 2 * DECODER_DEPTH {
+        if self.depth > MAX_DEPTH {
             return Err(unwritable("it is nested too deeply"));
         }
         self.depth += 1;
@@ -169,7 +171,7 @@ impl<'a, 'o> Writer<'a, 'o> {
     /// Long lists mostly hold flat messages, which need no index if their fields come in order.
     #[inline(always)]
     fn item(&mut self, message: &'a Message, bytes: &'a [u8]) -> Written {
-        if message.is_flat && !self.style.print_defaults {
+        if message.is_flat && !self.style.print_defaults && self.depth <= MAX_DEPTH {
             let start = self.out.len();
             match self.in_order(message, bytes) {
                 Some(()) => return Ok(()),
