@@ -160,6 +160,12 @@ impl Field {
         }
     }
 
+    /// Whether a later record replaces an earlier one, where others would merge or add up.
+    #[inline(always)]
+    pub fn is_single_scalar(&self) -> bool {
+        self.shape == Shape::Single && !matches!(self.kind, Kind::Message(_))
+    }
+
     pub fn is_packable(&self) -> bool {
         self.shape == Shape::List && !matches!(self.wire, WireType::Len | WireType::Group)
     }

@@ -96,12 +96,12 @@ impl Compiler {
         }
 
         let known = known(&descriptor, &fields);
-        let is_scalar =
-            |field: &Field| field.shape == Shape::Single && !matches!(field.kind, Kind::Message(_));
         Message {
             id: MessageId(self.ids[descriptor.full_name()]),
             known,
-            is_flat: known == Known::Plain && oneofs.is_empty() && fields.iter().all(is_scalar),
+            is_flat: known == Known::Plain
+                && oneofs.is_empty()
+                && fields.iter().all(Field::is_single_scalar),
             descriptor,
             fields,
             oneofs,

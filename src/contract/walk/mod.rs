@@ -215,8 +215,7 @@ impl<'a> Walk<'a> {
 
     /// Writes a field's records into a question.
     fn copy(&self, field: &Field, runs: Span, question: &mut Vec<u8>) {
-        let is_replaced = field.shape == Shape::Single && self.schema.child(field).is_none();
-        let skipped = if is_replaced { runs.len().saturating_sub(1) } else { 0 };
+        let skipped = if field.is_single_scalar() { runs.len().saturating_sub(1) } else { 0 };
         for run in self.runs.get(runs).iter().skip(skipped) {
             wire::put_record(question, field.number, run.wire, run.bytes);
         }

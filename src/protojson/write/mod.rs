@@ -4,7 +4,7 @@ mod known;
 mod scalar;
 
 use crate::schema::{
-    Field, Kind, Message, Schema, Shape,
+    Field, Message, Schema, Shape,
     runs::{MapKey, Runs, Span},
     wire::{self, DECODER_DEPTH, Value},
 };
@@ -99,7 +99,7 @@ impl<'a, 'o> Writer<'a, 'o> {
             }
             (at, unvisited) = (runs.end, field.index + 1);
 
-            if field.shape == Shape::Single && !matches!(field.kind, Kind::Message(_)) {
+            if field.is_single_scalar() {
                 self.scalar_member(field, self.runs.last(runs))?;
             } else if self.style.print_defaults || !self.is_empty_list(field, &runs) {
                 self.member(field, runs)?;
