@@ -67,9 +67,8 @@ pub use adapters::ResultExt;
 #[cfg(feature = "gateway")]
 pub use gateway::{GatewayLayer, GatewayService};
 pub use model::{
-    Code, CodeError, CodeName, Contract, ContractIssues, Domain, DomainIssues, Envelope, Http,
-    HttpIssues, IntoMeta, Issue, Issues, Layer, NewIssue, Path, Segment, contract, domain, http,
-    pb,
+    Code, CodeError, CodeName, Contract, Domain, DomainIssues, Envelope, Http, IntoMeta, Issue,
+    Issues, Layer, NewIssue, Path, Segment, contract, domain, http, pb,
 };
 pub use registry::{Compatibility, Registry, RegistryError};
 pub use render::Format;

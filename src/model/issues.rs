@@ -1,6 +1,7 @@
-use super::{Contract, Domain, Envelope, Http, NewIssue, Path};
+use super::{Domain, Envelope, NewIssue, Path};
 
 /// Collects issues of one layer, so that a caller hears of them all at once.
+/// In an `Issues<Http>`, the first one decides the status.
 ///
 /// ```
 /// use tonic_issues::{DomainIssues, domain, path};
@@ -30,10 +31,6 @@ use super::{Contract, Domain, Envelope, Http, NewIssue, Path};
 #[must_use = "collected issues do nothing until `into_result` is called"]
 pub struct Issues<L>(Vec<NewIssue<L>>);
 
-/// Issues of the `http` layer. The first one decides the status.
-pub type HttpIssues = Issues<Http>;
-/// Issues of the `contract` layer.
-pub type ContractIssues = Issues<Contract>;
 /// Issues of the `domain` layer.
 pub type DomainIssues = Issues<Domain>;
 

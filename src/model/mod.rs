@@ -18,7 +18,7 @@ pub use code::{Code, CodeError, CodeName};
 pub(crate) use code::{Spec, grpc_name};
 pub use envelope::Envelope;
 pub use issue::Issue;
-pub use issues::{ContractIssues, DomainIssues, HttpIssues, Issues};
+pub use issues::{DomainIssues, Issues};
 pub use layer::{Contract, Domain, Http, Layer};
 pub use meta::IntoMeta;
 pub use new_issue::NewIssue;

@@ -9,12 +9,12 @@ use super::{
     field_path,
 };
 use crate::model::{
-    Code, Contract, ContractIssues, Envelope, Http, NewIssue, Path, Segment, contract, http,
+    Code, Contract, Envelope, Http, Issues, NewIssue, Path, Segment, contract, http,
 };
 
 pub(super) fn envelope(status: &Status, details: &[Any]) -> Envelope {
     let issues = from_violations(details).or_else(|| from_bad_request(details));
-    match issues.map(ContractIssues::into_result) {
+    match issues.map(Issues::<Contract>::into_result) {
         Some(Err(envelope)) => envelope,
         _ => from_code(status, details).into(),
     }
@@ -57,7 +57,7 @@ fn from_tonic(status: &Status) -> Option<NewIssue<Http>> {
     Some(NewIssue::new(http::for_status(plain.parse().ok()?)))
 }
 
-fn from_bad_request(details: &[Any]) -> Option<ContractIssues> {
+fn from_bad_request(details: &[Any]) -> Option<Issues<Contract>> {
     let request: rpc::BadRequest = find(details, kind::BAD_REQUEST)?;
     let issue = |violation: rpc::bad_request::FieldViolation| {
         let same_name =
@@ -73,7 +73,7 @@ fn from_bad_request(details: &[Any]) -> Option<ContractIssues> {
     Some(request.field_violations.into_iter().map(issue).collect())
 }
 
-fn from_violations(details: &[Any]) -> Option<ContractIssues> {
+fn from_violations(details: &[Any]) -> Option<Issues<Contract>> {
     let list: Violations = find(details, kind::VIOLATIONS)?;
     let issue = |violation: Violation| {
         let path = match violation.field {
@@ -86,7 +86,7 @@ fn from_violations(details: &[Any]) -> Option<ContractIssues> {
             false => issue.meta("rule", violation.rule_id),
         }
     };
-    let issues: ContractIssues = list.violations.into_iter().map(issue).collect();
+    let issues: Issues<Contract> = list.violations.into_iter().map(issue).collect();
     (!issues.is_empty()).then_some(issues)
 }
 

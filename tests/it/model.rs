@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::json;
 use tonic::{Code as Grpc, Status};
 use tonic_issues::{
-    Code, CodeError, DomainIssues, Envelope, HttpIssues, Layer, NewIssue, contract, domain, http,
+    Code, CodeError, DomainIssues, Envelope, Http, Issues, Layer, NewIssue, contract, domain, http,
     path,
 };
 
@@ -120,7 +120,7 @@ fn the_first_http_issue_sets_the_status_and_the_longest_delay_holds() {
         http::LOCKED.retry_after(Duration::from_secs(1)),
         http::CONFLICT.retry_after(Duration::from_secs(9)),
     ];
-    let envelope = HttpIssues::from_iter(issues).into_result().unwrap_err();
+    let envelope = Issues::<Http>::from_iter(issues).into_result().unwrap_err();
     assert_eq!(
         (envelope.http_status().unwrap().as_u16(), envelope.retry_after()),
         (423, Some(Duration::from_secs(9)))
