@@ -1,14 +1,20 @@
-//! Compiles the crate's own protos with protox, so that a client needs no protoc.
+//! The generated code is checked in, so that a dependent builds no protobuf compiler. With the
+//! feature `__generate` this makes it afresh in `OUT_DIR`, where a test compares the two.
 
-use std::{env, error::Error, fs, path::PathBuf};
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo:rerun-if-changed=proto/tonic_issues");
+    #[cfg(feature = "__generate")]
+    generate()?;
+    Ok(())
+}
 
-fn main() -> Result<(), Box<dyn Error>> {
-    println!("cargo:rerun-if-changed=proto");
-    let out = PathBuf::from(env::var("OUT_DIR")?);
+#[cfg(feature = "__generate")]
+fn generate() -> Result<(), Box<dyn std::error::Error>> {
+    let out = std::path::PathBuf::from(std::env::var("OUT_DIR")?);
 
     let mut compiler = protox::Compiler::new(["proto"])?;
     compiler.include_imports(true).open_file("tonic_issues/v1/options.proto")?;
-    fs::write(out.join("tonic_issues.binpb"), compiler.encode_file_descriptor_set())?;
+    std::fs::write(out.join("tonic_issues.binpb"), compiler.encode_file_descriptor_set())?;
 
     // Generated messages gain fields when the protos do, which must not break a dependent.
     prost_build::Config::new()

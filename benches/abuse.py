@@ -1,8 +1,10 @@
-"""Measures the refusal of costly requests. Start it with `tools/python benches/abuse.py`."""
+"""Measures what costly requests cost. Start it with `tools/python benches/abuse.py`."""
 
 import gzip
 import json
+import random
 import re
+import struct
 import subprocess
 import sys
 import time
@@ -14,7 +16,10 @@ from pathlib import Path
 from harness import ROOT, Server, Word, release_binaries, serving
 
 MAX_SECONDS, MAX_MEGABYTES = 1, 200
+# A server that runs away is stopped at these, so that it cannot take the machine with it.
+CAPS = ["prlimit", f"--data={1 << 30}", "--cpu=20"]
 FOUR_MB = 4_000_000
+PASSED = "not_implemented"
 REST, GRPC = "/api/v1/invoices", "/billing.v1.Billing/CreateInvoice"
 SMALL = (ROOT / "benches/data/small.json").read_bytes()
 
@@ -68,6 +73,34 @@ def attacks() -> Iterator[Attack]:
     yield Attack("A frame that announces 4 GB", GRPC, b"\0\xff\xff\xff\xff", "content_too_large")
 
 
+def on_rules() -> Iterator[Attack]:
+    """For data/costly.proto. The upstream lacks its methods, so a request that passes gets 501."""
+
+    def case(title: str, message: str, body: bytes, expected: str = PASSED) -> Attack:
+        return Attack(title, f"/costly.Costly/Check{message}", frame(body), expected)
+
+    too_large, sevens = "content_too_large", field(1, b"\7" * FOUR_MB)
+    distinct = field(1, b"".join(map(varint, range(1, FOUR_MB // 3))))
+    yield case("4 MB of words, a CEL pattern on each", "Words", field(1, b"a") * (FOUR_MB // 3))
+    yield case("4 million numbers, CEL on each", "Numbers", sevens)
+    yield case("4 million numbers, `all`", "Loop", sevens)
+    yield case("4 million numbers, `map`", "Mapped", sevens)
+    yield case("1.3 million numbers, `unique` twice", "Unique", distinct)
+    entries = b"".join(field(1, b"\x08" + varint(n * 7919 % 660_001)) for n in range(660_000))
+    yield case("660,000 keys, each looked up", "Lookups", entries)
+    yield case("2 million empty messages, `size`", "Sized", field(1, b"") * (FOUR_MB // 2))
+    yield case("A quadratic rule, with `max_items`", "Few", distinct, "array_too_large")
+    yield case("A quadratic rule, 4 MB", "Pairs", distinct, too_large)
+    halves = field(1, b"x" * (FOUR_MB // 2)) + field(2, b"y" * (FOUR_MB // 2))
+    yield case("`replace` that would make 4 TB", "Growing", halves, too_large)
+    patterns = b"".join(field(1, rb"(?i)\pL{99}%d" % n) for n in range(200_000))
+    yield case("200,000 patterns to compile", "Given", patterns, too_large)
+    text = bytes(random.Random(0).choices(b"ab", k=FOUR_MB))
+    yield case("A new DFA state for each byte", "States", field(1, text), too_large)
+    huge = field(1, struct.pack("<d", 1e300) * (FOUR_MB // 8))
+    yield case("500,000 long numbers to format", "Formatted", huge, too_large)
+
+
 def send(command: Path, server: Server, path: str, body: bytes, header: str) -> tuple[str, float]:
     """The answer's JSON, and how long it took to come."""
     is_grpc = not path.startswith("/api")
@@ -75,6 +108,8 @@ def send(command: Path, server: Server, path: str, body: bytes, header: str) -> 
     call = [
         "curl",
         "-si",
+        "--max-time",
+        "20",
         "--noproxy",
         "*",
         "--data-binary",
@@ -96,9 +131,10 @@ def send(command: Path, server: Server, path: str, body: bytes, header: str) -> 
 def main() -> None:
     billing, command = release_binaries()
     protos = [ROOT / "examples/billing/proto/billing.proto", ROOT / "tests/protos/rules.proto"]
+    protos.append(ROOT / "benches/data/costly.proto")
     failures = 0
-    print("| Request | Refusal | In process | Standalone gateway |\n|---|---|---|---|")
-    for attack in attacks():
+    print("| Request | Answer | In process | Standalone gateway |\n|---|---|---|---|")
+    for attack in [*attacks(), *on_rules()]:
         cells = []
         # Fresh servers, so that each peak belongs to one request.
         with ExitStack() as stack:
@@ -107,9 +143,9 @@ def main() -> None:
             commands: list[list[Word]] = [[billing, "serve"], [command, "gateway", *flags]]
             for words in commands:
                 if words[0] == billing and attack.path not in (REST, GRPC):
-                    cells.append("no such message")
+                    cells.append("")
                     continue
-                server = stack.enter_context(serving([*words, "--listen", "ADDRESS"]))
+                server = stack.enter_context(serving([*CAPS, *words, "--listen", "ADDRESS"]))
                 answer, seconds = send(command, server, attack.path, attack.body, attack.header)
                 after, _ = send(command, server, f"{REST}:preview", SMALL, "accept: */*")
                 peak = server.peak_megabytes()
@@ -118,7 +154,8 @@ def main() -> None:
                 if not (is_bounded and f'"{attack.expected}"' in answer and "totalCents" in after):
                     failures += 1
                     print(f"FAILED: {answer[:200]}", file=sys.stderr)
-        print(f"| {attack.title} | `{attack.expected}` | {' | '.join(cells)} |", flush=True)
+        outcome = "passes" if attack.expected == PASSED else f"`{attack.expected}`"
+        print(f"| {attack.title} | {outcome} | {' | '.join(cells)} |", flush=True)
     sys.exit(1 if failures else 0)
 
 

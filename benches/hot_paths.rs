@@ -150,5 +150,32 @@ fn growth(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, json, refusal, growth);
+/// One field with no rule that is run, with CEL, and with a pattern in CEL; then a growing list.
+fn cel(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("cel");
+    let ten_thousand = json!({"v": vec!["word"; 10_000]});
+    let hundred_thousand = json!({"v": vec!["word"; 100_000]});
+    let each = "repeated.items.cel_expression = \"this.matches('^[a-z]+$')\"";
+    for (name, kind, rule, request) in [
+        ("none", "int32", "required = true", json!({"v": 7})),
+        ("simple", "int32", "cel_expression = 'this > 0 && this % 2 == 1'", json!({"v": 7})),
+        (
+            "pattern",
+            "string",
+            "cel_expression = \"this.matches('^[a-z]+$')\"",
+            json!({"v": "word"}),
+        ),
+        ("items_x1", "repeated string", each, ten_thousand),
+        ("items_x10", "repeated string", each, hundred_thousand),
+    ] {
+        let set = schema::compile(&format!(
+            "service S {{ rpc A(M) returns (M); }} message M {{ {kind} v = 1 [(buf.validate.field).{rule}]; }}"
+        ));
+        let api = Api::builder(set).build().unwrap();
+        let wire = json_to_wire(&api, "t.M", &request.to_string(), false).unwrap();
+        group.bench_function(name, |b| b.iter(|| check(&api, "/t.S/A", black_box(&wire)).unwrap()));
+    }
+}
+
+criterion_group!(benches, cel, json, refusal, growth);
 criterion_main!(benches);

@@ -3,6 +3,7 @@
 use crate::{
     Api, Envelope, Path,
     protojson::{Input, Reader, Style, Writer},
+    rules::official,
     schema::{Message, findings::Findings, template::Template},
     status::field_path,
 };
@@ -45,23 +46,36 @@ pub fn wire_to_json(
 
 /// Whether the bytes decode as the message.
 pub fn inspect(api: &Api, name: &str, wire: &[u8]) -> Result<(), Envelope> {
-    api.0.schema.inspect(message(api, name)?, wire).map(drop)
+    api.0.schema.inspect(message(api, name)?, wire)
 }
 
-/// Whether the fast path alone accepts a request to the method at this path.
-pub fn passes_screen(api: &Api, method: &str, wire: &[u8]) -> bool {
-    let schema = &api.0.schema;
-    let both = api.0.rules.as_ref().zip(schema.method_at(method));
-    both.is_none_or(|(rules, method)| {
-        rules.passes_screen(schema, schema.message(method.input), wire)
-    })
+/// Whether a CEL expression holds for a message. `None` if it does not compile or has no answer.
+pub fn evaluate(api: &Api, name: &str, expression: &str, wire: &[u8]) -> Option<bool> {
+    crate::rules::evaluate(&api.0.schema, message(api, name).ok()?, expression, wire)
 }
 
 /// Checks a request to the method at this path against its rules.
 pub fn check(api: &Api, method: &str, wire: &[u8]) -> Result<(), Envelope> {
     let schema = &api.0.schema;
-    let both = api.0.rules.as_ref().zip(schema.method_at(method));
-    both.map_or(Ok(()), |(rules, method)| rules.check(schema, method, wire, Findings::default()))
+    let method = schema.method_at(method).ok_or(crate::http::NOT_FOUND)?;
+    api.0.rules.check(schema, method, wire, Findings::default())
+}
+
+/// The rules of any one message, with violations in the official libraries' form.
+#[derive(Debug)]
+pub struct Validator(Api, official::Validator);
+
+impl Validator {
+    /// The error is that of start-up.
+    pub fn new(api: &Api, name: &str, legacy_rules: bool) -> Result<Self, String> {
+        let message = message(api, name).map_err(|error| error.to_string())?;
+        Ok(Self(api.clone(), official::Validator::new(&api.0.schema, message.id, legacy_rules)?))
+    }
+
+    /// An encoded `buf.validate.Violations`, or why a rule failed as it ran.
+    pub fn validate(&self, wire: &[u8]) -> Result<Vec<u8>, String> {
+        self.1.validate(&self.0.0.schema, wire)
+    }
 }
 
 /// Parses a path template, and counts its parts.

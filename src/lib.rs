@@ -26,6 +26,7 @@
 //! | lock and document codes | [`Registry`] | |
 //! | make every failure an envelope | `IssuesLayer`, `Api` | `server` (default) |
 //! | check `buf.validate` rules | the same layer | `validate` (default) |
+//! | check only those that are not CEL | the same layer | `standard-rules` |
 //! | serve REST | `GatewayLayer` | `gateway` (default) |
 //! | describe it | `GatewayLayer::openapi` | `openapi` |
 //! | compile protos | `build::compile`, [`include_proto!`] | `build` |
@@ -53,10 +54,8 @@ mod openapi;
 mod protojson;
 mod registry;
 mod render;
-// The name `contract` belongs to the public module of that layer's codes.
-#[cfg(feature = "validate")]
-#[path = "contract/mod.rs"]
-mod rulebook;
+#[cfg(feature = "standard-rules")]
+mod rules;
 #[cfg(feature = "server")]
 mod schema;
 #[cfg(feature = "server")]

@@ -7,8 +7,9 @@
 //! ```
 //!
 //! [`include_proto!`](crate::include_proto) then brings in the result. The protos may import
-//! `google/protobuf/*`, `buf/validate/validate.proto`, `tonic_issues/v1/*` and, of `google/api`,
-//! `annotations`, `http`, `httpbody` and `field_behavior`. A copy on the include path wins.
+//! `google/protobuf/*`, `buf/validate/validate.proto`, `validate/validate.proto`,
+//! `tonic_issues/v1/*` and, of `google/api`, `annotations`, `http`, `httpbody` and
+//! `field_behavior`. A copy on the include path wins.
 
 #![allow(clippy::needless_doctest_main)]
 

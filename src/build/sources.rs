@@ -4,23 +4,22 @@ use std::path::Path;
 
 use protox::{
     Compiler,
-    file::{
-        ChainFileResolver, DescriptorSetFileResolver, File, FileResolver, GoogleFileResolver,
-        IncludeFileResolver,
-    },
+    file::{ChainFileResolver, File, FileResolver, GoogleFileResolver, IncludeFileResolver},
 };
 
 macro_rules! bundled {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../proto/", $name)))),*] };
 }
 
-const BUNDLED: [(&str, &str); 6] = bundled![
+const BUNDLED: [(&str, &str); 8] = bundled![
+    "buf/validate/validate.proto",
     "google/api/annotations.proto",
     "google/api/field_behavior.proto",
     "google/api/http.proto",
     "google/api/httpbody.proto",
     "tonic_issues/v1/issues.proto",
-    "tonic_issues/v1/options.proto"
+    "tonic_issues/v1/options.proto",
+    "validate/validate.proto"
 ];
 
 struct Bundled;
@@ -38,17 +37,12 @@ pub(crate) fn compile(
     protos: &[impl AsRef<Path>],
     includes: &[impl AsRef<Path>],
 ) -> Result<Compiler, String> {
-    let validate = prost_protovalidate_types::DESCRIPTOR_POOL.encode_to_vec();
     let mut resolver = ChainFileResolver::new();
     for include in includes {
         resolver.add(IncludeFileResolver::new(include.as_ref().to_owned()));
     }
     resolver.add(GoogleFileResolver::new());
     resolver.add(Bundled);
-    resolver.add(
-        DescriptorSetFileResolver::decode(validate.as_slice())
-            .map_err(|error| error.to_string())?,
-    );
 
     let mut compiler = Compiler::with_file_resolver(resolver);
     compiler.include_imports(true).include_source_info(true);
@@ -62,7 +56,10 @@ fn explain(error: &protox::Error, proto: &Path) -> String {
     // protox gives the file, line and column in its `Debug` form only.
     let located = format!("{error:?}");
     if located.contains("'edition'") || located.contains("editions") {
-        format!("{located}: prost cannot load protobuf editions, so use syntax proto3 or proto2")
+        format!(
+            "{located}: prost cannot load protobuf editions. They are read from a descriptor set: \
+             make one with `protoc --include_imports -o FILE` or `buf build -o FILE`"
+        )
     } else if located.contains("import '") {
         format!("{located}: add the folder that holds it to the include paths (-I)")
     } else if error.is_file_not_found() && proto.exists() {

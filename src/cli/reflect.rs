@@ -4,7 +4,6 @@ use std::{collections::BTreeMap, time::Duration};
 
 use http::uri::PathAndQuery;
 use prost::Message;
-use prost_types::FileDescriptorProto;
 use tokio::time::{Instant, sleep, timeout};
 use tonic::{Code, Status, client::Grpc, transport::Channel};
 use tonic_reflection::pb::v1::{
@@ -74,9 +73,9 @@ impl Client {
                 continue;
             }
             for encoded in self.files(request).await? {
-                let file = FileDescriptorProto::decode(encoded.as_slice())?;
-                if files.insert(file.name().to_owned(), encoded).is_none() {
-                    pending.extend(file.dependency.into_iter().map(MessageRequest::FileByFilename));
+                let file = schema::FileHeader::decode(encoded.as_slice())?;
+                if files.insert(file.name.clone(), encoded).is_none() {
+                    pending.extend(file.imports().cloned().map(MessageRequest::FileByFilename));
                 }
             }
         }

@@ -26,6 +26,16 @@ pub(super) struct Settings {
     /// Drops violations outside the fields that a non-empty update_mask names
     #[arg(long)]
     respect_update_mask: bool,
+    /// Enforces protoc-gen-validate's validate.rules too
+    #[arg(long)]
+    legacy_rules: bool,
+    /// Refuses a request that lacks a field whose google.api.field_behavior is REQUIRED
+    #[arg(long)]
+    require_field_behavior: bool,
+    /// Logs what the rules would refuse and lets it pass: in all methods, or in those named as
+    /// package.Service or package.Service.Method
+    #[arg(long, value_name = "NAME", num_args = 0.., value_delimiter = ',', default_missing_value = "*")]
+    report_only: Vec<String>,
     /// A TOML file of details in the language that its name gives, such as sv.toml
     #[arg(long, value_name = "FILE", num_args = 1.., value_delimiter = ',')]
     translation: Vec<PathBuf>,
@@ -62,7 +72,7 @@ pub(super) struct Settings {
     /// How deep a request may nest [default: 64]
     #[arg(long, value_name = "LEVELS")]
     max_depth: Option<usize>,
-    /// How many of a message's values may be decoded for CEL and other slow rules [default: 100000]
+    /// How many values the rules may work on, for each 16 KiB of a message [default: 100000]
     #[arg(long, value_name = "COUNT")]
     max_rule_values: Option<usize>,
 }
@@ -81,7 +91,10 @@ impl Settings {
             .proto_names(self.proto_names)
             .serve_unannotated(self.serve_unannotated)
             .mask_internal_errors(self.mask_internal_errors)
-            .respect_update_mask(self.respect_update_mask);
+            .respect_update_mask(self.respect_update_mask)
+            .legacy_rules(self.legacy_rules)
+            .require_field_behavior(self.require_field_behavior);
+        builder = self.report_only.iter().fold(builder, ApiBuilder::report_only);
         if !self.default_timeout.is_zero() {
             builder = builder.default_timeout(self.default_timeout);
         }

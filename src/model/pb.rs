@@ -6,9 +6,8 @@ pub use generated::*;
 
 #[allow(missing_docs)]
 mod generated {
-    include!(concat!(env!("OUT_DIR"), "/tonic_issues.v1.rs"));
+    include!("generated/tonic_issues.v1.rs");
 }
 
 /// `issues.proto` and `options.proto` with their imports, as an encoded `FileDescriptorSet`.
-pub const FILE_DESCRIPTOR_SET: &[u8] =
-    include_bytes!(concat!(env!("OUT_DIR"), "/tonic_issues.binpb"));
+pub const FILE_DESCRIPTOR_SET: &[u8] = include_bytes!("generated/tonic_issues.binpb");

@@ -1,4 +1,4 @@
-//! What a proto says beside its types: comments, `deprecated` and `google.api.field_behavior`.
+//! What a proto says beside its types: comments and `deprecated`.
 
 use std::collections::HashMap;
 
@@ -34,25 +34,4 @@ impl Comments {
 
 pub(super) fn is_deprecated(options: &DynamicMessage) -> bool {
     options.get_field_by_name("deprecated").is_some_and(|flag| flag.as_bool() == Some(true))
-}
-
-/// Values of `google.api.FieldBehavior`.
-#[derive(Clone, Copy)]
-pub(super) enum Behavior {
-    Required = 2,
-    OutputOnly = 3,
-    InputOnly = 4,
-}
-
-impl Behavior {
-    pub fn is_in(self, options: &DynamicMessage) -> bool {
-        #[derive(prost::Message)]
-        struct FieldOptions {
-            #[prost(int32, repeated, tag = "1052")]
-            behaviors: Vec<i32>,
-        }
-        options
-            .transcode_to()
-            .is_ok_and(|options: FieldOptions| options.behaviors.contains(&(self as i32)))
-    }
 }

@@ -1,10 +1,10 @@
-//! `buf.validate` rules as JSON Schema keywords. CEL, and bounds on times and on bytes, have none.
+//! Rules as JSON Schema keywords. CEL, and bounds on times and on bytes, have none.
 
 use serde_json::{Value, json};
 
 use crate::{
     gateway::Gateway,
-    rulebook::rules::{Ignore, Rules, Scalar},
+    rules::{declared::Rules, scalar::Scalar},
     schema::{Field, Kind, Shape},
 };
 
@@ -131,18 +131,13 @@ fn bounds(schema: &mut Value, rules: &Rules) {
         side(rules.upper(), "maximum", "exclusiveMaximum"),
     ];
     let sides = sides.into_iter().flatten();
-    match is_inverted(rules) {
+    match rules.is_inverted() {
         true => {
             schema["anyOf"] =
                 sides.map(|(keyword, bound): (&str, _)| json!({keyword: bound})).collect()
         }
         false => sides.for_each(|(keyword, bound)| schema[keyword] = bound),
     }
-}
-
-/// A lower bound above the upper one allows what is outside them.
-fn is_inverted(rules: &Rules) -> bool {
-    rules.lower().zip(rules.upper()).is_some_and(|(lower, upper)| lower.0 > upper.0)
 }
 
 /// A number as a JSON number, however large, or else null.
@@ -153,31 +148,4 @@ fn exact(number: &Scalar) -> Value {
         Scalar::Double(real) => (*real).into(),
         _ => Value::Null,
     }
-}
-
-/// Whether a field with no presence has to be sent, because its default breaks a rule.
-pub(super) fn refuses_zero(rules: &Rules) -> bool {
-    let is_zero = |value: &Scalar| match value {
-        Scalar::Bool(flag) => !flag,
-        Scalar::Text(text) => text.is_empty(),
-        Scalar::Bytes(bytes) => bytes.is_empty(),
-        number => exact(number).as_f64() == Some(0.0),
-    };
-    let excludes = |bound: Option<(&Scalar, bool)>, sign: f64| {
-        bound.is_some_and(|(bound, exclusive)| {
-            exact(bound)
-                .as_f64()
-                .is_some_and(|bound| bound * sign > 0.0 || (exclusive && bound == 0.0))
-        })
-    };
-    let (is_low, is_high) = (excludes(rules.lower(), 1.0), excludes(rules.upper(), -1.0));
-    let refuses = |(name, values): &(String, Vec<Scalar>)| match name.as_str() {
-        "const" | "in" => !values.iter().any(is_zero),
-        "not_in" => values.iter().any(is_zero),
-        "len" | "len_bytes" | "prefix" | "suffix" | "contains" => !values.iter().any(is_zero),
-        name if name.starts_with("min_") => !values.iter().any(is_zero),
-        name => name != "uri_ref" && is_format(name, values.first()),
-    };
-    let is_out_of_range = if is_inverted(rules) { is_low && is_high } else { is_low || is_high };
-    rules.ignore == Ignore::Never && (is_out_of_range || rules.standard.iter().any(refuses))
 }

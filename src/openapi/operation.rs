@@ -2,11 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::{Writer, annotations::is_deprecated, described, errors, raised, schemas::is_required};
-use crate::{
-    rulebook::rules::NO_RULES,
-    schema::{BodyRule, Field, Kind, Known, MessageId, Route},
-};
+use super::{Writer, annotations::is_deprecated, described, errors, raised};
+use crate::schema::{BodyRule, Field, Kind, Known, MessageId, Route};
 
 impl<'a> Writer<'a> {
     /// `names` are those of the path's wildcards.
@@ -45,9 +42,8 @@ impl<'a> Writer<'a> {
 
     fn request_body(&mut self, route: &'a Route, chain: &[usize], is_patch: bool) -> Value {
         let method = &self.schema.methods[route.method];
-        let rules = self.gateway.api.0.rules.as_ref();
         let is_partial = is_patch
-            && rules.is_some_and(|rules| rules.respects_update_mask())
+            && self.gateway.api.0.rules.respects_update_mask()
             && self.schema.message(method.input).field_named("update_mask").is_some()
             && !chain.is_empty();
         let may_require = |field: &Field| {
@@ -63,14 +59,14 @@ impl<'a> Writer<'a> {
                 if body
                     .fields
                     .iter()
-                    .any(|field| !may_require(field) && is_required(body, field)) =>
+                    .any(|field| !may_require(field) && self.is_required(body, field)) =>
             {
                 self.object(body, may_require)
             }
             _ => self.part(method.input, chain),
         };
         let is_needed = body.is_none_or(|body| {
-            body.fields.iter().any(|field| may_require(field) && is_required(body, field))
+            body.fields.iter().any(|field| may_require(field) && self.is_required(body, field))
         });
         match method.client_streaming {
             true => {
@@ -105,7 +101,7 @@ impl<'a> Writer<'a> {
     fn part(&mut self, root: MessageId, chain: &[usize]) -> Value {
         match self.schema.field_at(root, chain) {
             Some((message, field)) => self.field(message, field),
-            None => self.value(Kind::Message(root), &NO_RULES),
+            None => self.value(Kind::Message(root), &[]),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Writer, paths::wildcards, schemas::is_required};
+use super::{Writer, paths::wildcards};
 use crate::schema::{BodyRule, Field, Message, Route, Shape, template::Part};
 
 /// Deeper fields can be set too, and listing them all could take without end.
@@ -78,7 +78,7 @@ impl<'a> Writer<'a> {
                     let mut schema = self.field(message, field);
                     let description = take_description(&mut schema);
                     let mut parameter = json!({"name": name, "in": "query", "schema": schema});
-                    if above.iter().all(|(message, field)| is_required(message, field)) {
+                    if above.iter().all(|(message, field)| self.is_required(message, field)) {
                         parameter["required"] = true.into();
                     }
                     if shape == Shape::Map {

@@ -6,7 +6,7 @@ use crate::{
     Layer,
     gateway::Gateway,
     registry::{Entry, declared},
-    rulebook::rules::{MessageRules, Rules},
+    rules::Engine,
     schema::{BodyRule, Kind, Known, Message, Route, Schema},
 };
 
@@ -19,7 +19,7 @@ pub(super) fn codes<'a>(gateway: &'a Gateway, route: &Route) -> Vec<&'a Entry> {
     let method = &api.schema.methods[route.method];
     let (input, has_body) = (api.schema.message(method.input), route.body != BodyRule::None);
 
-    let mut contract = contract_codes(&api.schema, input);
+    let mut contract = contract_codes(&api.schema, &api.rules, input);
     contract.extend((!gateway.ignore_unknown_fields).then_some("field_unknown"));
     contract.extend(has_body.then_some("value_null"));
     contract.extend((has_body || input.is_unbounded).then_some("depth_exceeded"));
@@ -36,7 +36,7 @@ pub(super) fn codes<'a>(gateway: &'a Gateway, route: &Route) -> Vec<&'a Entry> {
 }
 
 /// What the types and the rules of all that a request can hold give rise to.
-fn contract_codes(schema: &Schema, input: &Message) -> BTreeSet<&'static str> {
+fn contract_codes(schema: &Schema, engine: &Engine, input: &Message) -> BTreeSet<&'static str> {
     const RANGE: [&str; 2] = ["number_too_small", "number_too_large"];
     let mut codes = BTreeSet::from(["type_invalid", "value_invalid"]);
     let (mut pending, mut seen) = (vec![input], HashSet::from([input.id.0]));
@@ -44,18 +44,18 @@ fn contract_codes(schema: &Schema, input: &Message) -> BTreeSet<&'static str> {
         if message.known == Known::Any {
             codes.extend(RANGE.into_iter().chain(["field_missing"]));
         }
-        if MessageRules::of(message).groups.iter().any(|group| group.required) {
+        let declared = || engine.plans_of(message).map(|plan| &plan.declared);
+        if declared().flat_map(|rules| &rules.oneofs).any(|oneof| oneof.required) {
             codes.insert("field_missing");
         }
         for field in &message.fields {
             if matches!(field.kind, Kind::Integer(_) | Kind::Float | Kind::Double | Kind::Enum(_)) {
                 codes.extend(RANGE);
             }
-            let rules = Rules::of(message, field);
-            codes.extend(rules.required.then_some("field_missing"));
-            for (rule, _) in
-                [&rules, rules.items(), rules.keys()].into_iter().flat_map(|rules| &rules.standard)
-            {
+            let rules = || declared().map(|rules| &rules.fields[field.index]);
+            codes.extend(rules().any(|rules| rules.required).then_some("field_missing"));
+            let parts = rules().flat_map(|rules| [rules, rules.items(), rules.keys()]);
+            for (rule, _) in parts.flat_map(|rules| &rules.standard) {
                 codes.extend(match rule.as_str() {
                     "len" | "len_bytes" => &["string_too_short", "string_too_long"][..],
                     "min_len" | "min_bytes" => &["string_too_short"],

@@ -2,13 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::{
-    Object, Writer,
-    annotations::{Behavior, is_deprecated},
-    constraints, described, reference,
-};
+use super::{Object, Writer, annotations::is_deprecated, constraints, described, reference};
 use crate::{
-    rulebook::rules::{MessageRules, NO_RULES, Rules},
+    rules::declared::{OneofRule, Rules, behavior::Behavior},
     schema::{Field, Integer, Kind, Known, Message, Shape},
 };
 
@@ -42,7 +38,7 @@ impl<'a> Writer<'a> {
                     .join("\n");
                 described(schema, Some(text.as_str()).filter(|text| !text.is_empty()))
             }
-            _ => self.value(kind, &NO_RULES),
+            _ => self.value(kind, &[]),
         }
     }
 
@@ -59,13 +55,15 @@ impl<'a> Writer<'a> {
             .collect();
         let mut object = json!({"type": "object", "properties": properties});
 
-        let required =
-            message.fields.iter().filter(|field| may_require(field) && is_required(message, field));
+        let required = message
+            .fields
+            .iter()
+            .filter(|field| may_require(field) && self.is_required(message, field));
         let required: Vec<_> = required.map(|field| &field.name).collect();
         if !required.is_empty() {
             object["required"] = json!(required);
         }
-        let choices = choices(message, &may_require);
+        let choices = choices(message, &self.oneof_rules(message), &may_require);
         if !choices.is_empty() {
             object["allOf"] = choices.into();
         }
@@ -79,22 +77,27 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn field(&mut self, message: &'a Message, field: &'a Field) -> Value {
-        let rules = Rules::of(message, field);
+        // Where two dialects set one keyword, `buf.validate` has the last word.
+        let plans = self.gateway.api.0.rules.plans_of(message);
+        let mut rules: Vec<_> = plans.map(|plan| &plan.declared.fields[field.index]).collect();
+        rules.reverse();
+        let items: Vec<_> = rules.iter().map(|rules| rules.items()).collect();
+        let keys: Vec<_> = rules.iter().map(|rules| rules.keys()).collect();
         let mut schema = match (field.shape, self.schema.entry(field)) {
             (Shape::Single, _) => self.value(field.kind, &rules),
-            (_, None) => json!({"type": "array", "items": self.value(field.kind, rules.items())}),
+            (_, None) => json!({"type": "array", "items": self.value(field.kind, &items)}),
             (_, Some((key, value))) => {
-                let mut map = json!({"type": "object", "additionalProperties": self.value(value.kind, rules.items())});
+                let mut map = json!({"type": "object", "additionalProperties": self.value(value.kind, &items)});
                 match key.kind {
-                    Kind::String if rules.keys().is_empty() => {}
-                    Kind::String => map["propertyNames"] = self.value(key.kind, rules.keys()),
+                    Kind::String if keys.iter().all(|rules| rules.is_empty()) => {}
+                    Kind::String => map["propertyNames"] = self.value(key.kind, &keys),
                     Kind::Bool => map["propertyNames"] = json!({"enum": ["false", "true"]}),
                     _ => map["propertyNames"] = json!({"pattern": "^-?[0-9]+$"}),
                 }
                 map
             }
         };
-        constraints::on_whole(&mut schema, field, &rules);
+        rules.iter().for_each(|rules| constraints::on_whole(&mut schema, field, rules));
 
         let Some(descriptor) = message.descriptor.get_field(field.number) else {
             return schema;
@@ -102,8 +105,8 @@ impl<'a> Writer<'a> {
         let options = descriptor.options();
         let flags = [
             ("deprecated", is_deprecated(&options)),
-            ("readOnly", Behavior::OutputOnly.is_in(&options)),
-            ("writeOnly", Behavior::InputOnly.is_in(&options)),
+            ("readOnly", Behavior::OutputOnly.is_on(message, field)),
+            ("writeOnly", Behavior::InputOnly.is_on(message, field)),
         ];
         for (flag, _) in flags.into_iter().filter(|(_, is_on)| *is_on) {
             schema[flag] = true.into();
@@ -112,7 +115,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The schema of one value: a singular field's, an item's or a map value's.
-    pub(super) fn value(&mut self, kind: Kind, rules: &Rules) -> Value {
+    pub(super) fn value(&mut self, kind: Kind, rules: &[&Rules]) -> Value {
         let mut schema = match kind {
             Kind::Bool => json!({"type": "boolean"}),
             Kind::String => json!({"type": "string"}),
@@ -120,7 +123,7 @@ impl<'a> Writer<'a> {
             Kind::Integer(integer) => whole_number(integer),
             Kind::Float | Kind::Double => {
                 let format = if kind == Kind::Float { "float" } else { "double" };
-                match rules.one("finite").is_some() {
+                match rules.iter().any(|rules| rules.one("finite").is_some()) {
                     true => json!({"type": "number", "format": format}),
                     false => {
                         json!({"type": ["number", "string"], "format": format, "pattern": "^(NaN|-?Infinity)$"})
@@ -148,8 +151,21 @@ impl<'a> Writer<'a> {
                 }
             }
         };
-        constraints::on_value(&mut schema, self.gateway, kind, rules);
+        rules
+            .iter()
+            .for_each(|rules| constraints::on_value(&mut schema, self.gateway, kind, rules));
         schema
+    }
+
+    pub(super) fn is_required(&self, message: &Message, field: &Field) -> bool {
+        field.is_required
+            || Behavior::Required.is_on(message, field)
+            || self.gateway.api.0.rules.plans_of(message).any(|plan| plan.needs(field))
+    }
+
+    fn oneof_rules(&self, message: &Message) -> Vec<&'a OneofRule> {
+        let plans = self.gateway.api.0.rules.plans_of(message);
+        plans.flat_map(|plan| &plan.declared.oneofs).collect()
     }
 
     fn refer(&mut self, name: &'a str, kind: Kind) -> Value {
@@ -174,21 +190,12 @@ fn whole_number(integer: Integer) -> Value {
     }
 }
 
-pub(super) fn is_required(message: &Message, field: &Field) -> bool {
-    let (rules, descriptor) =
-        (Rules::of(message, field), message.descriptor.get_field(field.number));
-    let is_optional = || {
-        MessageRules::of(message).groups.iter().any(|group| group.members.contains(&field.index))
-    };
-    rules.required
-        || descriptor
-            .is_some_and(|field| field.is_required() || Behavior::Required.is_in(&field.options()))
-        || (!field.has_presence && constraints::refuses_zero(&rules) && !is_optional())
-}
-
 /// For each oneof, a schema that lets one of its fields be there or, unless it is required, none.
-fn choices(message: &Message, may_require: &impl Fn(&Field) -> bool) -> Vec<Value> {
-    let groups = MessageRules::of(message).groups;
+fn choices(
+    message: &Message,
+    groups: &[&OneofRule],
+    may_require: &impl Fn(&Field) -> bool,
+) -> Vec<Value> {
     let plain = message
         .oneofs
         .iter()

@@ -1,6 +1,6 @@
 //! The contract issues of one request message, gathered from JSON, the URL and the rules.
 
-#![cfg_attr(not(all(feature = "validate", feature = "gateway")), allow(dead_code))]
+#![cfg_attr(not(all(feature = "standard-rules", feature = "gateway")), allow(dead_code))]
 
 use serde_json::Value;
 
@@ -11,6 +11,7 @@ use crate::model::{Contract, Envelope, Issue, Layer, NewIssue, Path, contract, t
 const MAX_ISSUES: usize = 10_000;
 /// A long map key is repeated in every path below it, so bytes are bounded as well.
 const MAX_BYTES: usize = 8 << 20;
+const MAX_RULES_AT_A_PATH: usize = 16;
 const MAX_ACTUAL: usize = 64;
 
 #[derive(Debug, Clone, Default)]
@@ -30,10 +31,10 @@ impl Findings {
     }
 
     /// Where a value could not be read. An unknown field spoils no value.
-    pub fn unreadable(&self) -> Vec<Path> {
+    pub fn unreadable(&self) -> Prefixes {
         let spoiled =
             self.issues.iter().filter(|issue| issue.code != contract::FIELD_UNKNOWN.name());
-        spoiled.map(|issue| issue.path.clone()).collect()
+        Prefixes::new(spoiled.map(|issue| issue.path.clone()).collect())
     }
 
     /// Records a fault. Once there is no room, `describe` is not even called.
@@ -57,19 +58,16 @@ impl Findings {
         self.issues.push(issue);
     }
 
-    /// Forgets the faults below any of these paths, which are sorted.
-    pub fn forget_below(&mut self, prefixes: &[Path]) {
-        self.issues.retain(|issue| {
-            let nearest = prefixes.partition_point(|prefix| *prefix < issue.path);
-            !prefixes[..nearest].last().is_some_and(|prefix| issue.path.0.starts_with(&prefix.0))
-        });
+    /// Forgets the faults below any of these paths.
+    pub fn forget_below(&mut self, prefixes: &Prefixes) {
+        self.issues.retain(|issue| prefixes.above(&issue.path).is_none_or(|it| *it == issue.path));
     }
 
     /// The envelope, in the fixed order and without the values that must not be echoed.
     pub fn into_result(mut self, schema: &Schema, root: &Message) -> Result<(), Envelope> {
         if self.issues.len() > 1 {
             self.issues.sort_by_cached_key(|issue| schema.rank(root, &issue.path));
-            self.issues.dedup();
+            self.forget_repeats();
         }
         for issue in &mut self.issues {
             // For these codes `actual` is a type or a length, and not the value.
@@ -88,6 +86,46 @@ impl Findings {
         let mut envelope = Envelope::new(Layer::Contract, first, issues);
         envelope.0.omitted = self.omitted;
         Err(envelope)
+    }
+
+    /// Two rules can find the same fault. Those at one path stand together.
+    fn forget_repeats(&mut self) {
+        let mut kept: Vec<Issue> = Vec::with_capacity(self.issues.len());
+        for issue in self.issues.drain(..) {
+            let nearest = kept.iter().rev().take(MAX_RULES_AT_A_PATH);
+            if !nearest.take_while(|it| it.path == issue.path).any(|it| *it == issue) {
+                kept.push(issue);
+            }
+        }
+        self.issues = kept;
+    }
+}
+
+/// Paths, each of which stands for all that is below it.
+#[derive(Debug, Default)]
+pub(crate) struct Prefixes(Vec<Path>);
+
+impl Prefixes {
+    pub fn new(mut paths: Vec<Path>) -> Self {
+        paths.sort();
+        paths.dedup_by(|later, earlier| later.0.starts_with(&earlier.0));
+        Self(paths)
+    }
+
+    /// Whether the path is one of them, or below one.
+    pub fn holds(&self, path: &Path) -> bool {
+        self.above(path).is_some()
+    }
+
+    /// Whether one of them is at, above or below the path.
+    pub fn touches(&self, path: &Path) -> bool {
+        let next = self.0.get(self.0.partition_point(|prefix| prefix < path));
+        self.holds(path) || next.is_some_and(|next| next.0.starts_with(&path.0))
+    }
+
+    fn above(&self, path: &Path) -> Option<&Path> {
+        let nearest = self.0[..self.0.partition_point(|prefix| prefix <= path)].last();
+        nearest.filter(|prefix| path.0.starts_with(&prefix.0))
     }
 }
 

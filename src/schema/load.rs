@@ -2,21 +2,44 @@
 
 use prost::Message;
 use prost_reflect::{DescriptorPool, DynamicMessage};
-use prost_types::FileDescriptorSet;
 
-use super::BuildError;
+use super::{BuildError, editions::Editions};
 
 /// An `Any` may hold these without any file importing them.
 const WELL_KNOWN: [&str; 7] =
     ["any", "duration", "empty", "field_mask", "struct", "timestamp", "wrappers"];
 
-pub(super) fn pool(sets: &[Vec<u8>]) -> Result<DescriptorPool, BuildError> {
-    let invalid = |error| BuildError(format!("the descriptor set is not valid: {error}"));
-    let mut pool = DescriptorPool::new();
-    for set in sets {
-        check_files(set, &pool)?;
-        pool.decode_file_descriptor_set(set.as_slice()).map_err(invalid)?;
+/// A `FileDescriptorSet` whose files stay encoded, since `prost_types` would drop their options.
+#[derive(Message)]
+struct EncodedFiles {
+    #[prost(bytes = "vec", repeated, tag = "1")]
+    files: Vec<Vec<u8>>,
+}
+
+/// The parts of a `FileDescriptorProto` that decide how it is loaded.
+#[derive(Message)]
+pub(crate) struct FileHeader {
+    #[prost(string, tag = "1")]
+    pub name: String,
+    #[prost(string, repeated, tag = "3")]
+    dependency: Vec<String>,
+    #[prost(string, tag = "12")]
+    pub syntax: String,
+    #[prost(int32, tag = "14")]
+    pub edition: i32,
+    #[prost(string, repeated, tag = "15")]
+    option_dependency: Vec<String>,
+}
+
+impl FileHeader {
+    /// Edition 2024's `import option` too: without that file its rules could not be read.
+    pub fn imports(&self) -> impl Iterator<Item = &String> {
+        self.dependency.iter().chain(&self.option_dependency)
     }
+}
+
+pub(super) fn pool(sets: &[Vec<u8>]) -> Result<(DescriptorPool, Editions), BuildError> {
+    let (mut pool, editions) = decode(sets)?;
     check_options(&pool)?;
 
     let standard = DescriptorPool::global();
@@ -27,35 +50,46 @@ pub(super) fn pool(sets: &[Vec<u8>]) -> Result<DescriptorPool, BuildError> {
             let _ = pool.add_file_descriptor_proto(file.file_descriptor_proto().clone());
         }
     }
-    Ok(pool)
+    Ok((pool, editions))
 }
 
-fn check_files(set: &[u8], earlier: &DescriptorPool) -> Result<(), BuildError> {
-    let files = match FileDescriptorSet::decode(set) {
-        Ok(set) if !set.file.is_empty() => set.file,
-        _ => {
-            return Err(BuildError(
+fn decode(sets: &[impl AsRef<[u8]>]) -> Result<(DescriptorPool, Editions), BuildError> {
+    let invalid = |error| BuildError(format!("the descriptor set is not valid: {error}"));
+    let (mut pool, mut editions) = (DescriptorPool::new(), Editions::default());
+    for set in sets {
+        let (mut set, headers) = split(set.as_ref()).ok_or_else(|| {
+            BuildError(
                 "this is not a descriptor set: make one with `protoc --include_imports -o FILE`, \
                  `buf build -o FILE` or tonic_issues::build"
                     .into(),
-            ));
+            )
+        })?;
+        for (file, header) in set.files.iter_mut().zip(&headers) {
+            editions.relabel(header, file)?;
         }
+        check_imports(&headers, &pool)?;
+        pool.decode_file_descriptor_set(set.encode_to_vec().as_slice()).map_err(invalid)?;
+    }
+    Ok((pool, editions))
+}
+
+fn split(set: &[u8]) -> Option<(EncodedFiles, Vec<FileHeader>)> {
+    let set = EncodedFiles::decode(set).ok().filter(|set| !set.files.is_empty())?;
+    let headers = set.files.iter().map(|file| FileHeader::decode(file.as_slice()).ok());
+    let headers = headers.collect::<Option<_>>()?;
+    Some((set, headers))
+}
+
+fn check_imports(files: &[FileHeader], earlier: &DescriptorPool) -> Result<(), BuildError> {
+    let is_missing = |import: &&String| {
+        earlier.get_file_by_name(import).is_none() && files.iter().all(|f| f.name != **import)
     };
-    for file in &files {
-        if file.syntax() == "editions" {
-            return Err(BuildError(format!(
-                "{} uses protobuf editions, which prost cannot load: use syntax proto3 or proto2",
-                file.name()
-            )));
-        }
-        let is_missing = |import: &&String| {
-            earlier.get_file_by_name(import).is_none() && files.iter().all(|f| f.name() != *import)
-        };
-        if let Some(import) = file.dependency.iter().find(is_missing) {
+    for file in files {
+        if let Some(import) = file.imports().find(is_missing) {
             return Err(BuildError(format!(
                 "{} imports {import}, which the descriptor set lacks: build the set with \
                  `protoc --include_imports`, or with `buf build` and no --exclude-imports",
-                file.name()
+                file.name
             )));
         }
     }
@@ -64,7 +98,7 @@ fn check_files(set: &[u8], earlier: &DescriptorPool) -> Result<(), BuildError> {
 
 #[cfg(feature = "cli")]
 pub(crate) fn has_lost_options(set: &[u8]) -> bool {
-    DescriptorPool::decode(set).is_ok_and(|pool| check_options(&pool).is_err())
+    decode(&[set]).is_ok_and(|(pool, _)| check_options(&pool).is_err())
 }
 
 /// `prost_types::FileDescriptorSet` drops custom options, and every rule and route with them.
@@ -77,6 +111,9 @@ fn check_options(pool: &DescriptorPool) -> Result<(), BuildError> {
     let mut methods = pool.services().flat_map(|s| s.methods().collect::<Vec<_>>());
     let has_options = methods.any(|method| is_custom(method.options()))
         || fields.any(|field| is_custom(field.options()))
+        || pool.all_messages().any(|message| {
+            is_custom(message.options()) || message.oneofs().any(|oneof| is_custom(oneof.options()))
+        })
         || values.any(|value| is_custom(value.options()));
 
     let option_files = [

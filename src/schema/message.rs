@@ -1,11 +1,11 @@
 //! Field tables: what is needed of a message to read or write it, with no descriptor look-ups.
 
-#![cfg_attr(not(all(feature = "validate", feature = "gateway")), allow(dead_code))]
+#![cfg_attr(not(all(feature = "standard-rules", feature = "gateway")), allow(dead_code))]
 
 use foldhash::HashMap;
 use prost_reflect::{EnumDescriptor, MessageDescriptor};
 
-use super::wire::WireType;
+use super::wire::{self, Value, WireType};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct MessageId(pub usize);
@@ -61,10 +61,14 @@ pub(crate) struct Field {
     /// The wire type of one value.
     pub wire: WireType,
     pub has_presence: bool,
+    /// It is `required` in proto2, or `LEGACY_REQUIRED` in an edition.
+    pub is_required: bool,
     pub is_packed: bool,
     pub is_extension: bool,
     pub is_redacted: bool,
     pub oneof: Option<usize>,
+    /// The bits and the bytes of a [`Value`].
+    pub(super) default: (u64, Vec<u8>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -106,7 +110,7 @@ pub(crate) struct Oneof {
 #[derive(Debug)]
 pub(crate) struct Enum {
     pub descriptor: EnumDescriptor,
-    /// In proto2, a number with no name is no value of the enum.
+    /// As in proto2, a number with no name is no value of the enum.
     pub is_closed: bool,
     pub is_null: bool,
     pub numbers: HashMap<Box<str>, i32>,
@@ -158,6 +162,25 @@ impl Field {
             Kind::Enum(_) => bits as u32 == 0,
             _ => bits == 0,
         }
+    }
+
+    /// What a singular field holds when it is not set.
+    pub fn default_value(&self) -> Value<'_> {
+        Value { bits: self.default.0, bytes: &self.default.1 }
+    }
+
+    /// The value of a singular scalar in a message with no oneof, or else zero. `None` means that
+    /// the bytes are malformed.
+    #[inline]
+    pub fn last_in<'a>(&self, mut message: &'a [u8]) -> Option<Value<'a>> {
+        let mut found = Value::default();
+        while !message.is_empty() {
+            let record = wire::record(&mut message)?;
+            if record.number == self.number {
+                found = self.accepts(record.wire).then_some(record.value)?;
+            }
+        }
+        Some(found)
     }
 
     /// Whether a later record replaces an earlier one, where others would merge or add up.

@@ -1,6 +1,6 @@
 //! Methods, and their `google.api.http` rules checked against the messages.
 
-#![cfg_attr(not(all(feature = "validate", feature = "gateway")), allow(dead_code))]
+#![cfg_attr(not(all(feature = "standard-rules", feature = "gateway")), allow(dead_code))]
 
 use http::uri::PathAndQuery;
 use prost_reflect::MethodDescriptor;

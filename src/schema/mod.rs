@@ -1,7 +1,10 @@
 //! Descriptors compiled once into tables: messages, methods and HTTP routes.
 
+#[cfg(feature = "standard-rules")]
+mod canonical;
+mod editions;
 mod error;
-#[cfg(any(feature = "validate", feature = "gateway"))]
+#[cfg(any(feature = "standard-rules", feature = "gateway"))]
 pub(crate) mod findings;
 mod load;
 mod message;
@@ -14,6 +17,7 @@ pub(crate) mod soundness;
 mod tables;
 pub(crate) mod template;
 pub(crate) mod time;
+mod unchecked;
 mod url_path;
 pub(crate) mod wire;
 
@@ -22,11 +26,11 @@ use prost_reflect::DescriptorPool;
 
 pub use error::BuildError;
 #[cfg(feature = "cli")]
-pub(crate) use load::has_lost_options;
+pub(crate) use load::{FileHeader, has_lost_options};
 pub(crate) use message::{
     Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape,
 };
-#[cfg(any(feature = "validate", feature = "gateway"))]
+#[cfg(any(feature = "standard-rules", feature = "gateway"))]
 pub(crate) use method::BodyRule;
 pub(crate) use method::{Method, Route};
 use router::Router;
@@ -66,8 +70,8 @@ impl Default for Options {
 
 impl Schema {
     pub fn compile(descriptor_sets: &[Vec<u8>], options: Options) -> Result<Self, BuildError> {
-        let pool = load::pool(descriptor_sets)?;
-        let (messages, enums) = tables::compile(&pool, options.proto_names);
+        let (pool, editions) = load::pool(descriptor_sets)?;
+        let (messages, enums) = tables::compile(&pool, &editions, options.proto_names);
         let names = messages.iter().map(|m| (m.descriptor.full_name().to_owned(), m.id));
         let mut schema = Self {
             message_names: names.collect(),
@@ -103,7 +107,7 @@ impl Schema {
         &self.enums[id.0]
     }
 
-    #[cfg_attr(not(feature = "gateway"), allow(dead_code))]
+    #[cfg_attr(not(any(feature = "gateway", feature = "validate")), allow(dead_code))]
     pub fn message_named(&self, full_name: &str) -> Option<&Message> {
         self.message_names.get(full_name).map(|id| self.message(*id))
     }
@@ -125,7 +129,7 @@ impl Schema {
     }
 
     /// The field that describes each value: a map's value field, or else the field itself.
-    #[cfg(feature = "validate")]
+    #[cfg(feature = "standard-rules")]
     pub fn element<'a>(&'a self, field: &'a Field) -> &'a Field {
         self.entry(field).map_or(field, |(_, value)| value)
     }

@@ -10,7 +10,7 @@ use crate::{
 #[derive(Clone, Copy)]
 pub(crate) enum Step<'a> {
     Field(&'a Field),
-    #[cfg_attr(not(any(feature = "validate", feature = "gateway")), allow(dead_code))]
+    #[cfg_attr(not(any(feature = "standard-rules", feature = "gateway")), allow(dead_code))]
     Oneof(&'a Message, &'a Oneof),
     Item(u32),
     /// A map's entry, with the kind of its keys.
@@ -26,7 +26,7 @@ enum Place<'a> {
 }
 
 /// A segment's place in the fixed order of issues.
-#[cfg(any(feature = "validate", feature = "gateway"))]
+#[cfg(any(feature = "standard-rules", feature = "gateway"))]
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Rank {
     Number(i128),
@@ -113,7 +113,7 @@ impl Schema {
     }
 
     /// Sorts as: field number, then index or map key, then unknown fields by name.
-    #[cfg(any(feature = "validate", feature = "gateway"))]
+    #[cfg(any(feature = "standard-rules", feature = "gateway"))]
     pub(super) fn rank(&self, root: &Message, path: &Path) -> Vec<Rank> {
         let rank = |(step, segment): (Step<'_>, &Segment)| {
             let number = match step {

@@ -29,7 +29,7 @@ impl<'a> Run<'a> {
     }
 
     /// The values in a record of a repeated field. `None` marks malformed bytes.
-    #[cfg(any(feature = "validate", feature = "gateway"))]
+    #[cfg(feature = "gateway")]
     pub fn items(&self, field: &Field) -> impl Iterator<Item = Option<Value<'a>>> + use<'a> {
         wire::items(field.wire, self.wire, self.value())
     }
@@ -67,7 +67,7 @@ impl<'a> Runs<'a> {
     }
 
     /// Forgets the innermost message.
-    #[cfg(any(feature = "validate", feature = "gateway"))]
+    #[cfg(any(feature = "standard-rules", feature = "gateway"))]
     pub fn close(&mut self, span: &Span) {
         self.0.truncate(span.start);
     }
@@ -141,18 +141,9 @@ impl<'a> Runs<'a> {
     }
 
     /// A map's entries, sorted by key, without those that a later one replaces.
-    #[cfg(any(feature = "validate", feature = "gateway"))]
+    #[cfg(feature = "gateway")]
     pub fn entries(&self, key: &Field, map: Span) -> Option<Vec<(MapKey<'a>, &'a [u8])>> {
-        let entry = |run: &Run<'a>| {
-            let (mut rest, mut found) = (run.bytes, Value::default());
-            while !rest.is_empty() {
-                let record = wire::record(&mut rest)?;
-                if record.number == key.number {
-                    found = key.accepts(record.wire).then_some(record.value)?;
-                }
-            }
-            Some((MapKey::new(key.kind, found)?, run.bytes))
-        };
+        let entry = |run: &Run<'a>| Some((MapKey::of_entry(key, run.bytes)?, run.bytes));
         let mut entries: Vec<_> = self.get(map).iter().rev().map(entry).collect::<Option<_>>()?;
         entries.sort_by_key(|(key, _)| *key);
         entries.dedup_by_key(|(key, _)| *key);
@@ -160,7 +151,7 @@ impl<'a> Runs<'a> {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum MapKey<'a> {
     Bool(bool),
     Signed(i64),
@@ -169,6 +160,11 @@ pub(crate) enum MapKey<'a> {
 }
 
 impl<'a> MapKey<'a> {
+    #[cfg(any(feature = "standard-rules", feature = "gateway"))]
+    pub fn of_entry(key: &Field, entry: &'a [u8]) -> Option<Self> {
+        Self::new(key.kind, key.last_in(entry)?)
+    }
+
     pub fn new(kind: Kind, value: Value<'a>) -> Option<Self> {
         Some(match kind {
             Kind::Bool => Self::Bool(value.bits != 0),

@@ -33,9 +33,9 @@ struct Depth {
 }
 
 impl Schema {
-    /// Counts the values in a message, or says why a decoder would refuse it.
-    pub fn inspect(&self, message: &Message, bytes: &[u8]) -> Result<usize, Envelope> {
-        self.count(message, bytes, Depth::default()).map_err(|flaw| {
+    /// Says why a decoder would refuse a message, if it would.
+    pub fn inspect(&self, message: &Message, bytes: &[u8]) -> Result<(), Envelope> {
+        self.read(message, bytes, Depth::default()).map_err(|flaw| {
             let path: Path = flaw.path.into_iter().rev().collect();
             match flaw.kind {
                 FlawKind::TooDeep { depth } => too_deep(depth).at(path).into(),
@@ -49,50 +49,48 @@ impl Schema {
     }
 
     /// Whether a message is certainly sound when it lies `depth` messages down.
-    #[cfg(feature = "validate")]
+    #[cfg(feature = "standard-rules")]
     pub fn is_sound(&self, message: &Message, bytes: &[u8], depth: usize) -> bool {
-        self.count(message, bytes, Depth { shown: depth, decoded: depth }).is_ok()
+        self.read(message, bytes, Depth { shown: depth, decoded: depth }).is_ok()
     }
 
-    fn count(&self, message: &Message, bytes: &[u8], mut depth: Depth) -> Result<usize, Flaw> {
+    fn read(&self, message: &Message, bytes: &[u8], mut depth: Depth) -> Result<(), Flaw> {
         depth.shown += usize::from(message.known.is_level());
         if depth.shown > self.options.max_depth || depth.decoded > DECODER_DEPTH {
             return Err(FlawKind::TooDeep { depth: depth.shown }.into());
         }
         depth.decoded += 1;
 
-        let (mut rest, mut values) = (bytes, 1);
+        let mut rest = bytes;
         while !rest.is_empty() {
             let before = &bytes[..bytes.len() - rest.len()];
             let record = wire::record(&mut rest)
                 .ok_or(FlawKind::Malformed("a field is cut short or malformed"))?;
-            values += match message.field_numbered(record.number) {
-                Some(field) => (self.count_field(field, record, depth))
-                    .map_err(|flaw| self.locate(flaw, message, field, record, before))?,
-                None => 1,
-            };
+            if let Some(field) = message.field_numbered(record.number) {
+                (self.read_field(field, record, depth))
+                    .map_err(|flaw| self.locate(flaw, message, field, record, before))?;
+            }
         }
-        Ok(values)
+        Ok(())
     }
 
-    fn count_field(
+    fn read_field(
         &self,
         field: &Field,
         record: wire::Record<'_>,
         depth: Depth,
-    ) -> Result<usize, Flaw> {
+    ) -> Result<(), Flaw> {
         let malformed = |why| Err(FlawKind::Malformed(why).into());
         match field.kind {
             _ if !field.accepts(record.wire) => malformed("a field has the wrong wire type"),
-            Kind::Message(id) => self.count(self.message(id), record.value.bytes, depth),
+            Kind::Message(id) => self.read(self.message(id), record.value.bytes, depth),
             Kind::String if str::from_utf8(record.value.bytes).is_err() => {
                 malformed("a string is not UTF-8")
             }
-            _ => {
-                let mut items = wire::items(field.wire, record.wire, record.value);
-                let count = items.try_fold(0, |count, item| item.map(|_| count + 1));
-                count.map_or_else(|| malformed("a packed list is cut short"), Ok)
+            _ if wire::items(field.wire, record.wire, record.value).any(|item| item.is_none()) => {
+                malformed("a packed list is cut short")
             }
+            _ => Ok(()),
         }
     }
 

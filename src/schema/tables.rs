@@ -7,31 +7,40 @@ use prost_reflect::{
 };
 
 use super::{
-    Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape, wire::WireType,
+    Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape,
+    editions::Editions, wire::WireType,
 };
 
-pub(super) fn compile(pool: &DescriptorPool, proto_names: bool) -> (Vec<Message>, Vec<Enum>) {
+pub(super) fn compile(
+    pool: &DescriptorPool,
+    editions: &Editions,
+    proto_names: bool,
+) -> (Vec<Message>, Vec<Enum>) {
     let messages = pool.all_messages().map(|m| m.full_name().to_owned()).enumerate();
     let enums = pool.all_enums().map(|e| e.full_name().to_owned()).enumerate();
-    let compiler =
-        Compiler { ids: messages.chain(enums).map(|(id, name)| (name, id)).collect(), proto_names };
+    let compiler = Compiler {
+        ids: messages.chain(enums).map(|(id, name)| (name, id)).collect(),
+        editions,
+        proto_names,
+    };
     let mut messages: Vec<_> = pool.all_messages().map(|m| compiler.message(m)).collect();
     mark_bounded(&mut messages);
-    (messages, pool.all_enums().map(enumeration).collect())
+    (messages, pool.all_enums().map(|e| enumeration(e, editions)).collect())
 }
 
-struct Compiler {
+struct Compiler<'a> {
     ids: HashMap<String, usize>,
+    editions: &'a Editions,
     proto_names: bool,
 }
 
 /// Fields and extensions have the same methods and no common trait.
 macro_rules! field {
-    ($compiler:expr, $source:expr, $proto_name:expr) => {{
+    ($compiler:expr, $source:expr, $proto_name:expr, $is_explicit:expr) => {{
         let (kind, wire) = $compiler.kind($source.kind());
         let (proto_name, json_name) = ($proto_name.to_owned(), $source.json_name().to_owned());
         let name = if $compiler.proto_names { &proto_name } else { &json_name };
-        let field = Field {
+        let mut field = Field {
             index: 0,
             number: $source.number(),
             json_key: format!("{}:", serde_json::Value::from(name.as_str())),
@@ -45,20 +54,29 @@ macro_rules! field {
             },
             wire: if $source.is_group() { WireType::Group } else { wire },
             has_presence: $source.supports_presence(),
+            is_required: $source.cardinality() == reflect::Cardinality::Required,
             is_packed: $source.is_packed(),
             is_extension: false,
             is_redacted: is_redacted(&$source.options()),
             oneof: None,
+            default: encode(kind, $source.default_value()),
         };
+        let (file, scope) = ($source.parent_file(), $source.parent_message().to_owned());
+        if let Some(features) = $compiler.editions.of_field(&file, scope.into(), &$source.options())
+        {
+            features.apply(&mut field, $is_explicit);
+        }
         (field, json_name)
     }};
 }
 
-impl Compiler {
+impl Compiler<'_> {
     fn message(&self, descriptor: MessageDescriptor) -> Message {
-        let own = descriptor.fields().map(|field| field!(self, field, field.name()));
+        let own = descriptor
+            .fields()
+            .map(|field| field!(self, field, field.name(), field.containing_oneof().is_some()));
         let extensions = descriptor.extensions().map(|extension| {
-            let (mut field, json_name) = field!(self, extension, extension.json_name());
+            let (mut field, json_name) = field!(self, extension, extension.json_name(), true);
             field.is_extension = true;
             (field, json_name)
         });
@@ -135,6 +153,26 @@ impl Compiler {
     }
 }
 
+fn encode(kind: Kind, default: reflect::Value) -> (u64, Vec<u8>) {
+    let integer = |number: i128| match kind {
+        Kind::Integer(integer) => integer.encode(number),
+        _ => number as u64,
+    };
+    let bits = match default {
+        reflect::Value::String(text) => return (text.len() as u64, text.into()),
+        reflect::Value::Bytes(bytes) => return (bytes.len() as u64, bytes.into()),
+        reflect::Value::Bool(flag) => flag.into(),
+        reflect::Value::I32(number) | reflect::Value::EnumNumber(number) => integer(number.into()),
+        reflect::Value::I64(number) => integer(number.into()),
+        reflect::Value::U32(number) => number.into(),
+        reflect::Value::U64(number) => number,
+        reflect::Value::F32(number) => number.to_bits().into(),
+        reflect::Value::F64(number) => number.to_bits(),
+        reflect::Value::Message(_) | reflect::Value::List(_) | reflect::Value::Map(_) => 0,
+    };
+    (bits, Vec::new())
+}
+
 /// A message that only borrows a well-known name, with other fields, is a plain one.
 fn known(descriptor: &MessageDescriptor, fields: &[Field]) -> Known {
     let numbered = |count| fields.iter().map(|field| field.number).eq(1..=count);
@@ -186,10 +224,13 @@ fn mark_bounded(messages: &mut [Message]) {
     }
 }
 
-fn enumeration(descriptor: EnumDescriptor) -> Enum {
+fn enumeration(descriptor: EnumDescriptor, editions: &Editions) -> Enum {
     let values = &descriptor.enum_descriptor_proto().value;
     Enum {
-        is_closed: descriptor.parent_file().syntax() == Syntax::Proto2,
+        is_closed: match editions.of_enum(&descriptor) {
+            Some(features) => features.is_closed(),
+            None => descriptor.parent_file().syntax() == Syntax::Proto2,
+        },
         is_null: descriptor.full_name() == "google.protobuf.NullValue",
         numbers: values.iter().map(|v| (v.name().into(), v.number())).collect(),
         names: values.iter().rev().map(|v| (v.number(), v.name().into())).collect(),

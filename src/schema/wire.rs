@@ -121,8 +121,11 @@ fn varint(input: &mut &[u8]) -> Option<u64> {
     Some(value)
 }
 
-fn long_varint(mut input: &[u8]) -> Option<(u64, &[u8])> {
-    Some((prost::encoding::decode_varint(&mut input).ok()?, input))
+fn long_varint(input: &[u8]) -> Option<(u64, &[u8])> {
+    let (digits, rest) = input.split_at(1 + input.iter().take(10).position(|byte| *byte < 0x80)?);
+    let number = digits.iter().rfold(0, |number, byte| number << 7 | u64::from(byte & 0x7f));
+    // The tenth byte holds the one bit that is left.
+    digits.get(9).is_none_or(|last| *last < 2).then_some((number, rest))
 }
 
 /// The values of a record of a repeated field, which may be packed. `None` marks malformed bytes.
@@ -147,10 +150,10 @@ pub(crate) fn items<'a>(
     })
 }
 
-#[cfg(any(feature = "validate", feature = "gateway"))]
+#[cfg(any(feature = "standard-rules", feature = "gateway"))]
 pub(crate) use writing::*;
 
-#[cfg(any(feature = "validate", feature = "gateway"))]
+#[cfg(any(feature = "standard-rules", feature = "gateway"))]
 mod writing {
     use super::WireType;
 
@@ -182,14 +185,12 @@ mod writing {
     }
 
     /// A nested value that is being written, before its length is known.
-    #[cfg(feature = "gateway")]
     #[must_use]
     pub(crate) enum Open {
         Len { start: usize },
         Group { number: u32 },
     }
 
-    #[cfg(feature = "gateway")]
     impl Open {
         #[inline]
         pub fn new(out: &mut Vec<u8>, number: u32, wire: WireType) -> Self {

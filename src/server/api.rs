@@ -24,8 +24,8 @@ pub struct Api(pub(crate) Arc<Compiled>);
 
 pub(crate) struct Compiled {
     pub schema: Schema,
-    #[cfg(feature = "validate")]
-    pub rules: Option<crate::rulebook::Rulebook>,
+    #[cfg(feature = "standard-rules")]
+    pub rules: crate::rules::Engine,
     pub codes: Registry,
     pub translations: Translations,
     pub settings: Settings,
@@ -68,8 +68,8 @@ impl Default for Api {
     fn default() -> Self {
         Self(Arc::new(Compiled {
             schema: Schema::empty(),
-            #[cfg(feature = "validate")]
-            rules: None,
+            #[cfg(feature = "standard-rules")]
+            rules: Default::default(),
             codes: Registry::new(),
             translations: Translations::default(),
             settings: Settings::default(),

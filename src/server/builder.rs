@@ -21,8 +21,8 @@ pub struct ApiBuilder {
     codes: Vec<Entry>,
     translations: Vec<(String, String)>,
     schema: schema::Options,
-    #[cfg(feature = "validate")]
-    rules: crate::rulebook::Options,
+    #[cfg(feature = "standard-rules")]
+    rules: crate::rules::Options,
     settings: Settings,
     pub(crate) reporter: Reporter,
 }
@@ -60,9 +60,33 @@ impl ApiBuilder {
     }
 
     /// Drops violations outside the fields that a non-empty `update_mask` names. Off by default.
-    #[cfg(feature = "validate")]
+    #[cfg(feature = "standard-rules")]
     pub fn respect_update_mask(mut self, on: bool) -> Self {
         self.rules.respect_update_mask = on;
+        self
+    }
+
+    /// Enforces protoc-gen-validate's `validate.rules` too. Off by default, and then
+    /// [`build`](Self::build) warns if the schema has any.
+    #[cfg(feature = "standard-rules")]
+    pub fn legacy_rules(mut self, on: bool) -> Self {
+        self.rules.legacy_rules = on;
+        self
+    }
+
+    /// Refuses a request that lacks a field marked `(google.api.field_behavior) = REQUIRED`. In an
+    /// update, that goes only for the fields that its `update_mask` names. Off by default.
+    #[cfg(feature = "standard-rules")]
+    pub fn require_field_behavior(mut self, on: bool) -> Self {
+        self.rules.require_field_behavior = on;
+        self
+    }
+
+    /// Logs the requests that the rules would refuse, and lets them pass. `name` is
+    /// `package.Service`, `package.Service.Method`, or `*` for the whole API. Each call adds one.
+    #[cfg(feature = "standard-rules")]
+    pub fn report_only(mut self, name: impl Into<String>) -> Self {
+        self.rules.report_only.push(name.into());
         self
     }
 
@@ -86,9 +110,10 @@ impl ApiBuilder {
         self
     }
 
-    /// How many of one message's values may be decoded for CEL and the other slow rules.
-    /// 100,000 by default.
-    #[cfg(feature = "validate")]
+    /// How much work the rules may do on one message: so many values for CEL and for describing
+    /// violations, and as many again for each 16 KiB of the message. 100,000 by default. The limits
+    /// on CEL's steps and memory scale with it.
+    #[cfg(feature = "standard-rules")]
     pub fn max_rule_values(mut self, values: usize) -> Self {
         self.rules.max_rule_values = values;
         self
@@ -135,13 +160,13 @@ impl ApiBuilder {
         for (language, toml) in &self.translations {
             translations.add(language, toml, &codes)?;
         }
-        #[cfg(not(feature = "validate"))]
-        if schema.pool.get_extension_by_name("buf.validate.field").is_some() {
-            tracing::warn!(target: "tonic_issues", "buf.validate rules are not checked: the feature `validate` is off");
-        }
+        #[cfg(not(feature = "standard-rules"))]
+        schema.warn_of_unchecked("buf.validate", "turn on the feature `validate`");
+        #[cfg(not(feature = "standard-rules"))]
+        schema.warn_of_unchecked("validate", "turn on the feature `validate` and legacy_rules");
         Ok(Api(Arc::new(Compiled {
-            #[cfg(feature = "validate")]
-            rules: crate::rulebook::Rulebook::compile(&schema, self.rules)?,
+            #[cfg(feature = "standard-rules")]
+            rules: crate::rules::Engine::compile(&schema, self.rules)?,
             schema,
             codes,
             translations,

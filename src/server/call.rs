@@ -33,7 +33,7 @@ pub(super) struct State {
     #[cfg(feature = "gateway")]
     pub concluded: Option<Box<(Envelope, HeaderValue)>>,
     /// The layer is in the stack, so rules apply.
-    #[cfg(all(feature = "gateway", feature = "validate"))]
+    #[cfg(all(feature = "gateway", feature = "standard-rules"))]
     pub has_layer: bool,
 }
 
@@ -93,7 +93,7 @@ impl Call {
     /// Whether a layer with this API can go on with the call, and notes that one does.
     pub(super) fn pass_to_layer(&self, api: &Api, method: Option<&Method>) -> bool {
         let is_same = Arc::ptr_eq(&self.api.0, &api.0) && self.method == method.map(|m| m.index);
-        #[cfg(all(feature = "gateway", feature = "validate"))]
+        #[cfg(all(feature = "gateway", feature = "standard-rules"))]
         if is_same {
             self.state().has_layer = true;
         }
@@ -106,7 +106,7 @@ impl Call {
 
     /// Reports what was wrong with a request's JSON, with its broken rules if the layer is there.
     #[cfg(feature = "gateway")]
-    #[cfg_attr(not(feature = "validate"), allow(unused_variables))]
+    #[cfg_attr(not(feature = "standard-rules"), allow(unused_variables))]
     pub fn judge(
         &self,
         method: &Method,
@@ -114,9 +114,9 @@ impl Call {
         findings: crate::schema::findings::Findings,
     ) -> Result<(), Envelope> {
         let schema = &self.api().schema;
-        #[cfg(feature = "validate")]
-        if let Some(rules) = self.api().rules.as_ref().filter(|_| self.state().has_layer) {
-            return rules.check(schema, method, bytes, findings);
+        #[cfg(feature = "standard-rules")]
+        if self.state().has_layer {
+            return self.api().rules.check(schema, method, bytes, findings);
         }
         findings.into_result(schema, schema.message(method.input))
     }

@@ -80,6 +80,9 @@ where
 impl Watch {
     fn answer(self, response: Response<Body>) -> Response<Body> {
         let (mut parts, body) = response.into_parts();
+        if self.call.method().is_none() && headers::is_grpc(&parts.headers) {
+            self.call.api().reporter.undescribed(&self.call, &parts.headers);
+        }
         let body = match headers::ending(&parts.headers) {
             Ending::Success => body,
             Ending::Failure => {

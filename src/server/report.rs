@@ -5,9 +5,11 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
+use tonic::Code;
+
 use super::call::Call;
 use crate::{
-    model::{Envelope, Issue, Layer},
+    model::{Envelope, Issue, Layer, text},
     registry::Registry,
     schema::Method,
 };
@@ -24,6 +26,7 @@ pub(crate) trait Observer: Send + Sync {
 #[derive(Default)]
 pub(crate) struct Reporter {
     warned: Mutex<HashSet<(Layer, String)>>,
+    undescribed: Mutex<HashSet<String>>,
     pub observer: Option<Arc<dyn Observer>>,
 }
 
@@ -65,6 +68,32 @@ impl Reporter {
         }
         if let Some(observer) = &self.observer {
             observer.failure(call.method(), envelope, registry);
+        }
+    }
+
+    /// Warns once that a method which the descriptors lack was served, and so with no rules.
+    #[cold]
+    pub(super) fn undescribed(&self, call: &Call, answer: &http::HeaderMap) {
+        // These come for any path that a caller makes up.
+        let unserved = [
+            Code::Unimplemented,
+            Code::Unauthenticated,
+            Code::PermissionDenied,
+            Code::Unavailable,
+            Code::ResourceExhausted,
+        ];
+        let code = answer.get("grpc-status").map(|code| Code::from_bytes(code.as_bytes()));
+        let method = text::cut(call.uri.as_ref().map_or("", http::Uri::path), 256);
+        if call.api().schema.methods.is_empty()
+            || method.starts_with("/grpc.")
+            || code.is_some_and(|code| unserved.contains(&code))
+        {
+            return;
+        }
+        let mut warned = self.undescribed.lock().unwrap_or_else(PoisonError::into_inner);
+        if warned.len() < MAX_WARNINGS && !warned.contains(method) {
+            warned.insert(method.to_owned());
+            tracing::warn!(target: "tonic_issues", method, "a method that the descriptors lack was served with no rules");
         }
     }
 

@@ -64,16 +64,14 @@ impl RequestBody {
         };
 
         if let Some(method) = self.call.method() {
-            #[cfg(feature = "validate")]
-            if let Some(rules) = &self.call.api().rules {
-                rules.check(
-                    &self.call.api().schema,
-                    method,
-                    &frame[HEADER..],
-                    Default::default(),
-                )?;
-            }
-            #[cfg(not(feature = "validate"))]
+            #[cfg(feature = "standard-rules")]
+            self.call.api().rules.check(
+                &self.call.api().schema,
+                method,
+                &frame[HEADER..],
+                Default::default(),
+            )?;
+            #[cfg(not(feature = "standard-rules"))]
             let _ = method;
             self.call.remember(frame.slice(HEADER..));
         }

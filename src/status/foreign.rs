@@ -124,7 +124,7 @@ fn segments(element: PathElement) -> impl Iterator<Item = Segment> {
     name.into_iter().chain(subscript)
 }
 
-// The parts of `buf.validate.Violations` that are read. Its own crate would need protoc to build.
+// The parts of `buf.validate.Violations` that are read.
 
 #[derive(prost::Message)]
 struct Violations {

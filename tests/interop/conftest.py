@@ -3,10 +3,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
-from harness import Server, build, serving
-
-# With the features that the Rust tests were built with, nothing is compiled again.
-AS_FOR_TESTS = ("--workspace", "--all-features", "--tests")
+from harness import AS_FOR_TESTS, Server, build, serving
 
 
 @pytest.fixture(scope="session")

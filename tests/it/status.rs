@@ -5,6 +5,7 @@ use std::time::Duration;
 use base64::Engine;
 use prost::Message;
 use prost_types::Any;
+use serde_json::json;
 use tonic::{Code, Status};
 use tonic_issues::{DomainIssues, StatusExt, domain, http, path};
 use tonic_types::{ErrorDetails, StatusExt as _, pb};
@@ -131,24 +132,13 @@ fn a_foreign_bad_request_gives_contract_issues_with_parsed_paths() {
 
 #[test]
 fn foreign_protovalidate_violations_give_contract_codes() {
-    use prost_protovalidate::types::{
-        FieldPath, FieldPathElement, Violation, Violations, field_path_element::Subscript,
-    };
-    let element = |name: &str, subscript| FieldPathElement {
-        field_name: Some(name.into()),
-        subscript,
-        ..Default::default()
-    };
-    let elements = vec![
-        element("lines", Some(Subscript::Index(2))),
-        element("labels", Some(Subscript::IntKey(-7))),
-    ];
-    let violation = Violation {
-        field: Some(FieldPath { elements }),
-        rule_id: Some("string.min_len".into()),
-        ..Default::default()
-    };
-    let bytes = Violations { violations: vec![violation] }.encode_to_vec();
+    let pool = prost_reflect::DescriptorPool::decode(crate::support::fixtures()).unwrap();
+    let elements =
+        json!([{"fieldName": "lines", "index": 2}, {"fieldName": "labels", "intKey": -7}]);
+    let violations =
+        json!({"violations": [{"field": {"elements": elements}, "ruleId": "string.min_len"}]});
+    let descriptor = pool.get_message_by_name("buf.validate.Violations").unwrap();
+    let bytes = crate::support::schema::message(descriptor, &violations).encode_to_vec();
     let status =
         with_any(Code::InvalidArgument, "", "type.googleapis.com/buf.validate.Violations", bytes);
     assert_eq!(

@@ -14,6 +14,8 @@ from typing import IO
 
 ROOT = Path(__file__).resolve().parents[2]
 Word = str | Path
+# With the features that the Rust tests were built with, nothing is compiled again.
+AS_FOR_TESTS = ("--workspace", "--all-features", "--tests")
 
 
 def build(binary: str, *flags: Word) -> Path:

@@ -1,9 +1,7 @@
 use std::sync::LazyLock;
 
 use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor, MethodDescriptor};
-use protox::file::{
-    ChainFileResolver, DescriptorSetFileResolver, GoogleFileResolver, IncludeFileResolver,
-};
+use protox::file::{ChainFileResolver, GoogleFileResolver, IncludeFileResolver};
 use serde_json::Value;
 
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
@@ -42,12 +40,10 @@ pub fn fixtures() -> &'static [u8] {
 }
 
 fn compile_files(folder: &std::path::Path, files: &[&str]) -> Vec<u8> {
-    let validate = prost_protovalidate::types::DESCRIPTOR_POOL.encode_to_vec();
     let mut resolver = ChainFileResolver::new();
     resolver.add(IncludeFileResolver::new(folder.into()));
     resolver.add(IncludeFileResolver::new(format!("{ROOT}/proto").into()));
     resolver.add(GoogleFileResolver::new());
-    resolver.add(DescriptorSetFileResolver::decode(validate.as_slice()).unwrap());
     let mut compiler = protox::Compiler::with_file_resolver(resolver);
     compiler.include_imports(true).include_source_info(true).open_files(files).unwrap();
     compiler.encode_file_descriptor_set()

@@ -1,0 +1,278 @@
+//! Checks the names and types of a parsed expression, and makes its nodes.
+//!
+//! An operation is a type error only if it can never succeed. So `uint > 5` and a list of mixed
+//! types pass, as they do in the official libraries that check types only when a rule runs.
+
+mod calls;
+mod names;
+
+use std::panic::catch_unwind;
+
+use bumpalo::Bump;
+use cel::common::ast::{EntryExpr, Expr, IdedEntryExpr, LiteralValue, SelectExpr};
+
+use super::{
+    context::{Context, Error},
+    eval, fields,
+    node::{Member, Node, Op},
+    types::{BOOL, DYN, Sort, Type},
+    value::{Constant, Value},
+};
+use crate::{
+    rules::{
+        budget::Budget,
+        declared::{Cel, Origin},
+        nanos::Nanos,
+        subject::Subject,
+    },
+    schema::{Field, Kind, Known, Schema, Shape},
+};
+
+/// The parser recurses, with frames of tens of kilobytes in a debug build.
+const PARSER_STACK_BYTES: usize = 64 << 20;
+
+struct Typed {
+    node: Node,
+    of: Type,
+}
+
+enum Fault {
+    NoField { name: String, message: String },
+    Other(String),
+}
+
+impl<T: Into<String>> From<T> for Fault {
+    fn from(why: T) -> Self {
+        Self::Other(why.into())
+    }
+}
+
+type Checked<T = Typed> = Result<T, Fault>;
+
+struct Compiler<'a> {
+    schema: &'a Schema,
+    this: Type,
+    origin: &'a Origin,
+    /// The loop variables in scope, innermost last, each with its slot.
+    variables: Vec<(String, usize, Type)>,
+    slots: usize,
+}
+
+/// The root node, and how many slots its loops take.
+pub(super) fn rule(
+    schema: &Schema,
+    subject: Subject<'_>,
+    rule: &Cel,
+) -> Result<(Node, usize), String> {
+    let this = match subject {
+        Subject::Message(id) => Type::of_kind(schema, Kind::Message(id)),
+        Subject::Value(kind) => Type::of_kind(schema, kind),
+        Subject::Collection(field) => Type::of_field(schema, field),
+    };
+    let mut compiler =
+        Compiler { schema, this, origin: &rule.origin, variables: Vec::new(), slots: 0 };
+    let root = parse(&rule.expression).and_then(|tree| compiler.expr(&tree)).and_then(|root| {
+        match root.of.may_be(Sort::Bool) || root.of.may_be(Sort::String) {
+            true => Ok(root.node),
+            false => {
+                Err(format!("it gives {}, and not a bool or a string", root.of.name(schema)).into())
+            }
+        }
+    });
+    match root {
+        Ok(root) => Ok((root, compiler.slots)),
+        Err(Fault::NoField { name, message }) => {
+            Err(format!("the rule `{}` reads `{name}`, which is no field of {message}", rule.id))
+        }
+        Err(Fault::Other(why)) => Err(format!("a rule does not compile: in `{}`, {why}", rule.id)),
+    }
+}
+
+fn parse(source: &str) -> Checked<Expr> {
+    // An empty environment has no macros, which stay calls for `calls` to make loops of.
+    let parser = || cel::Env::default().with_optional_support(false).parser();
+    let parse = || match catch_unwind(|| parser().enable_ident_escape_syntax(true).parse(source)) {
+        Ok(Ok(tree)) => Ok(tree.expr),
+        Ok(Err(faults)) => Err(faults.errors.first().map_or(String::new(), |first| {
+            format!("at line {}, column {}: {}", first.pos.0, first.pos.1, first.msg)
+        })),
+        Err(_) => Err("the expression cannot be parsed".to_owned()),
+    };
+    let parsed = std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(PARSER_STACK_BYTES);
+        thread.spawn_scoped(scope, parse).ok()?.join().ok()
+    });
+    Ok(parsed.unwrap_or_else(parse)?)
+}
+
+impl Typed {
+    fn constant(constant: Constant, of: impl Into<Type>) -> Self {
+        Self { node: Op::Constant(constant).into(), of: of.into() }
+    }
+
+    fn as_text(&self) -> Option<&str> {
+        match &self.node.op {
+            Op::Constant(Constant::String(text)) => Some(text),
+            _ => None,
+        }
+    }
+}
+
+impl Compiler<'_> {
+    fn expr(&mut self, expr: &Expr) -> Checked {
+        match expr {
+            Expr::Literal(value) => Ok(literal(value)),
+            Expr::Ident(name) => {
+                self.name(name).unwrap_or_else(|| Err(format!("`{name}` is not known").into()))
+            }
+            Expr::Select(select) => {
+                match self.qualified_name(expr).and_then(|name| self.name(&name)) {
+                    Some(named) => named,
+                    None => self.select(select, false),
+                }
+            }
+            Expr::Call(call) => self.call(call),
+            Expr::List(list) => {
+                let items = self.all(list.elements.iter().map(|item| &item.expr))?;
+                let of = Type::List(common_type(items.iter()).into());
+                Ok(self.node(Op::List, items, of))
+            }
+            Expr::Map(map) => self.map(&map.entries),
+            Expr::Struct(message) => self.message(&message.type_name, &message.entries),
+            Expr::Comprehension(_) | Expr::Unspecified => {
+                Err("the expression is not complete".into())
+            }
+        }
+    }
+
+    fn all<'e>(&mut self, exprs: impl Iterator<Item = &'e Expr>) -> Checked<Vec<Typed>> {
+        exprs.map(|expr| self.expr(expr)).collect()
+    }
+
+    /// Makes a node, or its value if all that it takes is constant.
+    fn node(&self, op: Op, args: Vec<Typed>, of: Type) -> Typed {
+        let node = Node { op, args: args.into_iter().map(|arg| arg.node).collect() };
+        match self.fold(&node) {
+            Some(Ok(constant)) => Typed::constant(constant, of),
+            // An error may yet be absorbed, or never be reached.
+            _ => Typed { node, of },
+        }
+    }
+
+    fn fold(&self, node: &Node) -> Option<Result<Constant, Error>> {
+        let is_constant = |arg: &Node| matches!(arg.op, Op::Constant(_));
+        if matches!(node.op, Op::Loop { .. }) || !node.args.iter().all(is_constant) {
+            return None;
+        }
+        let (arena, budget) = (Bump::new(), Budget::ample());
+        let context = Context::new(self.schema, &arena, &budget, true);
+        let value = eval::run(&context, node, 0, Value::Null, Nanos(0));
+        value.map(|value| Constant::of(value, &context)).transpose()
+    }
+
+    fn select(&mut self, select: &SelectExpr, is_test: bool) -> Checked {
+        let operand = self.expr(&select.operand.expr)?;
+        let named = Member::Named(select.field.as_str().into());
+        let (member, of) = match &operand.of {
+            Type::Message(id) => {
+                let field = self.field(*id, &select.field)?;
+                (Member::Field(*id, field.index), Type::of_field(self.schema, field))
+            }
+            Type::Map(key, value) if key.may_be(Sort::String) => (named, (**value).clone()),
+            Type::Simple(Sort::Dyn) => (named, DYN),
+            other => {
+                return Err(
+                    format!("{} has no field `{}`", other.name(self.schema), select.field).into()
+                );
+            }
+        };
+        Ok(self.node(
+            Op::Select { member, is_test },
+            vec![operand],
+            if is_test { BOOL } else { of },
+        ))
+    }
+
+    fn map(&mut self, entries: &[IdedEntryExpr]) -> Checked {
+        let parts = entries.iter().filter_map(|entry| match &entry.expr {
+            EntryExpr::MapEntry(entry) => Some([&entry.key.expr, &entry.value.expr]),
+            EntryExpr::StructField(_) => None,
+        });
+        let parts = self.all(parts.flatten())?;
+        let is_key = |key: &&Typed| {
+            [Sort::String, Sort::Int, Sort::Uint, Sort::Bool].iter().any(|it| key.of.may_be(*it))
+        };
+        if let Some(key) = parts.iter().step_by(2).find(|key| !is_key(key)) {
+            return Err(format!("{} cannot be a map's key", key.of.name(self.schema)).into());
+        }
+        let [key, value] = [0, 1].map(|first| common_type(parts.iter().skip(first).step_by(2)));
+        Ok(self.node(Op::Map, parts, Type::Map(key.into(), value.into())))
+    }
+
+    fn message(&mut self, name: &str, entries: &[IdedEntryExpr]) -> Checked {
+        let message = self.schema.message_named(name.trim_start_matches('.'));
+        let id = message.ok_or_else(|| format!("`{name}` is no message: give its full name"))?.id;
+        let (mut fields, mut values) = (Vec::new(), Vec::new());
+        for entry in entries {
+            let EntryExpr::StructField(entry) = &entry.expr else { continue };
+            let (value, field) = (self.expr(&entry.value.expr)?, self.field(id, &entry.field)?);
+            if !self.fits(field, &value.of) {
+                let found = value.of.name(self.schema);
+                return Err(format!("{name}.{} cannot be set to {found}", entry.field).into());
+            }
+            fields.push(field.index);
+            values.push(value);
+        }
+        Ok(self.node(
+            Op::Message(id, fields),
+            values,
+            Type::of_kind(self.schema, Kind::Message(id)),
+        ))
+    }
+
+    fn fits(&self, field: &Field, value: &Type) -> bool {
+        let wanted = Type::of_field(self.schema, field);
+        let takes_null = match field.kind {
+            Kind::Enum(id) => self.schema.enumeration(id).is_null,
+            Kind::Message(id) => {
+                !matches!(self.schema.message(id).known, Known::Struct | Known::ListValue)
+            }
+            _ => false,
+        };
+        match value.sort() {
+            Sort::Null => takes_null && field.shape == Shape::Single,
+            _ => value.may_be(wanted.sort()) && value.compares_with(&wanted),
+        }
+    }
+}
+
+impl<'a> Compiler<'a> {
+    fn field(&self, id: crate::schema::MessageId, name: &str) -> Checked<&'a Field> {
+        let message = self.schema.message(id);
+        fields::named(message, name).ok_or_else(|| Fault::NoField {
+            name: name.to_owned(),
+            message: message.descriptor.full_name().to_owned(),
+        })
+    }
+}
+
+fn common_type<'t>(values: impl Iterator<Item = &'t Typed>) -> Type {
+    values.map(|value| value.of.clone()).reduce(Type::join).unwrap_or(DYN)
+}
+
+fn literal(value: &LiteralValue) -> Typed {
+    let plain = |value, sort: Sort| Typed::constant(Constant::Plain(value), sort);
+    match value {
+        LiteralValue::Null => plain(Value::Null, Sort::Null),
+        LiteralValue::Boolean(flag) => plain(Value::Bool(*flag.inner()), Sort::Bool),
+        LiteralValue::Int(number) => plain(Value::Int(*number.inner()), Sort::Int),
+        LiteralValue::UInt(number) => plain(Value::Uint(*number.inner()), Sort::Uint),
+        LiteralValue::Double(number) => plain(Value::Double(*number.inner()), Sort::Double),
+        LiteralValue::String(text) => {
+            Typed::constant(Constant::String(text.inner().into()), Sort::String)
+        }
+        LiteralValue::Bytes(bytes) => {
+            Typed::constant(Constant::Bytes(bytes.inner().into()), Sort::Bytes)
+        }
+    }
+}

@@ -1,0 +1,281 @@
+//! CEL's values. Each borrows what it holds, from the request, the rule or the arena.
+
+use super::context::{Context, Error, NO_OVERLOAD, Outcome};
+use crate::{
+    rules::{
+        nanos::Nanos,
+        records::{self, Items},
+    },
+    schema::{Field, Message, MessageId},
+};
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Value<'a> {
+    Null,
+    Bool(bool),
+    Int(i64),
+    Uint(u64),
+    Double(f64),
+    String(&'a str),
+    Bytes(&'a [u8]),
+    Timestamp(Nanos),
+    Duration(Nanos),
+    Type(&'a str),
+    Message(&'a Message, &'a [u8]),
+    List(List<'a>),
+    Map(Map<'a>),
+}
+
+// The budget for memory counts on it.
+const _: () = assert!(size_of::<Value>() <= 32);
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum List<'a> {
+    /// Bytes that start with a field's records, and how many items those hold.
+    Encoded(&'a Field, &'a [u8], u32),
+    Values(&'a [Value<'a>]),
+    Constants(&'a [Constant]),
+}
+
+/// No key stands in it twice.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Map<'a> {
+    /// Bytes that start with a field's entries.
+    Encoded(&'a Field, &'a [u8]),
+    Sorted(&'a [[Value<'a>; 2]]),
+}
+
+/// A value that a rule owns.
+#[derive(Debug, Clone)]
+pub(super) enum Constant {
+    /// One that borrows nothing.
+    Plain(Value<'static>),
+    String(Box<str>),
+    Bytes(Box<[u8]>),
+    Type(Box<str>),
+    Message(MessageId, Box<[u8]>),
+    List(Box<[Constant]>),
+}
+
+/// A map's key. Numbers that are equal are one key, whatever their types.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Key<'a> {
+    Bool(bool),
+    Number(i128),
+    Text(&'a str),
+}
+
+impl<'a> Value<'a> {
+    pub fn type_name(&self) -> &'a str {
+        match self {
+            Self::Null => "null_type",
+            Self::Bool(_) => "bool",
+            Self::Int(_) => "int",
+            Self::Uint(_) => "uint",
+            Self::Double(_) => "double",
+            Self::String(_) => "string",
+            Self::Bytes(_) => "bytes",
+            Self::Timestamp(_) => "google.protobuf.Timestamp",
+            Self::Duration(_) => "google.protobuf.Duration",
+            Self::Type(_) => "type",
+            Self::Message(message, _) => message.descriptor.full_name(),
+            Self::List(_) => "list",
+            Self::Map(_) => "map",
+        }
+    }
+
+    pub fn as_key(&self) -> Option<Key<'a>> {
+        Some(match *self {
+            Self::Bool(flag) => Key::Bool(flag),
+            Self::Int(number) => Key::Number(number.into()),
+            Self::Uint(number) => Key::Number(number.into()),
+            Self::String(text) => Key::Text(text),
+            _ => return None,
+        })
+    }
+
+    /// As [`as_key`](Self::as_key), for a look-up, which takes a whole double too.
+    pub fn as_sought_key(&self) -> Option<Key<'a>> {
+        match *self {
+            Self::Double(number) if number.fract() == 0.0 => Some(Key::Number(number as i128)),
+            _ => self.as_key(),
+        }
+    }
+}
+
+impl Constant {
+    /// `None` for a map, which is cheap enough to make each time.
+    pub fn of<'a>(value: Value<'a>, context: &Context<'a>) -> Option<Self> {
+        Some(match value {
+            Value::Null => Self::Plain(Value::Null),
+            Value::Bool(flag) => Self::Plain(Value::Bool(flag)),
+            Value::Int(number) => Self::Plain(Value::Int(number)),
+            Value::Uint(number) => Self::Plain(Value::Uint(number)),
+            Value::Double(number) => Self::Plain(Value::Double(number)),
+            Value::Timestamp(time) => Self::Plain(Value::Timestamp(time)),
+            Value::Duration(time) => Self::Plain(Value::Duration(time)),
+            Value::String(text) => Self::String(text.into()),
+            Value::Bytes(bytes) => Self::Bytes(bytes.into()),
+            Value::Type(name) => Self::Type(name.into()),
+            Value::Message(message, bytes) => Self::Message(message.id, bytes.into()),
+            Value::List(list) => {
+                let items = list.items(context).map(|item| Self::of(item.ok()?, context));
+                Self::List(items.collect::<Option<_>>()?)
+            }
+            Value::Map(_) => return None,
+        })
+    }
+
+    #[inline(always)]
+    pub fn value<'a>(&'a self, context: &Context<'a>) -> Value<'a> {
+        match self {
+            Self::Plain(value) => *value,
+            Self::String(text) => Value::String(text),
+            Self::Bytes(bytes) => Value::Bytes(bytes),
+            Self::Type(name) => Value::Type(name),
+            Self::Message(id, bytes) => Value::Message(context.schema.message(*id), bytes),
+            Self::List(items) => Value::List(List::Constants(items)),
+        }
+    }
+}
+
+impl<'a> List<'a> {
+    pub fn len(self) -> usize {
+        match self {
+            Self::Encoded(.., count) => count as usize,
+            Self::Values(items) => items.len(),
+            Self::Constants(items) => items.len(),
+        }
+    }
+
+    /// Each item costs a step.
+    #[inline(always)]
+    pub fn items(self, context: &Context<'a>) -> impl Iterator<Item = Outcome<Value<'a>>> {
+        let mut encoded = match self {
+            Self::Encoded(field, bytes, _) => Some((field.kind, Items::new(field, bytes))),
+            _ => None,
+        };
+        (0..self.len()).map(move |at| {
+            context.budget.spend(1)?;
+            match &mut encoded {
+                Some((kind, items)) => {
+                    context.decode(*kind, items.take_next()?.unwrap_or_default())
+                }
+                None => self.get(at, context),
+            }
+        })
+    }
+
+    pub fn get(self, at: usize, context: &Context<'a>) -> Outcome<Value<'a>> {
+        const BEYOND: Error = Error::Failed("an index is out of range");
+        match self {
+            Self::Values(items) => items.get(at).copied().ok_or(BEYOND),
+            Self::Constants(items) => Ok(items.get(at).ok_or(BEYOND)?.value(context)),
+            Self::Encoded(..) if at >= self.len() => Err(BEYOND),
+            Self::Encoded(field, bytes, _) => {
+                context.budget.spend(at)?;
+                context
+                    .decode(field.kind, Items::new(field, bytes).results().nth(at).ok_or(BEYOND)??)
+            }
+        }
+    }
+
+    /// The same list, in which any item is reached in one step.
+    pub fn indexed(self, context: &Context<'a>) -> Outcome<Self> {
+        match self {
+            Self::Encoded(..) => {
+                Ok(Self::Values(context.collect(self.len(), self.items(context))?))
+            }
+            _ => Ok(self),
+        }
+    }
+}
+
+impl<'a> Map<'a> {
+    pub fn new(entries: &'a mut [[Value<'a>; 2]], context: &Context<'a>) -> Outcome<Self> {
+        let weight = |[key, _]: &[Value<'_>; 2]| match key {
+            Value::String(text) => 1 + text.len() / 32,
+            _ => 1,
+        };
+        let weight: usize = entries.iter().map(weight).sum();
+        let is_sorted = entries.is_sorted_by_key(|[key, _]| key.as_key());
+        let rounds = if is_sorted { 2 } else { 2 + entries.len().ilog2() as usize };
+        context.budget.spend(weight * rounds)?;
+        entries.sort_unstable_by_key(|[key, _]| key.as_key());
+
+        if entries.first().is_some_and(|[key, _]| key.as_key().is_none()) {
+            return Err(NO_OVERLOAD);
+        }
+        match entries.windows(2).any(|pair| pair[0][0].as_key() == pair[1][0].as_key()) {
+            true => Err(Error::Failed("a map has a key twice")),
+            false => Ok(Self::Sorted(entries)),
+        }
+    }
+
+    pub fn len(self, context: &Context<'a>) -> Outcome<usize> {
+        match self {
+            Self::Encoded(field, bytes) => {
+                let count = Items::new(field, bytes).count()?;
+                Ok(context.budget.spend(count / 2).map(|()| count)?)
+            }
+            Self::Sorted(entries) => Ok(entries.len()),
+        }
+    }
+
+    /// The keys, each with a way to its value, which may never be needed.
+    pub fn entries(
+        self,
+        context: &Context<'a>,
+    ) -> impl Iterator<Item = Outcome<(Value<'a>, impl FnOnce() -> Outcome<Value<'a>>)>> {
+        let (mut encoded, mut sorted) = match self {
+            Self::Encoded(field, bytes) => (
+                context.schema.entry(field).map(|fields| (fields, Items::new(field, bytes))),
+                [].iter(),
+            ),
+            Self::Sorted(entries) => (None, entries.iter()),
+        };
+        let mut next = move || {
+            context.budget.spend(2)?;
+            let Some((fields, items)) = &mut encoded else {
+                return Ok(sorted.next().map(|[key, value]| (*key, Ok(*value))));
+            };
+            let Some(entry) = items.take_next()? else {
+                return Ok(None);
+            };
+            // Unknown fields can make an entry of any length.
+            context.budget.spend(super::fields::count_records(entry.bytes) / 2)?;
+            let [key, value] = records::entry(*fields, entry.bytes)?;
+            Ok(Some((context.decode(fields.0.kind, key)?, Err((fields.1.kind, value)))))
+        };
+        std::iter::from_fn(move || next().transpose()).map(move |entry: Outcome<_>| {
+            let (key, value) = entry?;
+            Ok((key, move || value.or_else(|(kind, value)| context.decode(kind, value))))
+        })
+    }
+
+    pub fn get(self, key: Key<'_>, context: &Context<'a>) -> Outcome<Option<Value<'a>>> {
+        let weight = if let Key::Text(text) = key { 1 + text.len() / 32 } else { 1 };
+        if let Self::Sorted(entries) = self {
+            context.budget.spend(weight * (1 + entries.len().max(1).ilog2() as usize))?;
+            let found = entries.binary_search_by_key(&Some(key), |[key, _]| key.as_key());
+            return Ok(found.ok().map(|at| entries[at][1]));
+        }
+        for entry in self.entries(context) {
+            let (own, value) = entry?;
+            if own.as_key() == Some(key) {
+                return value().map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The same map, in which a key is found without reading all the others.
+    pub fn indexed(self, context: &Context<'a>) -> Outcome<Self> {
+        if let Self::Sorted(_) = self {
+            return Ok(self);
+        }
+        let entries =
+            self.entries(context).map(|entry| entry.and_then(|(key, value)| Ok([key, value()?])));
+        Self::new(context.collect(self.len(context)?, entries)?, context)
+    }
+}

@@ -1,0 +1,88 @@
+//! Which parts of a request its `update_mask` puts under the rules.
+
+use crate::{
+    model::Path,
+    schema::{
+        BodyRule, Field, Known, Message, Method, Schema, Shape, findings::Prefixes,
+        soundness::numbered,
+    },
+};
+
+/// A mask with more paths than any real one has is not applied, which only makes the check stricter.
+const MAX_PATHS: usize = 1024;
+const MAX_PATH_BYTES: usize = 1024;
+
+#[derive(Debug)]
+pub(super) struct Mask {
+    /// The message that the mask's paths start at.
+    resource: Path,
+    /// The masked fields and the mask's own, from the request's root.
+    covered: Prefixes,
+    /// The request names no path, which stands for the fields that it sets (AIP-134).
+    pub is_implied: bool,
+}
+
+impl Mask {
+    /// `None` if the method takes no mask, or this one covers everything.
+    pub fn read(schema: &Schema, method: &Method, request: &[u8]) -> Option<Self> {
+        let input = schema.message(method.input);
+        let mask = input
+            .field_named("update_mask")
+            .filter(|field| is_a(schema, field, Known::FieldMask))?;
+        let resource = resource(schema, method, input);
+        let record = resource.last().and_then(|field| schema.child(field)).unwrap_or(input);
+        let resource: Path = resource.iter().map(|field| &field.name).collect();
+
+        let mut covered = Vec::new();
+        for text in numbered(request, mask.number).flat_map(|mask| numbered(mask.bytes, 1)) {
+            let text = str::from_utf8(text.bytes).ok()?;
+            if text == "*" || text.len() > MAX_PATH_BYTES || covered.len() == MAX_PATHS {
+                return None;
+            }
+            let mut path: Path = text.split('.').map(|name| name.trim_matches('`')).collect();
+            // Some clients start their paths at the request, and not at the resource.
+            let first = text.split('.').next().unwrap_or_default();
+            if record.field_named(first).is_some() || input.field_named(first).is_none() {
+                path.prepend(&resource);
+            }
+            schema.respell(input, &mut path);
+            covered.push(path);
+        }
+        let is_implied = covered.is_empty();
+        // With no resource, nothing tells the fields to update from those that say what to update.
+        if is_implied && resource.is_empty() {
+            return None;
+        }
+        covered.push(mask.name.as_str().into());
+        Some(Self { resource, covered: Prefixes::new(covered), is_implied })
+    }
+
+    /// Whether the rules on what is at this path apply.
+    pub fn covers(&self, path: &Path) -> bool {
+        !path.0.starts_with(&self.resource.0) || self.covered.holds(path)
+    }
+
+    /// Whether the rules of the field at this path apply. The resource itself still has to be there.
+    pub fn covers_field(&self, path: &Path) -> bool {
+        *path == self.resource || self.covers(path)
+    }
+}
+
+/// The HTTP rule's body field, else the request's only message, else the request itself.
+fn resource<'a>(schema: &'a Schema, method: &Method, input: &'a Message) -> Vec<&'a Field> {
+    if let Some(BodyRule::Field(chain)) = method.first_route.map(|route| &schema.routes[route].body)
+    {
+        let fields = schema.follow(input, chain);
+        if fields.last().is_some_and(|field| is_a(schema, field, Known::Plain)) {
+            return fields;
+        }
+    }
+    let messages: Vec<_> =
+        input.fields.iter().filter(|field| is_a(schema, field, Known::Plain)).collect();
+    if messages.len() == 1 { messages } else { Vec::new() }
+}
+
+fn is_a(schema: &Schema, field: &Field, known: Known) -> bool {
+    field.shape == Shape::Single
+        && schema.child(field).is_some_and(|message| message.known == known)
+}

@@ -1,0 +1,217 @@
+//! The rule engine: `buf.validate`, and on request protoc-gen-validate and `field_behavior`.
+//!
+//! At start-up the options are read into [`declared`] rules, and those compile to a [`plan`] for
+//! each message. A [`pass`] follows the plans over a request's wire bytes, within a [`budget`], and
+//! hands each violation to the [`report`].
+
+mod budget;
+#[cfg(feature = "validate")]
+mod cel;
+pub(crate) mod declared;
+mod describe;
+mod mask;
+mod nanos;
+#[cfg(not(feature = "validate"))]
+mod no_cel;
+#[cfg(feature = "__internals")]
+pub(crate) mod official;
+mod options;
+mod pass;
+mod pattern;
+pub(crate) mod plan;
+mod records;
+mod report;
+pub(crate) mod scalar;
+mod standard;
+mod subject;
+mod violation;
+
+use budget::{Budget, Stop};
+#[cfg(not(feature = "validate"))]
+use no_cel as cel;
+pub(crate) use options::Options;
+use pass::Pass;
+use plan::Plans;
+use report::Reporter;
+
+use crate::{
+    model::{Envelope, Issue, http, text},
+    schema::{BuildError, Method, Schema, findings::Findings},
+};
+
+/// How many of its issues the log of a call that is only reported lists.
+const LOGGED_ISSUES: usize = 20;
+
+/// The rules of an API, compiled.
+#[derive(Debug, Default)]
+pub(crate) struct Engine {
+    /// One for each dialect that is in force.
+    plans: Vec<Plans>,
+    /// By method index.
+    is_report_only: Vec<bool>,
+    options: Options,
+}
+
+enum Refusal {
+    Envelope(Envelope),
+    /// A rule failed as it ran, which is the schema's fault.
+    NoVerdict(String),
+}
+
+impl<T: Into<Envelope>> From<T> for Refusal {
+    fn from(fault: T) -> Self {
+        Self::Envelope(fault.into())
+    }
+}
+
+impl Engine {
+    pub fn compile(schema: &Schema, options: Options) -> Result<Self, BuildError> {
+        if !options.legacy_rules {
+            schema.warn_of_unchecked("validate", "turn on legacy_rules, or --legacy-rules");
+        }
+        schema.warn_of_rules_on_extensions();
+        let requests: Vec<_> = schema.methods.iter().map(|method| method.input).collect();
+        let described = schema.methods.iter().filter(|_| cfg!(feature = "openapi"));
+        let responses: Vec<_> = described.map(|method| method.output).collect();
+        let compile = |dialect| Plans::compile(schema, dialect, &requests, &responses);
+        Ok(Self {
+            plans: options.dialects().map(compile).collect::<Result<_, _>>().map_err(BuildError)?,
+            is_report_only: options.report_only_methods(schema)?,
+            options,
+        })
+    }
+
+    /// The plans of a message, one for each dialect in which it has rules.
+    #[cfg(feature = "openapi")]
+    pub fn plans_of(
+        &self,
+        message: &crate::schema::Message,
+    ) -> impl Iterator<Item = &plan::Plan> + use<'_> {
+        let id = message.id;
+        self.plans.iter().filter_map(move |plans| plans.get(id))
+    }
+
+    /// Whether a method with an update mask takes a resource that lacks what the rules ask for.
+    #[cfg(feature = "openapi")]
+    pub fn respects_update_mask(&self) -> bool {
+        self.options.respect_update_mask
+    }
+
+    /// Checks a request. `findings` holds what was wrong with its JSON, and is reported with the rest.
+    #[inline]
+    pub fn check(
+        &self,
+        schema: &Schema,
+        method: &Method,
+        bytes: &[u8],
+        findings: Findings,
+    ) -> Result<(), Envelope> {
+        let is_report_only = self.is_report_only.get(method.index) == Some(&true);
+        let has_rules = self.plans.iter().any(|plans| plans.get(method.input).is_some());
+        if !has_rules || findings.is_full() || (is_report_only && !findings.is_empty()) {
+            return findings.into_result(schema, schema.message(method.input));
+        }
+        match self.judge(schema, method, bytes, &findings) {
+            Ok(()) => Ok(()),
+            Err(refusal) if is_report_only => {
+                log_unenforced(method, &refusal);
+                Ok(())
+            }
+            Err(Refusal::Envelope(envelope)) => Err(envelope),
+            Err(Refusal::NoVerdict(why)) => Err(Envelope::internal(why)),
+        }
+    }
+
+    fn judge(
+        &self,
+        schema: &Schema,
+        method: &Method,
+        bytes: &[u8],
+        findings: &Findings,
+    ) -> Result<(), Refusal> {
+        let input = schema.message(method.input);
+        let budget = Budget::new(self.options.max_rule_values, bytes.len());
+        let canonical;
+        let attempt = |bytes, is_canonical| {
+            let respects_mask = self.options.respect_update_mask;
+            let mut report = Reporter::new(schema, method, bytes, respects_mask, findings);
+            let outcome = self.plans.iter().try_for_each(|plans| {
+                report.dialect = plans.dialect;
+                Pass::new(schema, plans, &budget, &mut report, is_canonical).run(input, bytes)
+            });
+            (outcome, report)
+        };
+
+        let (mut outcome, mut report) = attempt(bytes, false);
+        if outcome.is_ok() && report.is_clean() {
+            return Ok(());
+        }
+        // Bytes that no decoder takes are the first thing to tell of.
+        schema.inspect(input, bytes)?;
+        if outcome == Err(Stop::Irregular) {
+            drop(report);
+            canonical = schema.canonical(input, bytes).ok_or(http::BAD_REQUEST)?;
+            (outcome, report) = attempt(&canonical, true);
+        }
+        if let Some(why) = report.failure.take() {
+            return Err(Refusal::NoVerdict(why));
+        }
+        report.into_findings().into_result(schema, input)?;
+        match outcome {
+            Ok(()) => Ok(()),
+            Err(Stop::Irregular) => Err(http::BAD_REQUEST.into()),
+            Err(Stop::Exhausted | Stop::Full) => Err(http::CONTENT_TOO_LARGE
+                .detail("The request has too many values to check against its rules")
+                .meta("max", budget.allowed_values())
+                .meta("unit", "values")
+                .into()),
+        }
+    }
+}
+
+/// Paths and codes only: a value may be a secret.
+#[cold]
+fn log_unenforced(method: &Method, refusal: &Refusal) {
+    let brief = |issue: &Issue| format!("{} {}", text::cut(&issue.pointer(), 256), issue.code());
+    let (issues, cause): (Vec<_>, _) = match refusal {
+        Refusal::Envelope(envelope) => {
+            (envelope.iter().take(LOGGED_ISSUES).map(brief).collect(), None)
+        }
+        Refusal::NoVerdict(why) => {
+            (vec![http::INTERNAL_SERVER_ERROR.name().into()], Some(why.as_str()))
+        }
+    };
+    tracing::warn!(
+        target: "tonic_issues",
+        method = method.path.as_str(),
+        issues = issues.join(", ").trim_start(),
+        cause,
+        "the rules would refuse this request",
+    );
+}
+
+/// One expression on one message, for the fuzzer.
+#[cfg(feature = "__internals")]
+pub(crate) fn evaluate(
+    schema: &Schema,
+    message: &crate::schema::Message,
+    source: &str,
+    bytes: &[u8],
+) -> Option<bool> {
+    use crate::schema::{Kind, wire::Value};
+
+    let origin = declared::Origin::Listed { list: "cel", index: 0 };
+    let rule = declared::Cel {
+        id: String::new(),
+        message: String::new(),
+        expression: source.into(),
+        origin,
+    };
+    let rule =
+        cel::Expression::compile(schema, subject::Subject::Message(message.id), &rule).ok()?;
+    let this =
+        subject::This::Value(Kind::Message(message.id), Value { bits: bytes.len() as u64, bytes });
+    let budget = Budget::new(budget::DEFAULT_VALUES / 10, bytes.len());
+    let verdict = cel::Evaluator::default().judge(&rule, this, schema, &budget, false).ok()?;
+    verdict.map_or(Some(true), |broken| broken.ok().map(|_| false))
+}

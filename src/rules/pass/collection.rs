@@ -1,0 +1,124 @@
+//! The rules on a list or a map, and on what is in it.
+
+use super::Pass;
+use crate::{
+    rules::{
+        budget::{Step, Stop},
+        plan::{CollectionPlan, ValuePlan},
+        records::{self, Items},
+        subject::This,
+        violation::{Broken, Part, Trail},
+    },
+    schema::{Kind, wire::Value},
+};
+
+impl Pass<'_> {
+    /// Judges the records of a field that `bytes` starts with. Tells whether there was any item,
+    /// and gives the bytes after them.
+    #[inline(never)]
+    pub(super) fn collection<'b>(
+        &mut self,
+        each: &ValuePlan,
+        plan: &CollectionPlan,
+        bytes: &'b [u8],
+        at: &Trail<'_>,
+        depth: usize,
+    ) -> Step<(bool, &'b [u8])> {
+        let mut items = Items::new(at.field, bytes);
+        let reported = self.reported;
+        let missized = self.missized.len();
+        let mut is_judged = true;
+        // Every item takes a byte or more, so a short message need not be counted.
+        if plan.min > 1 || plan.max < bytes.len() as u64 {
+            let count = items.clone().count()?;
+            // An empty packed record: the field is not set.
+            is_judged = count == 0 || self.is_sized(plan, count, at)?;
+        }
+
+        let mut count = 0;
+        let entry = self.schema.entry(at.field);
+        while let Some(item) = items.take_next()? {
+            match entry {
+                _ if !is_judged => {}
+                Some(fields) => {
+                    let [key, value] = records::entry(fields, item.bytes)?;
+                    self.value(&plan.key, key, || Trail { part: Part::Key(key), ..*at }, depth)?;
+                    self.value(each, value, || Trail { part: Part::Value(key), ..*at }, depth + 2)?;
+                }
+                None => {
+                    self.value(each, item, || Trail { part: Part::Item(count), ..*at }, depth + 1)?
+                }
+            }
+            count += 1;
+        }
+
+        if is_judged && count > 0 {
+            self.as_a_whole(plan, bytes, count, at, missized)?;
+        }
+
+        // An entry that a later one replaces can be blamed for nothing, and adds nothing to the size.
+        if let Some((key, _)) = entry
+            && (self.reported > reported || plan.min > 1)
+            && !self.is_canonical
+        {
+            records::require_distinct_keys(key, Items::new(at.field, bytes), self.budget)?;
+        }
+        Ok((count > 0, items.rest))
+    }
+
+    /// Tells whether the size is right. If it is not, no other rule is run.
+    pub(super) fn is_sized(
+        &mut self,
+        plan: &CollectionPlan,
+        items: usize,
+        at: &Trail<'_>,
+    ) -> Step<bool> {
+        let (CollectionPlan { min, max, .. }, count) = (plan, items as u64);
+        let is_missized = (count > *max
+            && self.broken(Some(at), Broken::TooMany { max: *max, count })?)
+            || (count < *min && self.broken(Some(at), Broken::TooFew { min: *min, count })?);
+        if is_missized && !self.is_exhaustive {
+            self.missized.push(at.path(self.schema));
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    pub(super) fn as_a_whole(
+        &mut self,
+        plan: &CollectionPlan,
+        bytes: &[u8],
+        items: usize,
+        at: &Trail<'_>,
+        missized: usize,
+    ) -> Step {
+        if !plan.cel.is_empty() {
+            self.budget.spend_values(items)?;
+        }
+        self.expressions(&plan.cel, This::Collection(at.field, bytes, items), Some(at), missized)?;
+        if plan.is_unique && !self.are_distinct(bytes, at)? {
+            self.broken(Some(at), Broken::Repeats)?;
+        }
+        Ok(())
+    }
+
+    fn are_distinct<'b>(&self, bytes: &'b [u8], at: &Trail<'_>) -> Step<bool> {
+        let inner = self.schema.child(at.field).and_then(|wrapper| wrapper.fields.first());
+        let identity = |item: Step<Value<'b>>| {
+            let item = item?;
+            let item =
+                inner.map_or(Some(item), |it| it.last_in(item.bytes)).ok_or(Stop::Irregular)?;
+            let bits = match inner.unwrap_or(at.field).kind {
+                Kind::String | Kind::Bytes | Kind::Message(_) => return Ok(Some((0, item.bytes))),
+                Kind::Bool => Some((item.bits != 0).into()),
+                Kind::Integer(integer) => Some(integer.decode(item.bits) as u64),
+                Kind::Enum(_) => Some((item.bits as u32).into()),
+                Kind::Float => records::identity(f32::from_bits(item.bits as u32).into()),
+                Kind::Double => records::identity(f64::from_bits(item.bits)),
+            };
+            Ok(bits.map(|bits| (bits, &[][..])))
+        };
+        records::are_distinct(Items::new(at.field, bytes).results().map(identity), self.budget)
+    }
+}

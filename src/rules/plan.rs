@@ -1,0 +1,303 @@
+//! What has to be looked at in each message, worked out at start-up.
+
+use super::{
+    cel::Expression,
+    declared::{Cel, Dialect, Ignore, MessageRules, Rules, fault, field_name},
+    standard::{self, Standard},
+    subject::Subject,
+};
+use crate::schema::{Field, Kind, Known, Message, MessageId, Schema, Shape};
+
+/// The most fields of one message that can have rules, in them or below them.
+pub(super) const MAX_FIELDS: usize = 4096;
+
+/// The rules of one dialect: a plan for each message that has a rule in it or below it.
+#[derive(Debug)]
+pub(crate) struct Plans {
+    pub dialect: Dialect,
+    plans: Vec<Option<Plan>>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub declared: MessageRules,
+    /// By field index.
+    pub(super) fields: Vec<Option<FieldPlan>>,
+    /// For each slot, the index of its field.
+    pub(super) slots: Vec<usize>,
+    /// A bit for each slot whose field has to be judged when it is not set.
+    pub(super) judged_unset: Vec<u64>,
+    pub(super) cel: Vec<Expression>,
+}
+
+#[derive(Debug)]
+pub(super) struct FieldPlan {
+    /// The field's place among those that have a plan.
+    pub slot: usize,
+    /// The slot that shows when the field comes twice. The arms of a oneof share one.
+    pub shared_slot: usize,
+    /// For the value, each item of a list or each value of a map.
+    pub value: ValuePlan,
+    pub collection: Option<Box<CollectionPlan>>,
+    /// Leaving the field out breaks a rule.
+    pub is_needed: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct CollectionPlan {
+    pub key: ValuePlan,
+    pub min: u64,
+    pub max: u64,
+    pub is_unique: bool,
+    pub cel: Vec<Expression>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct ValuePlan {
+    pub standard: Vec<Standard>,
+    pub cel: Vec<Expression>,
+    pub below: Below,
+    /// The standard rules judge the first field of this message, a wrapper or an `Any`.
+    pub wrapper: Option<MessageId>,
+    pub skips_zero: bool,
+    /// There are standard rules at most, which judge the value as it stands.
+    pub is_plain: bool,
+}
+
+/// What is to be done with the messages that a field holds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Below {
+    #[default]
+    Nothing,
+    Rules(MessageId),
+    /// They have no rules, and can nest without end.
+    Depth(MessageId),
+}
+
+impl Plans {
+    /// Plans all that `enforced` and `described` can hold. Only a fault in the former is an error.
+    pub fn compile(
+        schema: &Schema,
+        dialect: Dialect,
+        enforced: &[MessageId],
+        described: &[MessageId],
+    ) -> Result<Self, String> {
+        let mut declared: Vec<Option<MessageRules>> =
+            schema.messages.iter().map(|_| None).collect();
+        let mut is_enforced = vec![false; declared.len()];
+        for (roots, is_strict) in [(enforced, true), (described, false)] {
+            let mut pending = roots.to_vec();
+            while let Some(id) = pending.pop() {
+                if declared[id.0].is_none() {
+                    let read = MessageRules::read(schema, schema.message(id), dialect);
+                    let rules = declared[id.0].insert(excuse(read, is_strict)?.unwrap_or_default());
+                    is_enforced[id.0] = is_strict;
+                    pending.extend(held(schema, id, rules));
+                }
+            }
+        }
+
+        let is_ruled = ruled(schema, &declared);
+        let compiler = Compiler { schema, dialect, is_ruled: &is_ruled };
+        let mut plans = Vec::new();
+        for (message, declared) in schema.messages.iter().zip(declared) {
+            plans.push(match declared.filter(|_| is_ruled[message.id.0]) {
+                Some(rules) => excuse(compiler.plan(message, rules), is_enforced[message.id.0])?,
+                None => None,
+            });
+        }
+        let mut plans = Self { dialect, plans };
+        plans.settle_unset_fields(schema);
+        Ok(plans)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, id: MessageId) -> Option<&Plan> {
+        self.plans.get(id.0)?.as_ref()
+    }
+
+    /// Judges each field once as it is when it is not set, so that a request need not pay for that.
+    fn settle_unset_fields(&mut self, schema: &Schema) {
+        for message in &schema.messages {
+            let slots = self.get(message.id).map(|plan| plan.slots.clone()).unwrap_or_default();
+            for (slot, index) in slots.into_iter().enumerate() {
+                let is_needed = super::pass::refuses_unset(schema, self, message, index);
+                let Some(plan) = &mut self.plans[message.id.0] else { continue };
+                let Some(field) = &mut plan.fields[index] else { continue };
+                field.is_needed = is_needed;
+                let holds_a_default = message.fields[index].is_required;
+                if !is_needed && !holds_a_default && !field.reads_the_clock() {
+                    plan.judged_unset[slot / 64] &= !(1 << (slot % 64));
+                }
+            }
+        }
+    }
+}
+
+impl Plan {
+    /// Whether a request that leaves out the field is refused.
+    #[cfg(feature = "openapi")]
+    pub fn needs(&self, field: &Field) -> bool {
+        self.fields[field.index].as_ref().is_some_and(|plan| plan.is_needed)
+    }
+}
+
+impl FieldPlan {
+    fn reads_the_clock(&self) -> bool {
+        let own = self.collection.iter().flat_map(|collection| &collection.cel);
+        own.chain(&self.value.cel).any(Expression::reads_the_clock)
+            || self.value.standard.iter().any(Standard::reads_the_clock)
+    }
+}
+
+/// A rule that only a response holds is never run, so a fault in it need not stop a server.
+fn excuse<T>(outcome: Result<T, String>, is_strict: bool) -> Result<Option<T>, String> {
+    match outcome {
+        Err(why) if !is_strict => {
+            tracing::warn!(target: "tonic_issues", why, "OpenAPI leaves out the rules of a message");
+            Ok(None)
+        }
+        outcome => outcome.map(Some),
+    }
+}
+
+/// The messages whose rules a message takes on.
+fn held<'a>(
+    schema: &'a Schema,
+    id: MessageId,
+    rules: &'a MessageRules,
+) -> impl Iterator<Item = MessageId> + 'a {
+    let fields = schema.message(id).fields.iter().zip(&rules.fields);
+    let reaching = fields.filter(|(_, rules)| rules.reaches_below());
+    reaching.filter_map(|(field, _)| Some(schema.child(schema.element(field))?.id))
+}
+
+/// For each message, whether there is a rule in it or below it.
+fn ruled(schema: &Schema, declared: &[Option<MessageRules>]) -> Vec<bool> {
+    let has_own = |rules: &Option<MessageRules>| rules.as_ref().is_some_and(|it| !it.is_empty());
+    let mut is_ruled: Vec<_> = declared.iter().map(has_own).collect();
+    let mut changed = true;
+    while std::mem::take(&mut changed) {
+        for (id, rules) in declared.iter().enumerate() {
+            let mut below = rules.iter().flat_map(|rules| held(schema, MessageId(id), rules));
+            if !is_ruled[id] && below.any(|held| is_ruled[held.0]) {
+                (is_ruled[id], changed) = (true, true);
+            }
+        }
+    }
+    is_ruled
+}
+
+struct Compiler<'a> {
+    schema: &'a Schema,
+    dialect: Dialect,
+    is_ruled: &'a [bool],
+}
+
+impl Compiler<'_> {
+    fn plan(&self, message: &Message, declared: MessageRules) -> Result<Plan, String> {
+        let name = message.descriptor.full_name();
+        let matters = |at: &usize| {
+            !declared.fields[*at].is_empty()
+                || self.below(&message.fields[*at], &declared.fields[*at]) != Below::Nothing
+                || declared.oneofs.iter().any(|rule| rule.members.contains(at))
+        };
+        // An arm with no rules matters too, because it clears the others.
+        let rivals = |at: usize| match message.fields[at].oneof {
+            Some(oneof) => message.oneofs[oneof].arms.clone(),
+            None => vec![at],
+        };
+        let slots: Vec<_> =
+            (0..message.fields.len()).filter(|at| rivals(*at).iter().any(matters)).collect();
+        if slots.len() > MAX_FIELDS {
+            return Err(fault(name, format!("more than {MAX_FIELDS} fields have rules")));
+        }
+
+        let mut fields: Vec<_> = message.fields.iter().map(|_| None).collect();
+        let mut judged_unset = vec![0; slots.len().div_ceil(64)];
+        for (slot, at) in slots.iter().copied().enumerate() {
+            let (field, rules) = (&message.fields[at], &declared.fields[at]);
+            let (value, collection) = self.field(&field_name(message, field), field, rules)?;
+            let shared_slot = slots.partition_point(|other| *other < rivals(at)[0]);
+            fields[at] = Some(FieldPlan { slot, shared_slot, value, collection, is_needed: false });
+            judged_unset[slot / 64] |= 1 << (slot % 64);
+        }
+        let cel = self.expressions(name, Subject::Message(message.id), &declared.cel)?;
+        Ok(Plan { declared, fields, slots, judged_unset, cel })
+    }
+
+    fn below(&self, field: &Field, rules: &Rules) -> Below {
+        match self.schema.element(field).kind {
+            Kind::Message(id) if self.is_ruled[id.0] && rules.reaches_below() => Below::Rules(id),
+            Kind::Message(id) if self.schema.message(id).is_unbounded => Below::Depth(id),
+            _ => Below::Nothing,
+        }
+    }
+
+    fn field(
+        &self,
+        place: &str,
+        field: &Field,
+        rules: &Rules,
+    ) -> Result<(ValuePlan, Option<Box<CollectionPlan>>), String> {
+        let (element, below) = (self.schema.element(field).kind, self.below(field, rules));
+        if field.shape == Shape::Single {
+            return Ok((self.value(place, element, rules, below, false)?, None));
+        }
+        let is_unique = rules.one("unique").is_some();
+        if is_unique && self.schema.child(field).is_some_and(|item| item.known != Known::Wrapper) {
+            return Err(fault(place, "`unique` does not compare messages"));
+        }
+        let collection = CollectionPlan {
+            key: match self.schema.entry(field) {
+                Some((key, _)) => {
+                    self.value(place, key.kind, rules.keys(), Below::Nothing, true)?
+                }
+                None => ValuePlan::default(),
+            },
+            min: rules.size(&["min_items", "min_pairs"]).unwrap_or(0),
+            max: rules.size(&["max_items", "max_pairs"]).unwrap_or(u64::MAX),
+            is_unique,
+            cel: self.expressions(place, Subject::Collection(field), &rules.cel)?,
+        };
+        Ok((self.value(place, element, rules.items(), below, true)?, Some(collection.into())))
+    }
+
+    fn value(
+        &self,
+        place: &str,
+        kind: Kind,
+        rules: &Rules,
+        below: Below,
+        is_item: bool,
+    ) -> Result<ValuePlan, String> {
+        let wrapper = match kind {
+            Kind::Message(id) => Some(self.schema.message(id)),
+            _ => None,
+        };
+        let wrapper = wrapper.filter(|it| matches!(it.known, Known::Wrapper | Known::Any));
+        let judged = wrapper.and_then(|it| it.fields.first()).map_or(kind, |inner| inner.kind);
+        let standard = standard::compile(self.schema, judged, rules, self.dialect);
+        let cel = self.expressions(place, Subject::Value(kind), &rules.cel)?;
+        let skips_zero =
+            rules.ignore == Ignore::IfEmpty || (is_item && rules.ignore == Ignore::IfZero);
+        Ok(ValuePlan {
+            standard: standard.map_err(|why| fault(place, why))?,
+            is_plain: cel.is_empty() && wrapper.is_none() && !skips_zero,
+            wrapper: wrapper.map(|it| it.id),
+            cel,
+            below,
+            skips_zero,
+        })
+    }
+
+    fn expressions(
+        &self,
+        place: &str,
+        subject: Subject<'_>,
+        rules: &[Cel],
+    ) -> Result<Vec<Expression>, String> {
+        let compile = |rule| Expression::compile(self.schema, subject, rule);
+        rules.iter().map(compile).collect::<Result<_, _>>().map_err(|why| format!("{place}: {why}"))
+    }
+}

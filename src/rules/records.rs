@@ -1,0 +1,134 @@
+//! The records of a list or a map, which stand together in a message.
+
+use std::hash::Hash;
+
+use foldhash::HashSet;
+
+use super::budget::{Budget, Step, Stop};
+use crate::schema::{
+    Field,
+    runs::MapKey,
+    wire::{self, Value},
+};
+
+/// Up to this many values are compared with each other, which needs no allocation.
+const FEW: usize = 16;
+const HASH_STEPS: usize = 12;
+
+/// The items of a list or the entries of a map, from the front of some bytes.
+#[derive(Clone)]
+pub(super) struct Items<'a> {
+    number: u32,
+    wire: wire::WireType,
+    is_packable: bool,
+    packed: &'a [u8],
+    /// What is left, which in the end starts with another field.
+    pub rest: &'a [u8],
+}
+
+impl<'a> Items<'a> {
+    #[inline(always)]
+    pub fn new(field: &Field, bytes: &'a [u8]) -> Self {
+        let Field { number, wire, .. } = *field;
+        Self { number, wire, is_packable: field.is_packable(), packed: &[], rest: bytes }
+    }
+
+    #[inline(always)]
+    pub fn take_next(&mut self) -> Step<Option<Value<'a>>> {
+        while self.packed.is_empty() {
+            let mut after = self.rest;
+            let Some(record) = wire::record(&mut after).filter(|it| it.number == self.number)
+            else {
+                return Ok(None);
+            };
+            self.rest = after;
+            match record.wire {
+                wire if wire == self.wire => return Ok(Some(record.value)),
+                wire::WireType::Len if self.is_packable => self.packed = record.value.bytes,
+                _ => return Err(Stop::Irregular),
+            }
+        }
+        wire::value(self.wire, &mut self.packed).map(Some).ok_or(Stop::Irregular)
+    }
+
+    #[inline]
+    pub fn count(mut self) -> Step<usize> {
+        let mut count = 0;
+        while self.take_next()?.is_some() {
+            count += 1;
+        }
+        Ok(count)
+    }
+
+    /// It is no `Iterator` itself, so that a loop over it cannot forget the error.
+    pub fn results(mut self) -> impl Iterator<Item = Step<Value<'a>>> {
+        std::iter::from_fn(move || self.take_next().transpose())
+    }
+}
+
+/// The key and the value of a map's entry.
+#[inline(always)]
+pub(super) fn entry<'a>(
+    (key, value): (&Field, &'a Field),
+    mut bytes: &'a [u8],
+) -> Step<[Value<'a>; 2]> {
+    let mut parts = [None; 2];
+    while !bytes.is_empty() {
+        let record = wire::record(&mut bytes).ok_or(Stop::Irregular)?;
+        let (part, field) = match record.number {
+            1 => (&mut parts[0], key),
+            2 => (&mut parts[1], value),
+            _ => continue,
+        };
+        if record.wire != field.wire || part.replace(record.value).is_some() {
+            return Err(Stop::Irregular);
+        }
+    }
+    Ok([parts[0].unwrap_or_default(), parts[1].unwrap_or_else(|| value.default_value())])
+}
+
+/// Stops unless a map certainly has no key twice, since only the later entry would count.
+pub(super) fn require_distinct_keys(key: &Field, entries: Items<'_>, budget: &Budget) -> Step {
+    let keys = entries.results().map(|entry| {
+        let entry = entry?.bytes;
+        budget.spend(entry.len() / 8)?;
+        MapKey::of_entry(key, entry).map(Some).ok_or(Stop::Irregular)
+    });
+    match are_distinct(keys, budget)? {
+        true => Ok(()),
+        false => Err(Stop::Irregular),
+    }
+}
+
+/// `None` stands for a value that equals no other, as NaN does.
+pub(super) fn are_distinct<T: Copy + Eq + Hash, E: From<Stop>>(
+    values: impl Iterator<Item = Result<Option<T>, E>>,
+    budget: &Budget,
+) -> Result<bool, E> {
+    let (mut few, mut others) = ([None; FEW], HashSet::default());
+    for (at, value) in values.enumerate() {
+        let value = value?;
+        if at == FEW {
+            others.extend(few);
+        }
+        let is_new = match few.get_mut(..=at) {
+            Some([earlier @ .., own]) => {
+                *own = value;
+                !earlier.contains(&value)
+            }
+            _ => {
+                budget.spend(HASH_STEPS)?;
+                others.insert(value)
+            }
+        };
+        if !is_new && value.is_some() {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// The bits by which two numbers are the same, where -0.0 is 0.0 and NaN is like nothing.
+pub(super) fn identity(number: f64) -> Option<u64> {
+    (!number.is_nan()).then(|| (number + 0.0).to_bits())
+}

@@ -1,0 +1,143 @@
+//! The standard rules on one value, as tests of its encoding.
+
+pub(super) mod formats;
+mod ordered;
+mod text;
+
+use std::fmt;
+
+use super::{
+    budget::{Budget, Step, Stop},
+    declared::{Dialect, Rules},
+    pattern::Pattern,
+    scalar::Scalar,
+};
+use crate::schema::{Integer, Kind, Known, Schema, wire::Value};
+
+#[derive(Debug)]
+pub(crate) struct Standard {
+    /// The option's name, such as `min_len`. A pair of bounds goes by the lower one.
+    pub name: String,
+    test: Test,
+}
+
+/// The commonest rules have variants of their own, so that they cost no indirect call.
+enum Test {
+    /// The value's low 64 bits are at most `span` past `min`, wrapping around.
+    Between {
+        integer: Integer,
+        min: u64,
+        span: u64,
+    },
+    Chars {
+        min: u64,
+        max: u64,
+    },
+    Pattern {
+        pattern: Pattern,
+        needs_utf8: bool,
+    },
+    /// `None` means that the bytes are malformed.
+    Other(Box<dyn Fn(Value<'_>) -> Option<bool> + Send + Sync>),
+}
+
+/// Whether this module, or the pass over a list or a map, implements a rule.
+pub(super) fn is_known(type_name: &str, name: &str) -> bool {
+    const BOUNDS: [&str; 4] = ["lt", "lte", "gt", "gte"];
+    const AFFIXES: [&str; 7] =
+        ["len", "min_len", "max_len", "pattern", "prefix", "suffix", "contains"];
+    let is = |names: &[&str]| names.contains(&name);
+    match type_name {
+        "repeated" => is(&["min_items", "max_items", "unique"]),
+        "map" => is(&["min_pairs", "max_pairs"]),
+        _ if is(&["const", "in", "not_in"]) => true,
+        "any" | "bool" | "field_mask" => false,
+        "enum" => is(&["defined_only"]),
+        "bytes" => is(&AFFIXES) || is(&["ip", "ipv4", "ipv6", "uuid"]),
+        "string" => {
+            is(&AFFIXES)
+                || is(&["len_bytes", "min_bytes", "max_bytes", "not_contains"])
+                || is(&["well_known_regex", "strict"])
+                || formats::named(name).is_some()
+        }
+        "float" | "double" => is(&BOUNDS) || is(&["finite"]),
+        "timestamp" => is(&BOUNDS) || is(&["lt_now", "gt_now", "within"]),
+        _ => is(&BOUNDS),
+    }
+}
+
+/// `kind` is that of what is judged: of a wrapper's value, and not of the wrapper.
+pub(super) fn compile(
+    schema: &Schema,
+    kind: Kind,
+    rules: &Rules,
+    dialect: Dialect,
+) -> Result<Vec<Standard>, String> {
+    let mut all = Vec::new();
+    for (name, values) in &rules.standard {
+        let is_covered = match name.as_str() {
+            "lt" | "lte" => rules.lower().is_some(),
+            "well_known_regex" => values[..] == [Scalar::Integer(0)],
+            name => name == "strict",
+        };
+        if is_covered {
+            continue;
+        }
+        let test = match kind {
+            Kind::String | Kind::Bytes => text::test(kind, rules, name, dialect)?,
+            Kind::Message(id) if schema.message(id).known == Known::FieldMask => {
+                text::on_paths(name, values)
+            }
+            _ => ordered::test(schema, kind, rules, name, dialect),
+        };
+        let test = test.ok_or_else(|| format!("the value of `{name}` is not one that it takes"))?;
+        all.push(Standard { name: name.clone(), test });
+    }
+    Ok(all)
+}
+
+impl Standard {
+    #[inline(always)]
+    pub fn holds(&self, value: Value<'_>, budget: &Budget) -> Step<bool> {
+        match &self.test {
+            Test::Between { integer, min, span } => {
+                Ok((integer.decode(value.bits) as u64).wrapping_sub(*min) <= *span)
+            }
+            // A character takes one to four bytes, so the length alone mostly settles it.
+            Test::Chars { min, max } => Ok((value.bits.div_ceil(4) >= *min && value.bits <= *max)
+                || (*min..=*max).contains(&(count_chars(value.bytes) as u64))),
+            Test::Pattern { pattern, needs_utf8 } => {
+                let is_readable = !needs_utf8 || str::from_utf8(value.bytes).is_ok();
+                Ok(is_readable && pattern.is_match(value.bytes, budget)?)
+            }
+            Test::Other(test) => test(value).ok_or(Stop::Irregular),
+        }
+    }
+
+    /// Whether it is a pattern on bytes, which fails these because they are no text.
+    pub fn cannot_read(&self, bytes: &[u8]) -> bool {
+        matches!(self.test, Test::Pattern { needs_utf8: true, .. })
+            && str::from_utf8(bytes).is_err()
+    }
+
+    pub fn reads_the_clock(&self) -> bool {
+        ["lt_now", "gt_now", "within"].contains(&self.name.as_str())
+    }
+}
+
+impl Test {
+    fn new(test: impl Fn(Value<'_>) -> Option<bool> + Send + Sync + 'static) -> Self {
+        Self::Other(Box::new(test))
+    }
+}
+
+impl fmt::Debug for Test {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Test")
+    }
+}
+
+/// Counts the bytes that start a character of UTF-8.
+pub(super) fn count_chars(text: &[u8]) -> usize {
+    text.iter().filter(|byte| **byte as i8 >= -0x40).count()
+}
