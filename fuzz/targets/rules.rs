@@ -17,7 +17,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
     let decoded = DynamicMessage::decode(method.input(), wire).unwrap();
     // prost's encoder leaves out -0.0, which protobuf counts as set.
-    if !format!("{decoded:?}").contains("-0.0") {
+    if !wire.windows(4).any(|bytes| bytes == (-0.0_f32).to_le_bytes()) {
         let plain = check(&API, &path, &decoded.encode_to_vec());
         assert_eq!(verdict.is_ok(), plain.is_ok(), "{verdict:?} {plain:?}");
     }

@@ -27,7 +27,7 @@ fn repeated_split_and_shuffled_records_are_judged_as_the_message_that_they_decod
             let unusual = random.unusual(&message);
             let decoded = DynamicMessage::decode(method.input(), &*unusual).unwrap();
             // prost's encoder leaves out -0.0, which protobuf counts as set.
-            if format!("{decoded:?}").contains("-0.0") {
+            if unusual.windows(4).any(|bytes| bytes == (-0.0_f32).to_le_bytes()) {
                 continue;
             }
             let plain = decoded.encode_to_vec();
