@@ -3,14 +3,15 @@
 use crate::{
     Api, Envelope, Path,
     protojson::{Input, Reader, Style, Writer},
+    routes::template::Template,
     rules::official,
-    schema::{Message, findings::Findings, template::Template},
+    schema::{Message, findings::Findings},
     status::field_path,
 };
 
 fn message<'a>(api: &'a Api, name: &str) -> Result<&'a Message, Envelope> {
     let unknown = || crate::http::NOT_FOUND.detail(format!("No message is named {name}")).into();
-    api.0.schema.message_named(name).ok_or_else(unknown)
+    api.schema().message_named(name).ok_or_else(unknown)
 }
 
 /// Reads ProtoJSON.
@@ -20,7 +21,7 @@ pub fn json_to_wire(
     json: &str,
     ignore_unknown: bool,
 ) -> Result<Vec<u8>, Envelope> {
-    let (schema, message) = (&api.0.schema, message(api, name)?);
+    let (schema, message) = (api.schema(), message(api, name)?);
     let input = Input { bytes: Vec::with_capacity(64 + json.len() / 2), ..Input::default() };
     let mut reader = Reader::new(schema, ignore_unknown, input);
     let read = reader.document(message, &[], json, false);
@@ -38,7 +39,7 @@ pub fn wire_to_json(
     enums_as_numbers: bool,
 ) -> Result<Vec<u8>, String> {
     let mut json = Vec::with_capacity(64 + wire.len() * 5 / 2);
-    let writer = Writer::new(&api.0.schema, Style { print_defaults, enums_as_numbers }, &mut json);
+    let writer = Writer::new(api.schema(), Style { print_defaults, enums_as_numbers }, &mut json);
     let message = message(api, name).map_err(|error| error.to_string())?;
     writer.document(message, &[], wire).map_err(|error| error.to_string())?;
     Ok(json)
@@ -46,19 +47,19 @@ pub fn wire_to_json(
 
 /// Whether the bytes decode as the message.
 pub fn inspect(api: &Api, name: &str, wire: &[u8]) -> Result<(), Envelope> {
-    api.0.schema.inspect(message(api, name)?, wire)
+    api.schema().inspect(message(api, name)?, wire)
 }
 
 /// Whether a CEL expression holds for a message. `None` if it does not compile or has no answer.
 pub fn evaluate(api: &Api, name: &str, expression: &str, wire: &[u8]) -> Option<bool> {
-    crate::rules::evaluate(&api.0.schema, message(api, name).ok()?, expression, wire)
+    crate::rules::evaluate(api.schema(), message(api, name).ok()?, expression, wire)
 }
 
 /// Checks a request to the method at this path against its rules.
 pub fn check(api: &Api, method: &str, wire: &[u8]) -> Result<(), Envelope> {
-    let schema = &api.0.schema;
+    let schema = api.schema();
     let method = schema.method_at(method).ok_or(crate::http::NOT_FOUND)?;
-    api.0.rules.check(schema, method, wire, Findings::default())
+    api.rules().check(schema, method, wire, Findings::default())
 }
 
 /// The rules of any one message, with violations in the official libraries' form.
@@ -69,12 +70,12 @@ impl Validator {
     /// The error is that of start-up.
     pub fn new(api: &Api, name: &str, legacy_rules: bool) -> Result<Self, String> {
         let message = message(api, name).map_err(|error| error.to_string())?;
-        Ok(Self(api.clone(), official::Validator::new(&api.0.schema, message.id, legacy_rules)?))
+        Ok(Self(api.clone(), official::Validator::new(api.schema(), message.id, legacy_rules)?))
     }
 
     /// An encoded `buf.validate.Violations`, or why a rule failed as it ran.
     pub fn validate(&self, wire: &[u8]) -> Result<Vec<u8>, String> {
-        self.1.validate(&self.0.0.schema, wire)
+        self.1.validate(self.0.schema(), wire)
     }
 }
 

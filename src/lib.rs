@@ -33,6 +33,9 @@
 //! | convert other crates' errors | [`ResultExt`] | `validator`, `garde`, `sqlx`, `jsonwebtoken` |
 //! | answer from axum | `IntoResponse` | `axum` |
 
+// Features are gated at the module, so with one off, what only it uses is left over.
+#![cfg_attr(not(all(feature = "__internals", feature = "cli")), allow(dead_code, unused_imports))]
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as __main;
@@ -41,8 +44,12 @@ pub use cli::main as __main;
 #[path = "internals.rs"]
 pub mod __internals;
 mod adapters;
+#[cfg(feature = "server")]
+mod api;
 #[cfg(feature = "build")]
 pub mod build;
+#[cfg(feature = "server")]
+mod call;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "gateway")]
@@ -54,15 +61,22 @@ mod openapi;
 mod protojson;
 mod registry;
 mod render;
-#[cfg(feature = "standard-rules")]
+#[cfg(feature = "server")]
+mod routes;
+#[cfg(feature = "server")]
+#[cfg_attr(not(feature = "standard-rules"), path = "rules/absent.rs")]
 mod rules;
 #[cfg(feature = "server")]
 mod schema;
 #[cfg(feature = "server")]
 mod server;
 mod status;
+#[cfg(feature = "server")]
+mod wire;
 
 pub use adapters::ResultExt;
+#[cfg(feature = "server")]
+pub use api::{Api, ApiBuilder};
 #[cfg(feature = "gateway")]
 pub use gateway::{GatewayLayer, GatewayService};
 pub use model::{
@@ -74,7 +88,7 @@ pub use render::Format;
 #[cfg(feature = "server")]
 pub use schema::BuildError;
 #[cfg(feature = "server")]
-pub use server::{Api, ApiBuilder, IssuesLayer, IssuesService};
+pub use server::{IssuesLayer, IssuesService};
 pub use status::{InvalidEnvelope, StatusExt};
 
 /// Includes what `build::compile` generated for a protobuf package: all that

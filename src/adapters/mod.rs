@@ -52,7 +52,7 @@ mod sealed {
             let mut envelope = self.into();
             // An internal error is about no field.
             if !envelope.has(crate::model::http::INTERNAL_SERVER_ERROR) {
-                envelope.0.issues.iter_mut().for_each(|issue| issue.move_under(&path));
+                envelope.issues_mut().iter_mut().for_each(|issue| issue.move_under(&path));
             }
             envelope
         }

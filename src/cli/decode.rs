@@ -9,7 +9,7 @@ use tonic::Status;
 use super::{Error, files};
 use crate::{
     StatusExt,
-    server::headers::{BASE64, DETAILS},
+    call::headers::{BASE64, DETAILS},
 };
 
 #[derive(clap::Args)]

@@ -15,7 +15,7 @@ use std::{process::ExitCode, time::Duration};
 use clap::{CommandFactory, FromArgMatches, Parser, builder::BoolishValueParser};
 
 /// A message for the user that names the cause and, where there is one, the fix.
-type Error = crate::server::BoxError;
+type Error = crate::call::BoxError;
 
 /// One error envelope for any gRPC server, the same over gRPC and REST.
 #[derive(Parser)]

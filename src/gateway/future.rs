@@ -8,10 +8,10 @@ use std::{
 
 use bytes::Bytes;
 use http::{HeaderMap, Response, Uri, uri::PathAndQuery};
-use tonic::{Status, body::Body};
+use tonic::body::Body;
 
 use super::layer::Gateway;
-use crate::server::{BoxError, Call, deadline::Deadline, guarded};
+use crate::call::{BoxError, Call, Source, deadline::Deadline, guarded, response};
 
 pin_project_lite::pin_project! {
     /// The response future of [`GatewayService`](crate::GatewayService).
@@ -64,7 +64,7 @@ where
             Projection::Rest { inner } => ready!(inner.as_mut().poll(cx)),
             Projection::Grpc { inner, gateway, path } => {
                 let outcome = ready!(guarded::poll_call(inner, &mut Deadline::default(), cx));
-                outcome.unwrap_or_else(|status| gateway.grpc_failure(path.take(), &status))
+                outcome.unwrap_or_else(|source| gateway.grpc_failure(path.take(), source))
             }
         }))
     }
@@ -75,11 +75,11 @@ impl Gateway {
     pub(super) fn grpc_failure(
         &self,
         path: Option<PathAndQuery>,
-        status: &Status,
+        source: Source,
     ) -> Response<Body> {
         let uri = path.map(Uri::from).unwrap_or_default();
-        let method = self.api.0.schema.method_at(uri.path());
-        Call::grpc(&self.api, method, &uri, &HeaderMap::new()).grpc_answer(status)
+        let method = self.api.schema().method_at(uri.path());
+        response::grpc_failure(&Call::grpc(&self.api, method, &uri, &HeaderMap::new()), source)
     }
 }
 

@@ -38,7 +38,6 @@ pub(crate) struct Gateway {
 
 /// A JSON document about the gateway, which it serves.
 #[derive(Debug, Clone)]
-#[cfg_attr(not(feature = "openapi"), allow(dead_code))]
 pub(crate) struct Document {
     pub path: String,
     /// Called at the first request for it, by when every setting is known.

@@ -9,12 +9,12 @@ use http::{
 use percent_encoding::{CONTROLS, percent_encode};
 
 use crate::{
-    model::{Envelope, http as codes},
-    schema::Method,
-    server::{
+    call::{
         deadline::{self, TIMEOUT},
         headers::{self, BASE64},
     },
+    model::{Envelope, http as codes},
+    schema::Method,
 };
 
 /// The method's URL, on the host that the caller named, as a gRPC request would have it.

@@ -8,6 +8,5 @@ mod response;
 mod service;
 
 pub use layer::GatewayLayer;
-#[cfg(feature = "openapi")]
 pub(crate) use layer::{Document, Gateway};
 pub use service::GatewayService;

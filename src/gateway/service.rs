@@ -17,8 +17,8 @@ use super::{
     response::Exchange,
 };
 use crate::{
-    schema::router::Routing,
-    server::{BoxError, Call, Handover, deadline::Deadline, guarded::Guarded, headers},
+    call::{BoxError, Call, deadline::Deadline, guarded::Guarded, headers},
+    routes::router::Routing,
 };
 
 /// The service that [`GatewayLayer`](crate::GatewayLayer) makes. It never fails: it answers.
@@ -54,7 +54,7 @@ impl Gateway {
                 document.written.get_or_init(|| (document.write)(self).into()).clone(),
             );
         }
-        match self.api.0.schema.router.find(&request.method, path) {
+        match self.api.routes().find(&request.method, path) {
             Routing::Found(route, path_len) => Kind::Rest { route, path_len },
             Routing::Allows(allowed) => Kind::Unmatched { allowed },
             Routing::Unknown => Kind::Unmatched { allowed: Vec::new() },
@@ -65,7 +65,7 @@ impl Gateway {
     fn is_grpc_web_preflight(&self, request: &Parts) -> bool {
         request.method == Method::OPTIONS
             && request.headers.contains_key(header::ACCESS_CONTROL_REQUEST_METHOD)
-            && self.api.0.schema.method_at(request.uri.path()).is_some()
+            && self.api.schema().method_at(request.uri.path()).is_some()
     }
 }
 
@@ -101,7 +101,7 @@ where
                 let path = parts.uri.path_and_query().cloned();
                 match self.inner.call(Request::from_parts(parts, body)) {
                     Ok(future) => ResponseFuture::grpc(future, self.gateway.clone(), path),
-                    Err(status) => ResponseFuture::ready(self.gateway.grpc_failure(path, &status)),
+                    Err(source) => ResponseFuture::ready(self.gateway.grpc_failure(path, source)),
                 }
             }
             Kind::Rest { route, path_len } => {
@@ -137,8 +137,8 @@ fn transcode(
     mut parts: Parts,
     body: Body,
 ) -> (Exchange, Deadline, Request<Body>) {
-    let schema = &gateway.api.0.schema;
-    let method = &schema.methods[schema.routes[route].method];
+    let schema = gateway.api.schema();
+    let method = &schema.methods[gateway.api.routes().all()[route].method];
     let grpc_uri = metadata::grpc_uri(&parts, method);
     let uri = std::mem::replace(&mut parts.uri, grpc_uri);
     let call = Arc::new(Call::rest(&gateway.api, Some(method), uri, path_len, &parts.headers));
@@ -148,10 +148,10 @@ fn transcode(
     if let Err(fault) = metadata::from_headers(&mut parts.headers) {
         body.refuse_with(fault);
     }
-    let deadline = Deadline::start(&call, &mut parts.headers);
+    let deadline = call.start_deadline(&mut parts.headers);
 
     (parts.method, parts.version) = (Method::POST, Version::HTTP_2);
-    parts.extensions.insert(Handover(call));
+    parts.extensions.insert(call);
     (exchange, deadline, Request::from_parts(parts, Body::new(body)))
 }
 

@@ -23,20 +23,19 @@ use super::{CodeName, Issue, Layer, built_in_code, http, text};
 /// # Ok::<(), serde_json::Error>(())
 /// ```
 #[derive(Debug, Clone)]
-pub struct Envelope(pub(crate) Box<Contents>);
+pub struct Envelope(Box<Contents>);
 
 #[derive(Debug, Clone)]
-pub(crate) struct Contents {
-    pub layer: Layer,
+struct Contents {
+    layer: Layer,
     /// Never empty.
-    pub issues: Vec<Issue>,
-    pub omitted: u32,
-    pub status: Option<u16>,
-    pub grpc: tonic::Code,
-    pub retry_after: Option<Duration>,
+    issues: Vec<Issue>,
+    omitted: u32,
+    status: Option<u16>,
+    grpc: tonic::Code,
+    retry_after: Option<Duration>,
     /// What `internal` hid. It is never encoded; a layer with masking off shows it.
-    #[cfg_attr(not(feature = "server"), allow(dead_code))]
-    pub cause: Option<String>,
+    cause: Option<String>,
 }
 
 impl Envelope {
@@ -78,7 +77,15 @@ impl Envelope {
         envelope
     }
 
-    pub(crate) fn error_id() -> String {
+    /// An `internal_server_error` with a new id, for the pipeline to log.
+    pub(crate) fn masked(cause: String) -> Self {
+        let mut envelope =
+            Self::from(http::INTERNAL_SERVER_ERROR.meta("error_id", Self::error_id()));
+        envelope.set_cause(cause);
+        envelope
+    }
+
+    fn error_id() -> String {
         uuid::Uuid::new_v4().to_string()
     }
 
@@ -159,6 +166,56 @@ impl Envelope {
             more => line += &format!(" (and {more} more)"),
         }
         text::one_line(&line).into_owned()
+    }
+}
+
+/// What the pipeline changes.
+impl Envelope {
+    pub(crate) fn issues_mut(&mut self) -> &mut [Issue] {
+        &mut self.0.issues
+    }
+
+    pub(crate) fn first_mut(&mut self) -> &mut Issue {
+        &mut self.0.issues[0]
+    }
+
+    pub(crate) fn push(&mut self, issue: Issue) {
+        self.0.issues.push(issue);
+    }
+
+    /// Keeps the first issues, at least one, and counts the rest as omitted.
+    pub(crate) fn truncate(&mut self, count: usize) {
+        let lost = self.0.issues.len().saturating_sub(count.max(1));
+        self.0.issues.truncate(count.max(1));
+        self.omit(lost.try_into().unwrap_or(u32::MAX));
+    }
+
+    pub(crate) fn omit(&mut self, count: u32) {
+        self.0.omitted = self.0.omitted.saturating_add(count);
+    }
+
+    pub(crate) fn status_number(&self) -> Option<u16> {
+        self.0.status
+    }
+
+    pub(crate) fn set_http_status(&mut self, status: u16) {
+        self.0.status = Some(status);
+    }
+
+    pub(crate) fn set_grpc_code(&mut self, code: tonic::Code) {
+        self.0.grpc = code;
+    }
+
+    pub(crate) fn set_retry_after(&mut self, delay: Option<Duration>) {
+        self.0.retry_after = delay;
+    }
+
+    pub(crate) fn cause(&self) -> Option<&str> {
+        self.0.cause.as_deref()
+    }
+
+    pub(crate) fn set_cause(&mut self, cause: String) {
+        self.0.cause = Some(cause);
     }
 }
 

@@ -76,8 +76,8 @@ impl<L> Issues<L> {
             return Ok(());
         };
         let mut envelope = Envelope::from(first);
-        envelope.0.issues.extend(issues.map(NewIssue::into_issue));
-        envelope.0.retry_after = retry_after;
+        issues.for_each(|issue| envelope.push(issue.into_issue()));
+        envelope.set_retry_after(retry_after);
         Err(envelope)
     }
 }

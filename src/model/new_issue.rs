@@ -88,9 +88,9 @@ impl<L> From<NewIssue<L>> for Envelope {
     fn from(issue: NewIssue<L>) -> Self {
         let raised = *issue.raised;
         let mut envelope = Self::new(raised.layer, raised.issue, Vec::new());
-        envelope.0.status = Some(raised.status);
-        envelope.0.grpc = raised.grpc;
-        envelope.0.retry_after = raised.retry_after;
+        envelope.set_http_status(raised.status);
+        envelope.set_grpc_code(raised.grpc);
+        envelope.set_retry_after(raised.retry_after);
         envelope
     }
 }

@@ -80,7 +80,7 @@ indices!(usize, u32, u64, i32, i64);
 /// Where an issue is: keys and indices, starting at the request message. See [`path!`](crate::path!).
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Path(pub(crate) Vec<Segment>);
+pub struct Path(Vec<Segment>);
 
 impl Path {
     /// The steps, outermost first.
@@ -103,6 +103,14 @@ impl Path {
     /// The path as an RFC 6901 JSON pointer, which is also how it displays.
     pub fn pointer(&self) -> String {
         self.to_string()
+    }
+
+    pub(crate) fn segments_mut(&mut self) -> &mut Vec<Segment> {
+        &mut self.0
+    }
+
+    pub(crate) fn starts_with(&self, prefix: &Path) -> bool {
+        self.0.starts_with(&prefix.0)
     }
 
     pub(crate) fn prepend(&mut self, prefix: &Path) {

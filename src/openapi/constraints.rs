@@ -38,7 +38,7 @@ pub(super) fn on_value(schema: &mut Value, gateway: &Gateway, kind: Kind, rules:
             vec![number.to_string().into(), exact(value)]
         }
         (_, Kind::Enum(_)) if gateway.style.enums_as_numbers => vec![exact(value)],
-        _ => vec![value.to_json(&gateway.api.0.schema, kind)],
+        _ => vec![value.to_json(gateway.api.schema(), kind)],
     };
     let listed = |name| rules.many(name).iter().flat_map(spellings).collect::<Vec<_>>();
     match kind {

@@ -56,7 +56,7 @@ struct Writer<'a> {
 }
 
 fn write(gateway: &Gateway) -> String {
-    let schema = &gateway.api.0.schema;
+    let schema = gateway.api.schema();
     let mut writer = Writer {
         gateway,
         schema,
@@ -71,8 +71,12 @@ fn write(gateway: &Gateway) -> String {
         schemas.insert(name.to_owned(), writer.component(kind));
     }
 
-    let services =
-        schema.routes.iter().map(|route| schema.methods[route.method].descriptor.parent_service());
+    let services = gateway
+        .api
+        .routes()
+        .all()
+        .iter()
+        .map(|route| schema.methods[route.method].descriptor.parent_service());
     let services: BTreeMap<_, _> =
         services.map(|service| (service.full_name().to_owned(), service)).collect();
     let tags = services.iter().map(|(name, service)| {

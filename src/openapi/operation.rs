@@ -3,7 +3,10 @@
 use serde_json::{Value, json};
 
 use super::{Writer, annotations::is_deprecated, described, errors, raised};
-use crate::schema::{BodyRule, Field, Kind, Known, MessageId, Route};
+use crate::{
+    routes::{BodyRule, Route},
+    schema::{Field, Kind, Known, MessageId},
+};
 
 impl<'a> Writer<'a> {
     /// `names` are those of the path's wildcards.
@@ -43,7 +46,7 @@ impl<'a> Writer<'a> {
     fn request_body(&mut self, route: &'a Route, chain: &[usize], is_patch: bool) -> Value {
         let method = &self.schema.methods[route.method];
         let is_partial = is_patch
-            && self.gateway.api.0.rules.respects_update_mask()
+            && self.gateway.api.rules().respects_update_mask()
             && self.schema.message(method.input).field_named("update_mask").is_some()
             && !chain.is_empty();
         let may_require = |field: &Field| {
@@ -51,7 +54,7 @@ impl<'a> Writer<'a> {
             !is_partial && !route.variables.iter().any(|variable| variable.starts_with(&own))
         };
 
-        let body = self.schema.body_message(route);
+        let body = route.body_message(self.schema);
         let schema = match body {
             Some(body) if body.known == Known::HttpBody => return json!({"content": {"*/*": {}}}),
             // The shared schema would ask for fields that this route has no need of.
@@ -80,7 +83,7 @@ impl<'a> Writer<'a> {
 
     fn success(&mut self, route: &'a Route) -> Value {
         let method = &self.schema.methods[route.method];
-        if self.schema.response_message(route).is_some_and(|body| body.known == Known::HttpBody) {
+        if route.response_message(self.schema).is_some_and(|body| body.known == Known::HttpBody) {
             return json!({"description": "Success.", "content": {"*/*": {}}});
         }
         let schema = self.part(method.output, &route.response_body);

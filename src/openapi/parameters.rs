@@ -3,7 +3,10 @@
 use serde_json::{Value, json};
 
 use super::{Writer, paths::wildcards};
-use crate::schema::{BodyRule, Field, Message, Route, Shape, template::Part};
+use crate::{
+    routes::{BodyRule, Route, template::Part},
+    schema::{Field, Message, Shape},
+};
 
 /// Deeper fields can be set too, and listing them all could take without end.
 const MAX_QUERY_DEPTH: usize = 4;

@@ -6,7 +6,7 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde_json::json;
 
 use super::{Object, Writer};
-use crate::schema::template::{Part, Template};
+use crate::routes::template::{Part, Template};
 
 const METHODS: [&str; 8] = ["get", "put", "post", "delete", "patch", "options", "head", "trace"];
 /// What a route for any method is listed under.
@@ -16,7 +16,7 @@ const RESERVED: &AsciiSet =
 
 impl Writer<'_> {
     pub(super) fn paths(&mut self) -> Object {
-        let mut routes: Vec<_> = self.schema.routes.iter().collect();
+        let mut routes: Vec<_> = self.gateway.api.routes().all().iter().collect();
         // Where two routes can only be spelled alike, the one that is tried first is listed.
         routes.sort_by_key(|route| {
             (route.template.parts.contains(&Part::Rest), route.http_method.is_none())

@@ -6,8 +6,9 @@ use crate::{
     Layer,
     gateway::Gateway,
     registry::{Entry, declared},
+    routes::{BodyRule, Route},
     rules::Engine,
-    schema::{BodyRule, Kind, Known, Message, Route, Schema},
+    schema::{Kind, Known, Message, Schema},
 };
 
 const ALWAYS: [&str; 4] =
@@ -15,20 +16,20 @@ const ALWAYS: [&str; 4] =
 const WITH_A_BODY: [&str; 3] = ["request_timeout", "content_too_large", "unsupported_media_type"];
 
 pub(super) fn codes<'a>(gateway: &'a Gateway, route: &Route) -> Vec<&'a Entry> {
-    let api = &gateway.api.0;
-    let method = &api.schema.methods[route.method];
-    let (input, has_body) = (api.schema.message(method.input), route.body != BodyRule::None);
+    let api = &gateway.api;
+    let method = &api.schema().methods[route.method];
+    let (input, has_body) = (api.schema().message(method.input), route.body != BodyRule::None);
 
-    let mut contract = contract_codes(&api.schema, &api.rules, input);
+    let mut contract = contract_codes(api.schema(), api.rules(), input);
     contract.extend((!gateway.ignore_unknown_fields).then_some("field_unknown"));
     contract.extend(has_body.then_some("value_null"));
     contract.extend((has_body || input.is_unbounded).then_some("depth_exceeded"));
     let http = ALWAYS.into_iter().chain(WITH_A_BODY.into_iter().filter(|_| has_body));
 
-    let mut entries: Vec<_> = http.filter_map(|name| api.codes.get(Layer::Http, name)).collect();
-    entries.extend(contract.into_iter().filter_map(|name| api.codes.get(Layer::Contract, name)));
+    let mut entries: Vec<_> = http.filter_map(|name| api.codes().get(Layer::Http, name)).collect();
+    entries.extend(contract.into_iter().filter_map(|name| api.codes().get(Layer::Contract, name)));
     entries.extend(
-        declared::raised_by(&method.descriptor).iter().filter_map(|name| api.codes.resolve(name)),
+        declared::raised_by(&method.descriptor).iter().filter_map(|name| api.codes().resolve(name)),
     );
     entries.sort_by_key(|entry| (entry.layer, &entry.name));
     entries.dedup();

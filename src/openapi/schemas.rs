@@ -78,7 +78,7 @@ impl<'a> Writer<'a> {
 
     pub(super) fn field(&mut self, message: &'a Message, field: &'a Field) -> Value {
         // Where two dialects set one keyword, `buf.validate` has the last word.
-        let plans = self.gateway.api.0.rules.plans_of(message);
+        let plans = self.gateway.api.rules().plans_of(message);
         let mut rules: Vec<_> = plans.map(|plan| &plan.declared.fields[field.index]).collect();
         rules.reverse();
         let items: Vec<_> = rules.iter().map(|rules| rules.items()).collect();
@@ -160,11 +160,11 @@ impl<'a> Writer<'a> {
     pub(super) fn is_required(&self, message: &Message, field: &Field) -> bool {
         field.is_required
             || Behavior::Required.is_on(message, field)
-            || self.gateway.api.0.rules.plans_of(message).any(|plan| plan.needs(field))
+            || self.gateway.api.rules().plans_of(message).any(|plan| plan.needs(field))
     }
 
     fn oneof_rules(&self, message: &Message) -> Vec<&'a OneofRule> {
-        let plans = self.gateway.api.0.rules.plans_of(message);
+        let plans = self.gateway.api.rules().plans_of(message);
         plans.flat_map(|plan| &plan.declared.oneofs).collect()
     }
 

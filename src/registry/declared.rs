@@ -73,7 +73,6 @@ fn entry(value: &EnumValueDescriptor, option: &ExtensionDescriptor) -> Result<En
 }
 
 /// The codes that a method says it raises, as written.
-#[cfg(feature = "server")]
 pub(crate) fn raised_by(method: &prost_reflect::MethodDescriptor) -> Vec<String> {
     let Some(option) = method.parent_pool().get_extension_by_name("tonic_issues.v1.raises") else {
         return Vec::new();

@@ -64,8 +64,8 @@ impl Entry {
             meta::insert(&mut issue.meta, key, value);
         }
         let mut envelope = Envelope::new(self.layer, issue, []);
-        envelope.0.status = Some(self.status);
-        envelope.0.grpc = self.grpc;
+        envelope.set_http_status(self.status);
+        envelope.set_grpc_code(self.grpc);
         envelope
     }
 

@@ -16,7 +16,6 @@ use std::collections::BTreeMap;
 
 pub use check::Compatibility;
 pub(crate) use entry::Entry;
-#[cfg(feature = "openapi")]
 pub(crate) use reference::escape;
 #[cfg(feature = "server")]
 pub(crate) use translations::Translations;
@@ -94,7 +93,6 @@ impl Registry {
     }
 
     /// Finds `domain.forbidden`, or `forbidden` in the highest layer that has it.
-    #[cfg(feature = "server")]
     pub(crate) fn resolve(&self, reference: &str) -> Option<&Entry> {
         Layer::ALL.into_iter().find_map(|layer| match reference.split_once('.') {
             Some((named, name)) if named == layer.as_str() => self.get(layer, name),
@@ -104,7 +102,6 @@ impl Registry {
     }
 
     /// Checks what can only be checked once every code is in.
-    #[cfg(feature = "server")]
     pub(crate) fn verify(&self) -> Result<(), RegistryError> {
         for entry in self.entries() {
             if let Some(heir) = &entry.replaced_by

@@ -81,7 +81,7 @@ impl Translations {
         let layer = envelope.layer();
         let tables: Vec<_> = tags.iter().filter_map(|tag| self.0.get(tag)?.get(&layer)).collect();
 
-        for issue in envelope.0.issues.iter_mut().filter(|issue| issue.default_detail) {
+        for issue in envelope.issues_mut().iter_mut().filter(|issue| issue.default_detail) {
             let mut texts = tables.iter().filter_map(|table| table.get(issue.code()));
             if let Some(detail) = texts.find_map(|pieces| fill(pieces, &issue.meta)) {
                 issue.set_detail(detail);

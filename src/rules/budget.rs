@@ -12,9 +12,7 @@ const BASE_STEPS: u64 = 16_000_000;
 const STEPS_PER_BYTE: u64 = 12;
 
 /// A list of one-byte numbers that CEL maps to another takes 32 bytes for each.
-#[cfg(feature = "validate")]
 const MEMORY_PER_BYTE: u64 = 32;
-#[cfg(feature = "validate")]
 const BASE_MEMORY: u64 = 8 << 20;
 
 /// Why a pass over a message ended early.
@@ -78,7 +76,6 @@ impl Budget {
     }
 
     /// The most that one CEL expression may allocate.
-    #[cfg(feature = "validate")]
     pub fn memory(&self) -> u64 {
         scale(BASE_MEMORY + self.size * MEMORY_PER_BYTE, self.setting)
     }

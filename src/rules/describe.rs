@@ -10,7 +10,8 @@ use super::{
 };
 use crate::{
     model::{Contract, NewIssue, contract},
-    schema::{Kind, Message, Schema, findings, wire},
+    schema::{Kind, Message, Schema, findings},
+    wire,
 };
 
 pub(super) fn issue(schema: &Schema, violation: &Violation<'_>) -> NewIssue<Contract> {

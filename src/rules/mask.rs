@@ -3,8 +3,7 @@
 use crate::{
     model::Path,
     schema::{
-        BodyRule, Field, Known, Message, Method, Schema, Shape, findings::Prefixes,
-        soundness::numbered,
+        Field, Known, Message, Method, Schema, Shape, findings::Prefixes, soundness::numbered,
     },
 };
 
@@ -24,12 +23,17 @@ pub(super) struct Mask {
 
 impl Mask {
     /// `None` if the method takes no mask, or this one covers everything.
-    pub fn read(schema: &Schema, method: &Method, request: &[u8]) -> Option<Self> {
+    pub fn read(
+        schema: &Schema,
+        method: &Method,
+        body_field: &[usize],
+        request: &[u8],
+    ) -> Option<Self> {
         let input = schema.message(method.input);
         let mask = input
             .field_named("update_mask")
             .filter(|field| is_a(schema, field, Known::FieldMask))?;
-        let resource = resource(schema, method, input);
+        let resource = resource(schema, body_field, input);
         let record = resource.last().and_then(|field| schema.child(field)).unwrap_or(input);
         let resource: Path = resource.iter().map(|field| &field.name).collect();
 
@@ -59,7 +63,7 @@ impl Mask {
 
     /// Whether the rules on what is at this path apply.
     pub fn covers(&self, path: &Path) -> bool {
-        !path.0.starts_with(&self.resource.0) || self.covered.holds(path)
+        !path.starts_with(&self.resource) || self.covered.holds(path)
     }
 
     /// Whether the rules of the field at this path apply. The resource itself still has to be there.
@@ -69,13 +73,10 @@ impl Mask {
 }
 
 /// The HTTP rule's body field, else the request's only message, else the request itself.
-fn resource<'a>(schema: &'a Schema, method: &Method, input: &'a Message) -> Vec<&'a Field> {
-    if let Some(BodyRule::Field(chain)) = method.first_route.map(|route| &schema.routes[route].body)
-    {
-        let fields = schema.follow(input, chain);
-        if fields.last().is_some_and(|field| is_a(schema, field, Known::Plain)) {
-            return fields;
-        }
+fn resource<'a>(schema: &'a Schema, body_field: &[usize], input: &'a Message) -> Vec<&'a Field> {
+    let fields = schema.follow(input, body_field);
+    if fields.last().is_some_and(|field| is_a(schema, field, Known::Plain)) {
+        return fields;
     }
     let messages: Vec<_> =
         input.fields.iter().filter(|field| is_a(schema, field, Known::Plain)).collect();

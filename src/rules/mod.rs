@@ -36,6 +36,7 @@ use report::Reporter;
 
 use crate::{
     model::{Envelope, Issue, http, text},
+    routes::{Route, Routes},
     schema::{BuildError, Method, Schema, findings::Findings},
 };
 
@@ -49,6 +50,8 @@ pub(crate) struct Engine {
     plans: Vec<Plans>,
     /// By method index.
     is_report_only: Vec<bool>,
+    /// By method index, the field that its HTTP rule takes the body into.
+    body_fields: Vec<Vec<usize>>,
     options: Options,
 }
 
@@ -65,7 +68,7 @@ impl<T: Into<Envelope>> From<T> for Refusal {
 }
 
 impl Engine {
-    pub fn compile(schema: &Schema, options: Options) -> Result<Self, BuildError> {
+    pub fn compile(schema: &Schema, routes: &Routes, options: Options) -> Result<Self, BuildError> {
         if !options.legacy_rules {
             schema.warn_of_unchecked("validate", "turn on legacy_rules, or --legacy-rules");
         }
@@ -76,13 +79,17 @@ impl Engine {
         let compile = |dialect| Plans::compile(schema, dialect, &requests, &responses);
         Ok(Self {
             plans: options.dialects().map(compile).collect::<Result<_, _>>().map_err(BuildError)?,
+            body_fields: schema
+                .methods
+                .iter()
+                .map(|it| routes.primary(it).map(Route::body_field).unwrap_or_default().into())
+                .collect(),
             is_report_only: options.report_only_methods(schema)?,
             options,
         })
     }
 
     /// The plans of a message, one for each dialect in which it has rules.
-    #[cfg(feature = "openapi")]
     pub fn plans_of(
         &self,
         message: &crate::schema::Message,
@@ -92,7 +99,6 @@ impl Engine {
     }
 
     /// Whether a method with an update mask takes a resource that lacks what the rules ask for.
-    #[cfg(feature = "openapi")]
     pub fn respects_update_mask(&self) -> bool {
         self.options.respect_update_mask
     }
@@ -134,7 +140,14 @@ impl Engine {
         let canonical;
         let attempt = |bytes, is_canonical| {
             let respects_mask = self.options.respect_update_mask;
-            let mut report = Reporter::new(schema, method, bytes, respects_mask, findings);
+            let mut report = Reporter::new(
+                schema,
+                method,
+                &self.body_fields[method.index],
+                bytes,
+                respects_mask,
+                findings,
+            );
             let outcome = self.plans.iter().try_for_each(|plans| {
                 report.dialect = plans.dialect;
                 Pass::new(schema, plans, &budget, &mut report, is_canonical).run(input, bytes)
@@ -198,7 +211,7 @@ pub(crate) fn evaluate(
     source: &str,
     bytes: &[u8],
 ) -> Option<bool> {
-    use crate::schema::{Kind, wire::Value};
+    use crate::{schema::Kind, wire::Value};
 
     let origin = declared::Origin::Listed { list: "cel", index: 0 };
     let rule = declared::Cel {

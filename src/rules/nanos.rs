@@ -2,8 +2,8 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use crate::schema::{
-    time,
+use crate::{
+    schema::time,
     wire::{self, WireType},
 };
 

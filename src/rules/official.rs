@@ -14,7 +14,10 @@ use super::{
     plan::Plans,
     violation::{self, Broken, Part, Report, Trail},
 };
-use crate::schema::{Field, Message, MessageId, Schema, runs::MapKey, wire::WireType};
+use crate::{
+    schema::{Field, Message, MessageId, Schema, runs::MapKey},
+    wire::WireType,
+};
 
 #[derive(prost::Message)]
 struct Violations {

@@ -136,7 +136,6 @@ impl Plans {
 
 impl Plan {
     /// Whether a request that leaves out the field is refused.
-    #[cfg(feature = "openapi")]
     pub fn needs(&self, field: &Field) -> bool {
         self.fields[field.index].as_ref().is_some_and(|plan| plan.is_needed)
     }

@@ -5,9 +5,8 @@ use std::hash::Hash;
 use foldhash::HashSet;
 
 use super::budget::{Budget, Step, Stop};
-use crate::schema::{
-    Field,
-    runs::MapKey,
+use crate::{
+    schema::{Field, runs::MapKey},
     wire::{self, Value},
 };
 

@@ -28,6 +28,7 @@ const SEGMENT_STEPS: usize = 25;
 pub(super) struct Reporter<'a> {
     schema: &'a Schema,
     method: &'a Method,
+    body_field: &'a [usize],
     request: &'a [u8],
     respects_update_mask: bool,
     /// Read at the first violation.
@@ -47,6 +48,7 @@ impl<'a> Reporter<'a> {
     pub fn new(
         schema: &'a Schema,
         method: &'a Method,
+        body_field: &'a [usize],
         request: &'a [u8],
         respects_update_mask: bool,
         findings: &Findings,
@@ -58,6 +60,7 @@ impl<'a> Reporter<'a> {
         Self {
             schema,
             method,
+            body_field,
             request,
             respects_update_mask,
             mask: OnceCell::new(),
@@ -100,7 +103,9 @@ impl<'a> Reporter<'a> {
         if !is_behavior && !self.respects_update_mask {
             return true;
         }
-        let mask = self.mask.get_or_init(|| Mask::read(self.schema, self.method, self.request));
+        let mask = self
+            .mask
+            .get_or_init(|| Mask::read(self.schema, self.method, self.body_field, self.request));
         let Some(mask) = mask.as_ref().filter(|mask| is_behavior || !mask.is_implied) else {
             return true;
         };
@@ -159,7 +164,7 @@ impl Report for Reporter<'_> {
             }
             Broken::TooFew { .. } | Broken::TooMany { .. } => self.missized.push(path.clone()),
             Broken::Oneof { message, rule, .. } => {
-                path.0.extend(rule.oneof.map(|at| (&message.oneofs[at].name).into()));
+                path.segments_mut().extend(rule.oneof.map(|at| (&message.oneofs[at].name).into()));
             }
             _ => {}
         }

@@ -7,7 +7,8 @@ use serde_json::Value as Json;
 use super::nanos::Nanos;
 use crate::{
     model::IntoMeta,
-    schema::{Kind, Known, Schema, soundness::numbered, wire},
+    schema::{Kind, Known, Schema, soundness::numbered},
+    wire,
 };
 
 /// Only like kinds are compared.

@@ -1,8 +1,9 @@
 //! What an expression calls `this`.
 
-#![cfg_attr(not(feature = "validate"), allow(dead_code))]
-
-use crate::schema::{Field, Kind, MessageId, wire::Value};
+use crate::{
+    schema::{Field, Kind, MessageId},
+    wire::Value,
+};
 
 /// Its type, at start-up.
 #[derive(Clone, Copy)]

@@ -8,7 +8,8 @@ use super::{
 };
 use crate::{
     model::{Path, Segment},
-    schema::{Field, Kind, Message, runs::MapKey, wire::Value},
+    schema::{Field, Kind, Message, runs::MapKey},
+    wire::Value,
 };
 
 /// The way from a request's root to a value. It lies on the stack, so it costs a valid one nothing.

@@ -6,8 +6,8 @@ use foldhash::HashMap;
 use super::{
     Field, Message, Schema, Shape,
     runs::{MapKey, Run, Runs, Span},
-    wire::{self, Open},
 };
+use crate::wire::{self, Open};
 
 impl Schema {
     /// The bytes have to be [inspected](Self::inspect) first, which bounds their depth.

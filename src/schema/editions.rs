@@ -6,9 +6,8 @@ use std::collections::HashSet;
 use prost::Message;
 use prost_reflect::{DynamicMessage, EnumDescriptor, FileDescriptor, MessageDescriptor};
 
-use super::{
-    BuildError, Field, Kind, Shape, load::FileHeader, soundness::numbered, wire::WireType,
-};
+use super::{BuildError, Field, Kind, Shape, load::FileHeader, soundness::numbered};
+use crate::wire::WireType;
 
 /// `EDITION_2023` and `EDITION_2024`, which have the same defaults for all that is read here.
 const KNOWN: [i32; 2] = [1000, 1001];

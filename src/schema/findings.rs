@@ -1,7 +1,5 @@
 //! The contract issues of one request message, gathered from JSON, the URL and the rules.
 
-#![cfg_attr(not(all(feature = "standard-rules", feature = "gateway")), allow(dead_code))]
-
 use serde_json::Value;
 
 use super::{Field, Kind, Known, Message, Schema, Shape, paths::Step};
@@ -84,7 +82,7 @@ impl Findings {
             return Ok(());
         };
         let mut envelope = Envelope::new(Layer::Contract, first, issues);
-        envelope.0.omitted = self.omitted;
+        envelope.omit(self.omitted);
         Err(envelope)
     }
 
@@ -108,7 +106,7 @@ pub(crate) struct Prefixes(Vec<Path>);
 impl Prefixes {
     pub fn new(mut paths: Vec<Path>) -> Self {
         paths.sort();
-        paths.dedup_by(|later, earlier| later.0.starts_with(&earlier.0));
+        paths.dedup_by(|later, earlier| later.starts_with(earlier));
         Self(paths)
     }
 
@@ -120,12 +118,12 @@ impl Prefixes {
     /// Whether one of them is at, above or below the path.
     pub fn touches(&self, path: &Path) -> bool {
         let next = self.0.get(self.0.partition_point(|prefix| prefix < path));
-        self.holds(path) || next.is_some_and(|next| next.0.starts_with(&path.0))
+        self.holds(path) || next.is_some_and(|next| next.starts_with(path))
     }
 
     fn above(&self, path: &Path) -> Option<&Path> {
         let nearest = self.0[..self.0.partition_point(|prefix| prefix <= path)].last();
-        nearest.filter(|prefix| path.0.starts_with(&prefix.0))
+        nearest.filter(|prefix| path.starts_with(prefix))
     }
 }
 

@@ -96,7 +96,6 @@ fn check_imports(files: &[FileHeader], earlier: &DescriptorPool) -> Result<(), B
     Ok(())
 }
 
-#[cfg(feature = "cli")]
 pub(crate) fn has_lost_options(set: &[u8]) -> bool {
     decode(&[set]).is_ok_and(|(pool, _)| check_options(&pool).is_err())
 }

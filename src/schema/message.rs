@@ -1,11 +1,9 @@
 //! Field tables: what is needed of a message to read or write it, with no descriptor look-ups.
 
-#![cfg_attr(not(all(feature = "standard-rules", feature = "gateway")), allow(dead_code))]
-
 use foldhash::HashMap;
 use prost_reflect::{EnumDescriptor, MessageDescriptor};
 
-use super::wire::{self, Value, WireType};
+use crate::wire::{self, Value, WireType};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct MessageId(pub usize);

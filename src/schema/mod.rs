@@ -1,49 +1,36 @@
-//! Descriptors compiled once into tables: messages, methods and HTTP routes.
+//! Descriptors compiled once into tables: messages and methods.
 
-#[cfg(feature = "standard-rules")]
 mod canonical;
 mod editions;
 mod error;
-#[cfg(any(feature = "standard-rules", feature = "gateway"))]
 pub(crate) mod findings;
 mod load;
 mod message;
 mod method;
 pub(crate) mod paths;
-#[cfg_attr(not(feature = "gateway"), allow(dead_code))]
-pub(crate) mod router;
 pub(crate) mod runs;
 pub(crate) mod soundness;
 mod tables;
-pub(crate) mod template;
 pub(crate) mod time;
 mod unchecked;
-mod url_path;
-pub(crate) mod wire;
 
 use foldhash::HashMap;
-use prost_reflect::DescriptorPool;
+use prost_reflect::{DescriptorPool, MethodDescriptor};
 
 pub use error::BuildError;
-#[cfg(feature = "cli")]
 pub(crate) use load::{FileHeader, has_lost_options};
 pub(crate) use message::{
     Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape,
 };
-#[cfg(any(feature = "standard-rules", feature = "gateway"))]
-pub(crate) use method::BodyRule;
-pub(crate) use method::{Method, Route};
-use router::Router;
+pub(crate) use method::Method;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Schema {
     pub pool: DescriptorPool,
     pub options: Options,
     pub messages: Vec<Message>,
     pub enums: Vec<Enum>,
     pub methods: Vec<Method>,
-    pub routes: Vec<Route>,
-    pub router: Router,
     message_names: HashMap<String, MessageId>,
     method_paths: HashMap<String, usize>,
 }
@@ -52,19 +39,12 @@ pub(crate) struct Schema {
 #[derive(Debug, Clone)]
 pub(crate) struct Options {
     pub proto_names: bool,
-    pub base_path: String,
     pub max_depth: usize,
-    pub serve_unannotated: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self {
-            proto_names: false,
-            base_path: String::new(),
-            max_depth: 64,
-            serve_unannotated: false,
-        }
+        Self { proto_names: false, max_depth: 64 }
     }
 }
 
@@ -79,24 +59,30 @@ impl Schema {
             enums,
             pool,
             options,
-            ..Self::empty()
+            ..Self::default()
         };
-        method::compile(&mut schema)?;
+        let services: Vec<_> = schema.pool.services().collect();
+        for method in services.iter().flat_map(|service| service.methods()) {
+            schema.add_method(method)?;
+        }
         Ok(schema)
     }
 
-    pub fn empty() -> Self {
-        Self {
-            pool: DescriptorPool::new(),
-            options: Options::default(),
-            messages: Vec::new(),
-            enums: Vec::new(),
-            methods: Vec::new(),
-            routes: Vec::new(),
-            router: Router::default(),
-            message_names: HashMap::default(),
-            method_paths: HashMap::default(),
-        }
+    fn add_method(&mut self, descriptor: MethodDescriptor) -> Result<(), BuildError> {
+        let path = format!("/{}/{}", descriptor.parent_service().full_name(), descriptor.name());
+        let unusable =
+            |_| BuildError(format!("{}: the name cannot be part of a URL", descriptor.full_name()));
+        self.methods.push(Method {
+            index: self.methods.len(),
+            path: path.parse().map_err(unusable)?,
+            input: self.message_names[descriptor.input().full_name()],
+            output: self.message_names[descriptor.output().full_name()],
+            client_streaming: descriptor.is_client_streaming(),
+            server_streaming: descriptor.is_server_streaming(),
+            descriptor,
+        });
+        self.method_paths.insert(path, self.methods.len() - 1);
+        Ok(())
     }
 
     pub fn message(&self, id: MessageId) -> &Message {
@@ -107,7 +93,6 @@ impl Schema {
         &self.enums[id.0]
     }
 
-    #[cfg_attr(not(any(feature = "gateway", feature = "validate")), allow(dead_code))]
     pub fn message_named(&self, full_name: &str) -> Option<&Message> {
         self.message_names.get(full_name).map(|id| self.message(*id))
     }
@@ -129,7 +114,6 @@ impl Schema {
     }
 
     /// The field that describes each value: a map's value field, or else the field itself.
-    #[cfg(feature = "standard-rules")]
     pub fn element<'a>(&'a self, field: &'a Field) -> &'a Field {
         self.entry(field).map_or(field, |(_, value)| value)
     }
@@ -150,5 +134,19 @@ impl Schema {
             Some(field)
         };
         chain.iter().map_while(step).collect()
+    }
+
+    /// The field that a chain of indices ends at, with the message that has it.
+    pub fn field_at(&self, root: MessageId, chain: &[usize]) -> Option<(&Message, &Field)> {
+        let (last, above) = chain.split_last()?;
+        let message = self.message_at(root, above)?;
+        Some((message, message.fields.get(*last)?))
+    }
+
+    /// The message that a chain of singular fields ends at.
+    pub fn message_at(&self, root: MessageId, chain: &[usize]) -> Option<&Message> {
+        chain.iter().try_fold(self.message(root), |message, index| {
+            self.child(message.fields.get(*index).filter(|field| field.shape == Shape::Single)?)
+        })
     }
 }

@@ -10,7 +10,6 @@ use crate::{
 #[derive(Clone, Copy)]
 pub(crate) enum Step<'a> {
     Field(&'a Field),
-    #[cfg_attr(not(any(feature = "standard-rules", feature = "gateway")), allow(dead_code))]
     Oneof(&'a Message, &'a Oneof),
     Item(u32),
     /// A map's entry, with the kind of its keys.
@@ -26,7 +25,6 @@ enum Place<'a> {
 }
 
 /// A segment's place in the fixed order of issues.
-#[cfg(any(feature = "standard-rules", feature = "gateway"))]
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Rank {
     Number(i128),
@@ -77,7 +75,7 @@ impl Schema {
     /// Tells whether a key changed.
     pub fn respell(&self, root: &Message, path: &mut Path) -> bool {
         let mut changed = false;
-        for (step, segment) in self.steps(root, path).into_iter().zip(&mut path.0) {
+        for (step, segment) in self.steps(root, path).into_iter().zip(path.segments_mut()) {
             let name = match step {
                 Step::Field(field) => &field.name,
                 Step::Oneof(_, oneof) => &oneof.name,
@@ -113,7 +111,6 @@ impl Schema {
     }
 
     /// Sorts as: field number, then index or map key, then unknown fields by name.
-    #[cfg(any(feature = "standard-rules", feature = "gateway"))]
     pub(super) fn rank(&self, root: &Message, path: &Path) -> Vec<Rank> {
         let rank = |(step, segment): (Step<'_>, &Segment)| {
             let number = match step {

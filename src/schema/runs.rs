@@ -5,10 +5,8 @@
 
 use std::ops::Range;
 
-use super::{
-    Field, Integer, Kind, Message,
-    wire::{self, Value, WireType},
-};
+use super::{Field, Integer, Kind, Message};
+use crate::wire::{self, Value, WireType};
 
 /// One record of a known field.
 #[derive(Debug, Clone, Copy)]
@@ -29,7 +27,6 @@ impl<'a> Run<'a> {
     }
 
     /// The values in a record of a repeated field. `None` marks malformed bytes.
-    #[cfg(feature = "gateway")]
     pub fn items(&self, field: &Field) -> impl Iterator<Item = Option<Value<'a>>> + use<'a> {
         wire::items(field.wire, self.wire, self.value())
     }
@@ -67,7 +64,6 @@ impl<'a> Runs<'a> {
     }
 
     /// Forgets the innermost message.
-    #[cfg(any(feature = "standard-rules", feature = "gateway"))]
     pub fn close(&mut self, span: &Span) {
         self.0.truncate(span.start);
     }
@@ -141,7 +137,6 @@ impl<'a> Runs<'a> {
     }
 
     /// A map's entries, sorted by key, without those that a later one replaces.
-    #[cfg(feature = "gateway")]
     pub fn entries(&self, key: &Field, map: Span) -> Option<Vec<(MapKey<'a>, &'a [u8])>> {
         let entry = |run: &Run<'a>| Some((MapKey::of_entry(key, run.bytes)?, run.bytes));
         let mut entries: Vec<_> = self.get(map).iter().rev().map(entry).collect::<Option<_>>()?;
@@ -160,7 +155,6 @@ pub(crate) enum MapKey<'a> {
 }
 
 impl<'a> MapKey<'a> {
-    #[cfg(any(feature = "standard-rules", feature = "gateway"))]
     pub fn of_entry(key: &Field, entry: &'a [u8]) -> Option<Self> {
         Self::new(key.kind, key.last_in(entry)?)
     }

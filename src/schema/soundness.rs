@@ -1,11 +1,10 @@
 //! Whether bytes decode as a message at all, and within the nesting limit.
 
-use super::{
-    Field, Kind, Known, Message, Schema, Shape,
-    runs::MapKey,
+use super::{Field, Kind, Known, Message, Schema, Shape, runs::MapKey};
+use crate::{
+    model::{Contract, Envelope, NewIssue, Path, Segment, contract, http},
     wire::{self, DECODER_DEPTH},
 };
-use crate::model::{Contract, Envelope, NewIssue, Path, Segment, contract, http};
 
 /// Where a message went wrong. The path is gathered on the way out, so it is innermost first.
 struct Flaw {
@@ -49,7 +48,6 @@ impl Schema {
     }
 
     /// Whether a message is certainly sound when it lies `depth` messages down.
-    #[cfg(feature = "standard-rules")]
     pub fn is_sound(&self, message: &Message, bytes: &[u8], depth: usize) -> bool {
         self.read(message, bytes, Depth { shown: depth, decoded: depth }).is_ok()
     }

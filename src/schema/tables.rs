@@ -7,9 +7,9 @@ use prost_reflect::{
 };
 
 use super::{
-    Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape,
-    editions::Editions, wire::WireType,
+    Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape, editions::Editions,
 };
+use crate::wire::WireType;
 
 pub(super) fn compile(
     pool: &DescriptorPool,

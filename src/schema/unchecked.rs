@@ -25,7 +25,6 @@ impl Schema {
     }
 
     /// The official libraries do not check these either.
-    #[cfg(feature = "standard-rules")]
     pub fn warn_of_rules_on_extensions(&self) {
         for extension in self.in_requests().into_iter().flat_map(|it| it.descriptor.extensions()) {
             if ["buf.validate", "validate"].iter().any(|it| has_option(&extension.options(), it)) {

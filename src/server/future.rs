@@ -7,18 +7,20 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{HeaderMap, Response, StatusCode, header::CONTENT_TYPE};
-use tonic::{Status, body::Body};
+use http::{HeaderMap, Response};
+use tonic::{Code, body::Body};
 
-use super::{
-    BoxError,
-    call::Call,
-    deadline::Deadline,
-    guarded,
-    headers::{self, Ending},
-    response_body::ResponseBody,
+use super::response_body::ResponseBody;
+use crate::{
+    call::{
+        BoxError, Call, Source,
+        deadline::Deadline,
+        guarded, headers, pipeline,
+        response::{self, Head},
+    },
+    model::text,
+    render::Format,
 };
-use crate::Format;
 
 pin_project_lite::pin_project! {
     /// The response future of [`IssuesService`](crate::IssuesService).
@@ -26,25 +28,30 @@ pin_project_lite::pin_project! {
         #[pin]
         inner: Option<F>,
         // Why there is no inner future.
-        refusal: Option<Status>,
-        watch: Option<Watch>,
+        refusal: Option<Source>,
+        responder: Option<Responder>,
     }
 }
 
-/// What is needed to see a call to its end.
-pub(super) struct Watch {
-    pub call: Arc<Call>,
-    pub deadline: Deadline,
-    pub is_grpc: bool,
+/// What is needed to answer the call.
+struct Responder {
+    call: Arc<Call>,
+    deadline: Deadline,
+    is_grpc: bool,
 }
 
 impl<F> ResponseFuture<F> {
-    pub(super) fn new(started: Result<F, Status>, watch: Watch) -> Self {
+    pub(super) fn new(
+        started: Result<F, Source>,
+        call: Arc<Call>,
+        deadline: Deadline,
+        is_grpc: bool,
+    ) -> Self {
         let (inner, refusal) = match started {
             Ok(future) => (Some(future), None),
-            Err(status) => (None, Some(status)),
+            Err(source) => (None, Some(source)),
         };
-        Self { inner, refusal, watch: Some(watch) }
+        Self { inner, refusal, responder: Some(Responder { call, deadline, is_grpc }) }
     }
 }
 
@@ -58,65 +65,69 @@ where
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        let outcome = match (this.inner.as_mut().as_pin_mut(), this.watch.as_mut()) {
-            (Some(inner), Some(watch)) => {
-                ready!(guarded::poll_call(inner, &mut watch.deadline, cx))
+        let outcome = match (this.inner.as_mut().as_pin_mut(), this.responder.as_mut()) {
+            (Some(inner), Some(responder)) => {
+                ready!(guarded::poll_call(inner, &mut responder.deadline, cx))
             }
             _ => match this.refusal.take() {
-                Some(status) => Err(status),
+                Some(source) => Err(source),
                 None => return Poll::Pending,
             },
         };
         this.inner.set(None);
-        this.watch.take().map_or(Poll::Pending, |watch| {
+        this.responder.take().map_or(Poll::Pending, |responder| {
             Poll::Ready(Ok(match outcome {
-                Ok(response) => watch.answer(response),
-                Err(status) => watch.fail(&status),
+                Ok(response) => responder.answer(response),
+                Err(source) => responder.fail(source),
             }))
         })
     }
 }
 
-impl Watch {
+impl Responder {
     fn answer(self, response: Response<Body>) -> Response<Body> {
         let (mut parts, body) = response.into_parts();
         if self.call.method().is_none() && headers::is_grpc(&parts.headers) {
-            self.call.api().reporter.undescribed(&self.call, &parts.headers);
+            warn_of_undescribed(&self.call, &parts.headers);
         }
-        let body = match headers::ending(&parts.headers) {
-            Ending::Success => body,
-            Ending::Failure => {
-                // The extension holds the status as it was before masking, so it must not go further out.
-                self.call.conclude_headers(&mut parts.headers, parts.extensions.remove());
-                Body::empty()
+        let body = match Head::of(&parts) {
+            Head::Open => Body::new(ResponseBody::new(body, self.call, self.deadline)),
+            Head::Failure if !response::is_finished(&self.call, &parts) => {
+                return response::fail_in(&self.call, response::take_failure(&mut parts), parts);
             }
-            Ending::None if parts.status == StatusCode::OK && headers::is_grpc(&parts.headers) => {
-                Body::new(ResponseBody::new(body, self.call, self.deadline))
-            }
-            Ending::None if self.is_grpc => return self.fail(&Call::status_of_answer(parts)),
-            Ending::None => body,
+            Head::NotGrpc if self.is_grpc => return self.fail(Source::Http(parts.into())),
+            _ => body,
         };
         Response::from_parts(parts, body)
     }
 
-    fn fail(self, status: &Status) -> Response<Body> {
+    fn fail(self, source: Source) -> Response<Body> {
         match self.is_grpc {
-            true => self.call.grpc_answer(status),
-            false => {
-                let envelope = self.call.conclude(status, &mut HeaderMap::new());
-                envelope.to_response(Format::Envelope).map(Body::new)
-            }
+            true => response::grpc_failure(&self.call, source),
+            false => pipeline::run(&self.call, source)
+                .envelope
+                .to_response(Format::Envelope)
+                .map(Body::new),
         }
     }
 }
 
-impl Call {
-    /// A trailers-only response.
-    pub fn grpc_answer(&self, status: &Status) -> Response<Body> {
-        let mut response = Response::new(Body::empty());
-        response.headers_mut().insert(CONTENT_TYPE, headers::GRPC);
-        self.conclude(status, response.headers_mut());
-        response
+/// Warns once that a method which the descriptors lack was served, and so with no rules.
+#[cold]
+fn warn_of_undescribed(call: &Call, answer: &HeaderMap) {
+    use Code::{PermissionDenied, ResourceExhausted, Unauthenticated, Unavailable, Unimplemented};
+
+    // These come for any path that a caller makes up.
+    let unserved =
+        [Unimplemented, Unauthenticated, PermissionDenied, Unavailable, ResourceExhausted];
+    let code = answer.get(headers::STATUS).map(|code| Code::from_bytes(code.as_bytes()));
+    let method = text::cut(call.name(), 256);
+    if !call.api().schema().methods.is_empty()
+        && !method.starts_with("/grpc.")
+        && !code.is_some_and(|code| unserved.contains(&code))
+        && call.api().warnings().methods.is_first(method)
+    {
+        tracing::warn!(target: "tonic_issues", method, "a method that the descriptors lack was served with no rules");
     }
 }
 

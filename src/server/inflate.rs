@@ -7,8 +7,10 @@ use flate2::bufread::{MultiGzDecoder, ZlibDecoder};
 use http::HeaderValue;
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-use super::frames::{self, HEADER};
-use crate::model::{Envelope, http as codes, text};
+use crate::{
+    model::{Envelope, http as codes, text},
+    wire::frames::{self, HEADER},
+};
 
 /// The same message as a frame that is not compressed.
 pub(super) fn frame(

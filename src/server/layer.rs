@@ -1,4 +1,5 @@
-use super::{Api, IssuesService};
+use super::service::IssuesService;
+use crate::api::Api;
 
 /// The interceptor: checks each request against its rules, and makes every failure an envelope.
 ///

@@ -11,13 +11,12 @@ use http::{HeaderMap, HeaderName, HeaderValue};
 use http_body::{Body as _, Frame};
 use tonic::{Status, body::Body};
 
-use super::{
-    body_error,
-    call::Call,
-    frames::{self, Deframer, HEADER, Oversize},
-    inflate,
+use super::inflate;
+use crate::{
+    call::{Call, body_error},
+    model::Envelope,
+    wire::frames::{self, Deframer, HEADER, Oversize},
 };
-use crate::model::Envelope;
 
 const ENCODING: HeaderName = HeaderName::from_static("grpc-encoding");
 
@@ -49,7 +48,7 @@ impl RequestBody {
 
     /// The next message that has arrived whole, inflated, so that nobody inflates it twice.
     fn next_checked(&mut self) -> Result<Option<Bytes>, Envelope> {
-        let limit = self.call.api().settings.max_message_size;
+        let limit = self.call.api().settings().max_message_size;
         let oversize = |Oversize| frames::too_large(limit);
         let Some(frame) = self.frames.next(limit).map_err(oversize)? else {
             return Ok(None);
@@ -64,16 +63,9 @@ impl RequestBody {
         };
 
         if let Some(method) = self.call.method() {
-            #[cfg(feature = "standard-rules")]
-            self.call.api().rules.check(
-                &self.call.api().schema,
-                method,
-                &frame[HEADER..],
-                Default::default(),
-            )?;
-            #[cfg(not(feature = "standard-rules"))]
-            let _ = method;
-            self.call.remember(frame.slice(HEADER..));
+            let api = self.call.api();
+            api.rules().check(api.schema(), method, &frame[HEADER..], Default::default())?;
+            self.call.set_message(frame.slice(HEADER..));
         }
         self.count += 1;
         Ok(Some(frame))
@@ -91,7 +83,7 @@ impl RequestBody {
 
     fn poll_message(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Status>> {
         loop {
-            let message = self.next_checked().map_err(|e| self.call.refuse(e, self.count))?;
+            let message = self.next_checked().map_err(|e| self.call.reject(e, self.count))?;
             if message.is_some() {
                 return Poll::Ready(Ok(message));
             }
@@ -103,10 +95,10 @@ impl RequestBody {
                 }
                 Some(Err(error)) => {
                     let fault = body_error::envelope(&error);
-                    return Poll::Ready(Err(self.call.refuse(fault, self.count)));
+                    return Poll::Ready(Err(self.call.reject(fault, self.count)));
                 }
                 None => {
-                    let end = self.check_end().map_err(|e| self.call.refuse(e, self.count));
+                    let end = self.check_end().map_err(|e| self.call.reject(e, self.count));
                     return Poll::Ready(end.map(|()| None));
                 }
             }

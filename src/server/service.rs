@@ -9,14 +9,10 @@ use http::{Request, Response};
 use tonic::{body::Body, server::NamedService};
 use tower::Service;
 
-use super::{
-    Api, BoxError,
-    call::{Call, Handover},
-    deadline::Deadline,
-    future::{ResponseFuture, Watch},
-    guarded::Guarded,
-    headers,
-    request_body::RequestBody,
+use super::{future::ResponseFuture, request_body::RequestBody};
+use crate::{
+    api::Api,
+    call::{BoxError, Call, deadline::Deadline, guarded::Guarded, headers},
 };
 
 /// The service that [`IssuesLayer`](crate::IssuesLayer) makes. It never fails: it answers.
@@ -49,16 +45,16 @@ where
     fn call(&mut self, request: Request<In>) -> Self::Future {
         let (mut parts, body) = request.into_parts();
         // tonic serves a method whatever the content type, so the path alone must bring on the rules.
-        let method = self.api.0.schema.method_at(parts.uri.path());
+        let method = self.api.schema().method_at(parts.uri.path());
         let is_grpc = method.is_some() || headers::is_grpc(&parts.headers);
 
-        let handed = parts.extensions.remove::<Handover>().map(|Handover(call)| call);
-        let (call, deadline) = match handed.filter(|call| call.pass_to_layer(&self.api, method)) {
+        let handed = parts.extensions.remove::<Arc<Call>>();
+        let (call, deadline) = match handed.filter(|call| call.enter_layer(&self.api, method)) {
             // The gateway keeps the time.
             Some(call) => (call, Deadline::default()),
             None => {
                 let call = Call::grpc(&self.api, method, &parts.uri, &parts.headers);
-                let deadline = Deadline::start(&call, &mut parts.headers);
+                let deadline = call.start_deadline(&mut parts.headers);
                 (Arc::new(call), deadline)
             }
         };
@@ -67,7 +63,7 @@ where
             false => Body::new(body),
         };
         let started = self.inner.call(Request::from_parts(parts, body));
-        ResponseFuture::new(started, Watch { call, deadline, is_grpc })
+        ResponseFuture::new(started, call, deadline, is_grpc)
     }
 }
 

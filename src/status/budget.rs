@@ -16,7 +16,6 @@ use crate::model::{Issue, Path, Segment, text};
 
 pub(crate) const DEFAULT_BUDGET: usize = 8192;
 /// The least in which a code always fits.
-#[cfg(feature = "server")]
 pub(crate) const MIN_BUDGET: usize = 1024;
 
 /// What HTTP/2 adds to each field's name and value (RFC 9113, 6.5.2).
@@ -34,10 +33,11 @@ const LONG_VALUE: usize = 512;
 
 impl Failure {
     /// Makes the status. Whatever it sheds is gone from `self` too, so that REST shows the same.
-    pub fn pack(&mut self, budget: usize, field_name: &dyn Fn(&Path) -> String) -> Status {
+    /// With no `field_name` for `BadRequest`, it makes no standard copies.
+    pub fn pack(&mut self, budget: usize, field_name: Option<&dyn Fn(&Path) -> String>) -> Status {
         let mut message = self.grpc_message();
         let (count, mut issues, mut room) = self.fitting(budget, &message);
-        let fits_whole = count == self.envelope.0.issues.len();
+        let fits_whole = count == self.envelope.iter().len();
         if !fits_whole {
             self.shed(budget);
             message = self.grpc_message();
@@ -45,7 +45,8 @@ impl Failure {
         }
 
         let mut details = vec![to_any(kind::ENVELOPE, encode::envelope(&self.envelope, &issues))];
-        if fits_whole && self.envelope.omitted() == 0 {
+        if let Some(field_name) = field_name.filter(|_| fits_whole && self.envelope.omitted() == 0)
+        {
             let has = |name| self.extras.iter().any(|detail| kind::of(detail) == name);
             let info = (!has(kind::ERROR_INFO)).then(|| copies::error_info(&self.envelope));
             let fields = match has(kind::BAD_REQUEST) {
@@ -98,7 +99,7 @@ impl Failure {
     }
 
     fn shed(&mut self, budget: usize) {
-        let total = self.envelope.0.issues.len();
+        let total = self.envelope.iter().len();
         self.extras
             .retain(|detail| !matches!(kind::of(detail), kind::BAD_REQUEST | kind::VIOLATIONS));
         if self.count_fitting(budget) == total {
@@ -106,8 +107,8 @@ impl Failure {
         }
 
         // No issue takes fewer than eight characters, so the rest need no shortening.
-        self.keep_issues(budget / 8);
-        self.envelope.0.issues.iter_mut().for_each(shorten);
+        self.envelope.truncate(budget / 8);
+        self.envelope.issues_mut().iter_mut().for_each(shorten);
         if let Some(message) = &mut self.message {
             *message = text::abridge(message, LONG_TEXT).into_owned();
         }
@@ -119,15 +120,7 @@ impl Failure {
                 break;
             }
         }
-        self.keep_issues(self.count_fitting(budget));
-    }
-
-    fn keep_issues(&mut self, count: usize) {
-        let contents = &mut *self.envelope.0;
-        let count = count.clamp(1, contents.issues.len());
-        let lost = u32::try_from(contents.issues.len() - count).unwrap_or(u32::MAX);
-        contents.issues.truncate(count);
-        contents.omitted = contents.omitted.saturating_add(lost);
+        self.envelope.truncate(self.count_fitting(budget));
     }
 
     /// Drops the largest of the handler's own details and metadata entries, if there is any.
@@ -150,10 +143,8 @@ impl Failure {
 
     /// Takes one more part from the first issue, the least telling first.
     fn strip_first(&mut self) -> bool {
-        let Some(issue) = self.envelope.0.issues.first_mut() else {
-            return false;
-        };
-        let long_key = issue.path.0.iter_mut().find_map(|segment| match segment {
+        let issue = self.envelope.first_mut();
+        let long_key = issue.path.segments_mut().iter_mut().find_map(|segment| match segment {
             Segment::Key(key) if key.chars().nth(LONG_TEXT).is_some() => Some(key),
             _ => None,
         });
@@ -165,7 +156,8 @@ impl Failure {
         } else if issue.meta.keys().any(|key| key != "error_id") {
             issue.meta.retain(|key, _| key == "error_id");
         } else if !issue.path.is_empty() {
-            issue.path.0.truncate(issue.path.0.len() / 2);
+            let steps = issue.path.segments_mut();
+            steps.truncate(steps.len() / 2);
         } else if self.message.is_some() {
             self.message = None;
         } else if !issue.detail.is_empty() {

@@ -16,7 +16,9 @@ pub(super) fn envelope(envelope: &Envelope, issues: &[u8]) -> Vec<u8> {
     let mut out = Vec::with_capacity(issues.len() + 16);
     number(&mut out, 1, layer as u32);
     out.extend_from_slice(issues);
-    for (field, value) in [(3, envelope.0.status.map_or(0, u32::from)), (4, envelope.omitted())] {
+    for (field, value) in
+        [(3, envelope.status_number().map_or(0, u32::from)), (4, envelope.omitted())]
+    {
         if value != 0 {
             number(&mut out, field, value);
         }

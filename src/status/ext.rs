@@ -50,13 +50,18 @@ impl StatusExt for Status {
     fn with_issues(self, issues: impl Into<Envelope>) -> Status {
         let before = Failure::whole(&self);
         let mut envelope = issues.into();
-        envelope.0.retry_after = envelope.0.retry_after.or(before.envelope.0.retry_after);
-        to_status(Failure { envelope, foreign: false, ..before })
+        envelope.set_retry_after(envelope.retry_after().or(before.envelope.retry_after()));
+        to_status(Failure { envelope, foreign: None, ..before })
     }
 }
 
+/// A status that the layer will see again, and so needs no copies and no source.
+pub(crate) fn with_envelope_alone(envelope: &Envelope) -> Status {
+    Failure::from(envelope.clone()).pack(DEFAULT_BUDGET, None)
+}
+
 fn to_status(failure: Failure) -> Status {
-    let mut status = failure.clone().pack(DEFAULT_BUDGET, &field_path::print);
+    let mut status = failure.clone().pack(DEFAULT_BUDGET, Some(&field_path::print));
     status.set_source(Arc::new(Whole(failure)));
     status
 }

@@ -33,9 +33,8 @@ pub(crate) struct Failure {
     /// The details that do not follow from the envelope, still encoded: their types may be unknown.
     pub extras: Vec<Any>,
     pub metadata: HeaderMap,
-    /// The status came with no envelope, and this one was made up for it.
-    #[cfg_attr(not(feature = "server"), allow(dead_code))]
-    pub foreign: bool,
+    /// The status, if it came with no envelope and this one was made up for it.
+    pub foreign: Option<Status>,
 }
 
 /// The source of a status made from an envelope. It holds what the budget shed, so that the layer
@@ -51,7 +50,7 @@ impl From<Envelope> for Failure {
             message: None,
             extras: Vec::new(),
             metadata: HeaderMap::new(),
-            foreign: false,
+            foreign: None,
         }
     }
 }
@@ -81,15 +80,14 @@ impl Failure {
         if !foreign {
             extras.retain(|detail| !copies::is_copy(detail, &envelope));
         }
-        envelope.0.grpc = match status.code() {
+        envelope.set_grpc_code(match status.code() {
             tonic::Code::Ok => tonic::Code::Unknown,
             code => code,
-        };
-        envelope.0.status = envelope
-            .0
-            .status
-            .or_else(|| Some(crate::model::http::for_grpc(status.code()).spec.status));
-        envelope.0.retry_after = retry.and_then(|info| info.retry_delay?.try_into().ok());
+        });
+        if envelope.http_status().is_none() {
+            envelope.set_http_status(crate::model::http::for_grpc(status.code()).spec.status);
+        }
+        envelope.set_retry_after(retry.and_then(|info| info.retry_delay?.try_into().ok()));
 
         let message = status.message();
         let is_own = !message.is_empty() && (foreign || message != envelope.summary());
@@ -98,7 +96,7 @@ impl Failure {
             message: is_own.then(|| message.to_owned()),
             extras,
             metadata: status.metadata().clone().into_headers(),
-            foreign,
+            foreign: foreign.then(|| status.clone()),
         }
     }
 }

@@ -41,7 +41,7 @@ fn is_name(key: &str) -> bool {
 
 /// Reads a path. Text that is not one becomes a single key, so that nothing is lost.
 pub(crate) fn parse(text: &str) -> Path {
-    segments(text).map_or_else(|| text.into(), Path)
+    segments(text).map_or_else(|| text.into(), Path::from)
 }
 
 fn segments(mut rest: &str) -> Option<Vec<Segment>> {

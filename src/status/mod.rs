@@ -10,9 +10,8 @@ mod foreign;
 pub(crate) mod length;
 mod wire;
 
-#[cfg(feature = "server")]
 pub(crate) use budget::{DEFAULT_BUDGET, MIN_BUDGET};
 pub use ext::StatusExt;
-#[cfg(feature = "server")]
+pub(crate) use ext::with_envelope_alone;
 pub(crate) use failure::{Failure, kind};
 pub use wire::InvalidEnvelope;

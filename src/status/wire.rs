@@ -36,12 +36,12 @@ impl TryFrom<pb::Envelope> for Envelope {
         let mut issues = wire.issues.into_iter().map(issue_from_wire);
         let first = issues.next().ok_or(InvalidEnvelope("no issues"))?;
         let mut envelope = Self::new(layer, first, issues);
-        envelope.0.omitted = wire.omitted;
+        envelope.omit(wire.omitted);
         if let (Layer::Http, Ok(status @ 400..=599)) = (layer, u16::try_from(wire.http_status))
-            && envelope.0.status != Some(status)
+            && envelope.status_number() != Some(status)
         {
-            envelope.0.status = Some(status);
-            envelope.0.grpc = http::grpc_for(status);
+            envelope.set_http_status(status);
+            envelope.set_grpc_code(http::grpc_for(status));
         }
         Ok(envelope)
     }
@@ -58,7 +58,7 @@ fn issue_from_wire(wire: pb::Issue) -> Issue {
     Issue {
         code: wire.code.into(),
         detail: wire.detail.into(),
-        path: Path(wire.path.into_iter().map(segment).collect()),
+        path: wire.path.into_iter().map(segment).collect::<Path>(),
         meta,
         default_detail: wire.default_detail,
         url_path: wire.url_path,

@@ -20,7 +20,7 @@ use tonic::{
 };
 use tower::{Service, ServiceExt};
 
-use crate::{Api, cli::upstream, http as codes, server::headers};
+use crate::{Api, call::headers, cli::upstream, http as codes};
 
 /// tonic's balancer picks dead upstreams too, so a live one may take several draws.
 const ATTEMPTS_PER_UPSTREAM: usize = 16;
@@ -73,7 +73,7 @@ impl Service<Request<Body>> for Forward {
 impl Upstreams {
     async fn forward(self: Arc<Self>, request: Request<Body>) -> Result<Answer, Status> {
         let (mut parts, mut body) = request.into_parts();
-        let method = self.api.0.schema.method_at(parts.uri.path());
+        let method = self.api.schema().method_at(parts.uri.path());
         if method.is_some() || headers::is_grpc(&parts.headers) {
             if parts.method != Method::POST {
                 Err(codes::METHOD_NOT_ALLOWED.detail("A gRPC call is a POST"))?;

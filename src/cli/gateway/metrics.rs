@@ -8,7 +8,7 @@ use prometheus_client::{
     registry,
 };
 
-use crate::{Api, Envelope, Registry, schema::Method, server::Observer};
+use crate::{Api, Envelope, Registry, api::Observer, schema::Method};
 
 /// The label of a method or a code that the schema does not have.
 const OTHER: &str = "other";
@@ -41,7 +41,7 @@ impl Metrics {
     }
 
     pub fn list_methods(&self, api: &Api) {
-        let methods = api.0.schema.methods.iter().map(Some).chain([None]);
+        let methods = api.schema().methods.iter().map(Some).chain([None]);
         let counter = |method| self.calls.get_or_create(&[("method", name(method))]).clone();
         self.by_method.get_or_init(|| methods.map(counter).collect());
     }

@@ -67,7 +67,7 @@ impl Flags {
 
         let mut builder = self.settings.api(self.sources.load_required()?)?;
         let metrics = Arc::new(Metrics::new());
-        builder.reporter.observer = Some(metrics.clone());
+        builder.observer = Some(metrics.clone());
         let api = builder.build()?;
         metrics.list_methods(&api);
 
@@ -129,13 +129,13 @@ impl Flags {
 
 /// A line for each route, sorted, so that the order of the schema's files does not show.
 fn routes(api: &Api) -> String {
-    let schema = &api.0.schema;
-    if schema.routes.is_empty() {
+    let schema = api.schema();
+    if api.routes().all().is_empty() {
         return "no REST routes: add google.api.http options, or give --serve-unannotated\n".into();
     }
-    let mut routes: Vec<_> = schema.routes.iter().collect();
+    let mut routes: Vec<_> = api.routes().all().iter().collect();
     routes.sort_by_cached_key(|route| (&route.template.text, route.to_string()));
-    let line = |route: &&crate::schema::Route| {
+    let line = |route: &&crate::routes::Route| {
         format!("{route} -> {}\n", schema.methods[route.method].descriptor.full_name())
     };
     routes.iter().map(line).collect()

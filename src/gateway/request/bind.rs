@@ -6,15 +6,14 @@ use bytes::Bytes;
 
 use super::{media::unsupported, split::Position, url};
 use crate::{
+    call::Call,
     gateway::layer::Gateway,
     model::{Envelope, http as codes},
     protojson::{Input, Reader, Syntax, UrlFields},
-    schema::{
-        BodyRule, Field, Known, Message, Method, Route, Schema, Shape,
-        wire::{self, Open, WireType},
-    },
-    server::{
-        Call,
+    routes::{BodyRule, Route},
+    schema::{Field, Known, Message, Method, Schema, Shape},
+    wire::{
+        self, Open, WireType,
         frames::{self, HEADER},
     },
 };
@@ -47,8 +46,8 @@ impl Binder {
     }
 
     fn target(&self) -> (&Schema, &Route, &Method) {
-        let schema = &self.gateway.api.0.schema;
-        let route = &schema.routes[self.route];
+        let schema = self.gateway.api.schema();
+        let route = &self.gateway.api.routes().all()[self.route];
         (schema, route, &schema.methods[route.method])
     }
 
@@ -63,7 +62,7 @@ impl Binder {
     /// Whether the body is taken as it is, and not as JSON.
     pub fn is_raw(&self) -> bool {
         let (schema, route, _) = self.target();
-        schema.body_message(route).is_some_and(|message| message.known == Known::HttpBody)
+        route.body_message(schema).is_some_and(|message| message.known == Known::HttpBody)
     }
 
     /// The framed message.
@@ -73,7 +72,7 @@ impl Binder {
         if input.is_cut_short {
             input.findings.into_result(schema, schema.message(method.input))?;
         } else if !input.findings.is_empty() {
-            call.judge(method, &input.bytes[HEADER..], input.findings)?;
+            call.check(method, &input.bytes[HEADER..], input.findings)?;
         }
         self.url = self.url.take().or(url);
         Ok(frames::seal(input.bytes))
@@ -87,10 +86,7 @@ impl Binder {
     fn read(&self, call: &Call, payload: Payload<'_>) -> Result<(Input, Option<Url>), Envelope> {
         let (schema, route, method) = self.target();
         let message = schema.message(method.input);
-        let chain = match &route.body {
-            BodyRule::Field(chain) => chain.as_slice(),
-            BodyRule::None => &[],
-        };
+        let chain = route.body_field();
         let (path, query) = call.rest_url().filter(|_| self.url.is_none()).unwrap_or_default();
         let parameters = url::parameters(query)?;
         let fields = match self.url {
@@ -134,7 +130,7 @@ impl Binder {
             }
             // No body means `{}`.
             Payload::None
-                if schema.body_message(route).is_some_and(|body| body.known.is_object()) =>
+                if route.body_message(schema).is_some_and(|body| body.known.is_object()) =>
             {
                 put_nested(&mut input.bytes, &schema.follow(message, chain), &|_| {});
             }
@@ -165,7 +161,7 @@ impl Binder {
     /// The request's one `FieldMask`, on a PATCH whose body is a message within the request.
     fn mask_field<'a>(&'a self, message: &'a Message, chain: &[usize]) -> Option<&'a Field> {
         let (schema, route, _) = self.target();
-        if !self.is_patch || chain.is_empty() || schema.body_message(route)?.known != Known::Plain {
+        if !self.is_patch || chain.is_empty() || route.body_message(schema)?.known != Known::Plain {
             return None;
         }
         let is_mask = |field: &&Field| {

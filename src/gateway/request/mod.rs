@@ -30,11 +30,9 @@ use self::{
 };
 use super::layer::Gateway;
 use crate::{
+    call::{Call, body_error},
     model::Envelope,
-    server::{
-        Call, body_error,
-        frames::{self, HEADER},
-    },
+    wire::frames::{self, HEADER},
 };
 
 /// A stream that arrives faster than it is read gives other tasks a turn this often.
@@ -73,7 +71,7 @@ impl RestBody {
         body: Body,
     ) -> Self {
         let binder = Binder::new(gateway, route, request.method == Method::PATCH);
-        let limit = call.api().settings.max_message_size;
+        let limit = call.api().settings().max_message_size;
         let announced = request
             .headers
             .get(header::CONTENT_LENGTH)
@@ -89,7 +87,7 @@ impl RestBody {
             source: Linger::new(body, request),
             decoder: Decoder::new(Media::of(&request.headers), !binder.is_raw()),
             splitter: (binder.is_stream() && !binder.is_raw())
-                .then(|| Splitter::new(call.api().schema.options.max_depth)),
+                .then(|| Splitter::new(call.api().schema().options.max_depth)),
             call,
             binder,
             buffer: Vec::new(),
@@ -106,7 +104,7 @@ impl RestBody {
     }
 
     fn check_size(&self, size: usize) -> Result<(), Envelope> {
-        let limit = self.call.api().settings.max_message_size;
+        let limit = self.call.api().settings().max_message_size;
         if size > limit { Err(frames::too_large(limit).into()) } else { Ok(()) }
     }
 
@@ -157,7 +155,7 @@ impl RestBody {
             return Ok(None);
         }
         // Half the limit leaves room for the content type and the URL's values.
-        let size = self.buffer.len().min(self.call.api().settings.max_message_size.div_ceil(2));
+        let size = self.buffer.len().min(self.call.api().settings().max_message_size.div_ceil(2));
         let message = self
             .binder
             .bind(&self.call, Payload::Raw(&self.buffer[..size], self.decoder.content_type()));
@@ -205,12 +203,12 @@ impl http_body::Body for RestBody {
         Poll::Ready(match ready!(this.poll_message(cx)) {
             Ok(message) => message.map(|frame| {
                 (this.count, this.has_yielded) = (this.count + 1, false);
-                this.call.remember(frame.slice(HEADER..));
+                this.call.set_message(frame.slice(HEADER..));
                 Ok(Frame::data(frame))
             }),
             Err(fault) => {
                 this.state = State::Over;
-                Some(Err(this.call.refuse(fault, this.count)))
+                Some(Err(this.call.reject(fault, this.count)))
             }
         })
     }

@@ -7,7 +7,8 @@ use percent_encoding::percent_decode_str;
 use crate::{
     model::{Envelope, http as codes, text},
     protojson::UrlFields,
-    schema::{BodyRule, Message, Route, Schema, template::Part},
+    routes::{BodyRule, Route, template::Part},
+    schema::{Message, Schema},
 };
 
 pub(super) type Parameters<'a> = Vec<(Cow<'a, str>, Cow<'a, str>)>;

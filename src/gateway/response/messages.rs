@@ -8,12 +8,13 @@ use tonic::body::Body;
 
 use super::{Exchange, Failed};
 use crate::{
-    model::http as codes,
-    server::{
+    call::{
+        Source,
         deadline::Deadline,
-        frames::{Deframer, HEADER},
-        response_body::{Piece, poll_response},
+        response::{Part, poll_body},
     },
+    model::http as codes,
+    wire::frames::{Deframer, HEADER},
 };
 
 pub(super) enum Event {
@@ -49,23 +50,21 @@ impl Messages {
                 self.has_data = true;
                 return Poll::Ready(Event::Message(frame));
             }
-            match ready!(poll_response(body, &mut self.deadline, cx)) {
-                Err(status) => break exchange.fail(&status),
+            match ready!(poll_body(body, &mut self.deadline, cx)) {
+                Err(source) => break exchange.fail(source),
                 // A stream that never waits has to be stopped as well.
-                Ok(Piece::Data(_)) if self.has_data && self.deadline.has_passed() => {
-                    break exchange.fail(&codes::GATEWAY_TIMEOUT.into());
+                Ok(Part::Data(_)) if self.has_data && self.deadline.has_passed() => {
+                    break exchange.fail(codes::GATEWAY_TIMEOUT.into());
                 }
-                Ok(Piece::Data(data)) => self.frames.push(data),
-                Ok(Piece::Failure(mut trailers)) => {
-                    break Box::new((
-                        exchange.call.conclude_headers(&mut trailers, None),
-                        trailers,
-                    ));
-                }
-                Ok(Piece::Success(_)) if !self.frames.is_empty() => {
+                Ok(Part::Data(data)) => self.frames.push(data),
+                Ok(Part::Failure(trailers)) => match exchange.call.take_finished(&trailers) {
+                    Some(envelope) => break Box::new((envelope, trailers)),
+                    None => break exchange.fail(Source::Trailers(trailers.into(), None)),
+                },
+                Ok(Part::Success(_)) if !self.frames.is_empty() => {
                     break exchange.broken("The response ends in the middle of a message");
                 }
-                Ok(Piece::Success(trailers)) => return Poll::Ready(Event::End(trailers)),
+                Ok(Part::Success(trailers)) => return Poll::Ready(Event::End(trailers)),
             }
         };
         Poll::Ready(Event::Failed(failed))

@@ -7,9 +7,9 @@ mod stream;
 use std::{future::poll_fn, pin::pin, sync::Arc};
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Method, Response, StatusCode, header, request::Parts};
+use http::{HeaderMap, HeaderValue, Method, Response, header, request::Parts};
 use http_body_util::Full;
-use tonic::{Status, body::Body};
+use tonic::body::Body;
 
 use self::{
     accept::Accept,
@@ -18,15 +18,17 @@ use self::{
 use super::{layer::Gateway, metadata};
 use crate::{
     Format,
+    call::{
+        BoxError, Call, Source,
+        deadline::Deadline,
+        guarded, headers,
+        pipeline::{self, Finished},
+        response::{self, Head},
+    },
     model::{Envelope, http as codes},
     protojson::{Unwritable, Writer},
-    schema::{BodyRule, Known, Route, runs::Runs},
-    server::{
-        BoxError, Call,
-        deadline::Deadline,
-        guarded,
-        headers::{self, Ending},
-    },
+    routes::{BodyRule, Route},
+    schema::{Known, runs::Runs},
 };
 
 const JSON: HeaderValue = HeaderValue::from_static("application/json");
@@ -41,7 +43,7 @@ pub(super) struct Exchange {
     is_head: bool,
 }
 
-/// A concluded failure, and its metadata.
+/// A finished failure, and its metadata.
 type Failed = Box<(Envelope, HeaderMap)>;
 
 impl Exchange {
@@ -74,7 +76,7 @@ impl Exchange {
     /// The answer where no route matches: 405 if some other method would, else 404.
     pub fn refuse(&self, allowed: &[Method]) -> Response<Body> {
         let code = if allowed.is_empty() { codes::NOT_FOUND } else { codes::METHOD_NOT_ALLOWED };
-        let mut response = self.error_response(*self.fail(&code.into()));
+        let mut response = self.error_response(*self.fail(code.into()));
         let allow = allowed.iter().map(Method::as_str).collect::<Vec<_>>().join(", ");
         if let (Ok(allow), false) = (allow.try_into(), allowed.is_empty()) {
             response.headers_mut().insert(header::ALLOW, allow);
@@ -85,7 +87,7 @@ impl Exchange {
     /// Passes on the inner service's answer to an unmatched request, unless tonic's fallback gave it.
     pub async fn relay<B, E>(
         self,
-        started: Result<impl Future<Output = Result<Response<B>, E>>, Status>,
+        started: Result<impl Future<Output = Result<Response<B>, E>>, Source>,
         allowed: Vec<Method>,
     ) -> Response<Body>
     where
@@ -103,7 +105,7 @@ impl Exchange {
 
     pub async fn respond<B, E>(
         self,
-        started: Result<impl Future<Output = Result<Response<B>, E>>, Status>,
+        started: Result<impl Future<Output = Result<Response<B>, E>>, Source>,
         mut deadline: Deadline,
     ) -> Response<Body>
     where
@@ -142,16 +144,16 @@ impl Exchange {
 
     async fn wait<B, E>(
         &self,
-        started: Result<impl Future<Output = Result<Response<B>, E>>, Status>,
+        started: Result<impl Future<Output = Result<Response<B>, E>>, Source>,
         deadline: &mut Deadline,
     ) -> Result<Response<Body>, Failed>
     where
         B: http_body::Body<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
         E: Into<BoxError>,
     {
-        let mut future = pin!(started.map_err(|status| self.fail(&status))?);
+        let mut future = pin!(started.map_err(|source| self.fail(source))?);
         let outcome = poll_fn(|cx| guarded::poll_call(future.as_mut(), deadline, cx)).await;
-        outcome.map_err(|status| self.fail(&status))
+        outcome.map_err(|source| self.fail(source))
     }
 
     /// The metadata and the messages of a response that has not failed already.
@@ -161,31 +163,34 @@ impl Exchange {
         deadline: Deadline,
     ) -> Result<(HeaderMap, Messages), Failed> {
         let (mut parts, body) = response.into_parts();
-        match headers::ending(&parts.headers) {
-            Ending::Failure => {
-                let envelope =
-                    self.call.conclude_headers(&mut parts.headers, parts.extensions.remove());
-                Err(Box::new((envelope, parts.headers)))
-            }
-            Ending::Success => Ok((parts.headers, Messages::new(None, deadline))),
-            Ending::None if parts.status == StatusCode::OK && headers::is_grpc(&parts.headers) => {
-                Ok((parts.headers, Messages::new(Some(body), deadline)))
-            }
-            Ending::None => Err(self.fail(&Call::status_of_answer(parts))),
+        match Head::of(&parts) {
+            Head::Open => Ok((parts.headers, Messages::new(Some(body), deadline))),
+            Head::Success => Ok((parts.headers, Messages::new(None, deadline))),
+            Head::Failure => Err(
+                match parts
+                    .extensions
+                    .remove()
+                    .filter(|_| response::is_finished(&self.call, &parts))
+                {
+                    Some(envelope) => Box::new((envelope, parts.headers)),
+                    None => self.fail(response::take_failure(&mut parts)),
+                },
+            ),
+            Head::NotGrpc => Err(self.fail(Source::Http(parts.into()))),
         }
     }
 
-    fn fail(&self, status: &Status) -> Failed {
-        let mut metadata = HeaderMap::new();
-        Box::new((self.call.conclude(status, &mut metadata), metadata))
+    fn fail(&self, source: Source) -> Failed {
+        let Finished { envelope, mut status } = pipeline::run(&self.call, source);
+        Box::new((envelope, std::mem::take(status.metadata_mut()).into_headers()))
     }
 
     fn broken(&self, detail: &'static str) -> Failed {
-        self.fail(&codes::BAD_GATEWAY.detail(detail).into())
+        self.fail(codes::BAD_GATEWAY.detail(detail).into())
     }
 
     fn route(&self) -> Option<&Route> {
-        self.gateway.api.0.schema.routes.get(self.route?)
+        self.gateway.api.routes().all().get(self.route?)
     }
 
     fn whole_response(
@@ -208,24 +213,24 @@ impl Exchange {
     }
 
     fn write_json(&self, message: &[u8], out: &mut Vec<u8>) -> Result<(), Failed> {
-        let schema = &self.gateway.api.0.schema;
+        let schema = self.gateway.api.schema();
         let Some((route, method)) = self.route().zip(self.call.method()) else {
             return Ok(());
         };
         let writer = Writer::new(schema, self.gateway.style, out);
         let written = writer.document(schema.message(method.output), &route.response_body, message);
-        written.map_err(|why: Unwritable| self.fail(&Status::internal(why.to_string())))
+        written.map_err(|why: Unwritable| self.fail(Source::Error(why.into())))
     }
 
     fn is_raw(&self) -> bool {
-        let body = self.route().and_then(|route| self.gateway.api.0.schema.response_message(route));
+        let body = self.route().and_then(|route| route.response_message(self.gateway.api.schema()));
         body.is_some_and(|body| body.known == Known::HttpBody)
     }
 
     /// The content type and the data, if the response body is a `google.api.HttpBody`.
     fn http_body(&self, bytes: &Bytes) -> Result<Option<(HeaderValue, Bytes)>, Failed> {
         let read = || {
-            let schema = &self.gateway.api.0.schema;
+            let schema = self.gateway.api.schema();
             let (mut runs, mut message) = (Runs::new(), schema.message(self.call.method()?.output));
             let mut span = runs.open(message, bytes)?;
             for field in schema.follow(message, &self.route()?.response_body) {
@@ -241,8 +246,8 @@ impl Exchange {
             Some((content_type, bytes.slice_ref(part(2)?)))
         };
         let unusable = || {
-            self.fail(&Status::internal(
-                "the HttpBody is malformed, or its content type is no header value",
+            self.fail(Source::Error(
+                "the HttpBody is malformed, or its content type is no header value".into(),
             ))
         };
         self.is_raw().then(|| read().ok_or_else(unusable)).transpose()
@@ -259,7 +264,7 @@ impl Exchange {
     fn error_response(&self, (envelope, sent): (Envelope, HeaderMap)) -> Response<Body> {
         let format = if self.accept.problem { Format::Problem } else { self.gateway.error_format };
         let mut response = self.render(envelope, format).map(Bytes::from);
-        let varies = match self.gateway.api.0.translations.is_empty() {
+        let varies = match self.gateway.api.translations().is_empty() {
             true => "accept",
             false => "accept, accept-language",
         };
@@ -269,16 +274,16 @@ impl Exchange {
     }
 
     fn render(&self, mut envelope: Envelope, format: Format) -> Response<String> {
-        let schema = &self.gateway.api.0.schema;
+        let schema = self.gateway.api.schema();
         let body = self.route().map(|route| &route.body);
         if let (true, Some(BodyRule::Field(chain)), Some(method)) =
             (self.gateway.body_relative_paths, body, self.call.method())
         {
             let fields = schema.follow(schema.message(method.input), chain);
             let prefix: crate::Path = fields.iter().map(|field| &field.name).collect();
-            for issue in envelope.0.issues.iter_mut().filter(|issue| !issue.url_path) {
-                if issue.path.0.starts_with(&prefix.0) {
-                    issue.path.0.drain(..prefix.0.len());
+            for issue in envelope.issues_mut().iter_mut().filter(|issue| !issue.url_path) {
+                if issue.path.starts_with(&prefix) {
+                    issue.path.segments_mut().drain(..prefix.segments().len());
                 }
             }
         }

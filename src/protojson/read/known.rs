@@ -7,8 +7,8 @@ use crate::{
     schema::{
         Kind, Known, Message, findings,
         time::{MAX_DURATION_SECONDS, TIMESTAMP_SECONDS},
-        wire::{self, Open, WireType},
     },
+    wire::{self, Open, WireType},
 };
 
 impl<'a> Reader<'a> {

@@ -10,9 +10,8 @@ use std::borrow::Cow;
 pub(crate) use url::UrlFields;
 
 use super::scanner::{Scanner, Stop, Syntax, Token};
-use crate::schema::{
-    Field, Kind, Known, Message, Schema, Shape,
-    findings::Findings,
+use crate::{
+    schema::{Field, Kind, Known, Message, Schema, Shape, findings::Findings},
     wire::{self, Open, WireType},
 };
 

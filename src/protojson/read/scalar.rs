@@ -11,10 +11,8 @@ use super::{Read, Reader, Stop, Token};
 use crate::{
     model::{IntoMeta, contract},
     protojson::number,
-    schema::{
-        Enum, Field, Integer, Kind, findings,
-        wire::{self, WireType},
-    },
+    schema::{Enum, Field, Integer, Kind, findings},
+    wire::{self, WireType},
 };
 
 const LENIENT: GeneralPurposeConfig = GeneralPurposeConfig::new()

@@ -5,7 +5,8 @@ use std::{borrow::Cow, collections::BTreeMap};
 use super::{Reader, Scanner, Seen, Step, Stop, Token};
 use crate::{
     model::contract,
-    schema::{Field, Kind, Known, Message, Schema, Shape, wire::Open},
+    schema::{Field, Kind, Known, Message, Schema, Shape},
+    wire::Open,
 };
 
 /// What a URL says about a message, or about one field or map entry within it.

@@ -3,9 +3,11 @@
 mod known;
 mod scalar;
 
-use crate::schema::{
-    Field, Message, Schema, Shape,
-    runs::{MapKey, Runs, Span},
+use crate::{
+    schema::{
+        Field, Message, Schema, Shape,
+        runs::{MapKey, Runs, Span},
+    },
     wire::{self, DECODER_DEPTH, Value},
 };
 

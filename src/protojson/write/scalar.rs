@@ -5,7 +5,8 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use super::{Writer, Written, unwritable};
 use crate::{
     protojson::plain_prefix,
-    schema::{Integer, Kind, wire::Value},
+    schema::{Integer, Kind},
+    wire::Value,
 };
 
 impl Writer<'_, '_> {

@@ -6,10 +6,7 @@ use super::{
     context::{Context, Error, NO_OVERLOAD, Outcome},
     value::Value,
 };
-use crate::{
-    rules::budget::Stop,
-    schema::{Message, wire},
-};
+use crate::{rules::budget::Stop, schema::Message, wire};
 
 /// Deeper than any request may be. Only an `Any` inside an `Any` goes further.
 pub(super) const MAX_DEPTH: usize = 128;

@@ -11,7 +11,8 @@ use crate::{
         records::{self, Items},
         subject::This,
     },
-    schema::{Field, Integer, Kind, Known, Message, Shape, wire},
+    schema::{Field, Integer, Kind, Known, Message, Shape},
+    wire,
 };
 
 /// An `Any` can hold an `Any`, in bytes that no limit on nesting has seen.

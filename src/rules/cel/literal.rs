@@ -9,10 +9,8 @@ use super::{
 };
 use crate::{
     rules::budget::Stop,
-    schema::{
-        Field, Integer, Kind, Known, Message, Shape,
-        wire::{self, Open, WireType},
-    },
+    schema::{Field, Integer, Kind, Known, Message, Shape},
+    wire::{self, Open, WireType},
 };
 
 /// JSON's numbers are exact up to here.

@@ -82,7 +82,9 @@ impl Expression {
 
     /// The paths that the answer rests on, where `this` is at `base`.
     pub(super) fn reads(&self, base: &Path) -> impl Iterator<Item = Path> {
-        self.reads.iter().map(|read| base.0.iter().chain(&read.0).cloned().collect())
+        self.reads
+            .iter()
+            .map(|read| base.segments().iter().chain(read.segments()).cloned().collect())
     }
 
     pub(super) fn reads_the_clock(&self) -> bool {

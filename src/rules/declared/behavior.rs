@@ -8,7 +8,6 @@ use crate::schema::{Field, Message};
 pub(crate) enum Behavior {
     Required = 2,
     OutputOnly = 3,
-    #[cfg(feature = "openapi")]
     InputOnly = 4,
 }
 

@@ -12,7 +12,6 @@ use crate::schema::{Message, Schema};
 pub(crate) enum Dialect {
     Protovalidate,
     /// Runs each standard rule as the CEL that the official `validate.proto` gives for it.
-    #[cfg(feature = "__internals")]
     ProtovalidateAsCel,
     /// protoc-gen-validate's `validate.rules`.
     Legacy,
@@ -71,7 +70,6 @@ pub(crate) enum Ignore {
 }
 
 #[derive(Debug, Clone)]
-#[cfg_attr(not(feature = "__internals"), allow(dead_code))]
 pub(crate) struct Cel {
     pub id: String,
     pub message: String,
@@ -81,7 +79,6 @@ pub(crate) struct Cel {
 
 /// Where in the options an expression stands.
 #[derive(Debug, Clone)]
-#[cfg_attr(not(feature = "__internals"), allow(dead_code))]
 pub(crate) enum Origin {
     /// An item of `cel` or of `cel_expression`.
     Listed { list: &'static str, index: usize },

@@ -9,7 +9,8 @@ use super::{
 };
 use crate::{
     rules::{scalar::Scalar, standard},
-    schema::{Field, Integer, Kind, Known, Message, Schema, Shape, wire::WireType},
+    schema::{Field, Integer, Kind, Known, Message, Schema, Shape},
+    wire::WireType,
 };
 
 const MESSAGE: (&str, u32) = ("buf.validate.message", 1159);
@@ -218,10 +219,8 @@ impl Reader<'_> {
                 ("required", ..) if self.is_legacy() => rules.required = true,
                 (name, ..) => {
                     let cel = predefined(typed, part.number(), &part.options())?;
-                    let is_ours = standard::is_known(rules.type_name, name);
-                    #[cfg(feature = "__internals")]
-                    let is_ours =
-                        is_ours && (self.dialect != Dialect::ProtovalidateAsCel || cel.is_empty());
+                    let is_ours = standard::is_known(rules.type_name, name)
+                        && (self.dialect != Dialect::ProtovalidateAsCel || cel.is_empty());
                     match scalars(value).filter(|_| is_ours) {
                         Some(values) => rules.standard.push((name.to_owned(), values)),
                         None if cel.is_empty() => return Err(unknown::refusal(typed, name)),

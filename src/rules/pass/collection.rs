@@ -9,7 +9,8 @@ use crate::{
         subject::This,
         violation::{Broken, Part, Trail},
     },
-    schema::{Kind, wire::Value},
+    schema::Kind,
+    wire::Value,
 };
 
 impl Pass<'_> {

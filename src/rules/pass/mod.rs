@@ -16,7 +16,8 @@ use super::{
 };
 use crate::{
     model::Path,
-    schema::{Kind, Message, Schema, wire},
+    schema::{Kind, Message, Schema},
+    wire,
 };
 
 pub(crate) struct Pass<'a> {
@@ -81,7 +82,6 @@ impl<'a> Pass<'a> {
         }
     }
 
-    #[cfg(feature = "__internals")]
     pub fn exhaustive(self) -> Self {
         Self { is_exhaustive: true, ..self }
     }

@@ -11,10 +11,8 @@ use crate::{
         subject::This,
         violation::{Broken, Part, Trail},
     },
-    schema::{
-        Field, Kind,
-        wire::{self, Value},
-    },
+    schema::{Field, Kind},
+    wire::{self, Value},
 };
 
 impl Pass<'_> {
@@ -135,7 +133,7 @@ impl Pass<'_> {
     fn reads_missized(&self, rule: &Expression, at: Option<&Trail<'_>>, first: usize) -> bool {
         let base = at.map(|at| at.path(self.schema)).unwrap_or_default();
         rule.reads(&base)
-            .any(|read| self.missized[first..].iter().any(|list| list.0.starts_with(&read.0)))
+            .any(|read| self.missized[first..].iter().any(|list| list.starts_with(&read)))
     }
 
     fn expression(&mut self, rule: &Expression, this: This<'_>, at: Option<&Trail<'_>>) -> Step {

@@ -12,7 +12,10 @@ use super::{
     pattern::Pattern,
     scalar::Scalar,
 };
-use crate::schema::{Integer, Kind, Known, Schema, wire::Value};
+use crate::{
+    schema::{Integer, Kind, Known, Schema},
+    wire::Value,
+};
 
 #[derive(Debug)]
 pub(crate) struct Standard {

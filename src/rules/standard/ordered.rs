@@ -9,7 +9,8 @@ use crate::{
         nanos::Nanos,
         scalar::Scalar,
     },
-    schema::{Integer, Kind, Schema, wire::Value},
+    schema::{Integer, Kind, Schema},
+    wire::Value,
 };
 
 pub(super) fn test(

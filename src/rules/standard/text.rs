@@ -10,10 +10,8 @@ use crate::{
         pattern::Pattern,
         scalar::Scalar,
     },
-    schema::{
-        Kind,
-        wire::{self, Value, WireType},
-    },
+    schema::Kind,
+    wire::{self, Value, WireType},
 };
 
 /// `None` if the rule's value is not of the type that it takes.

@@ -5,45 +5,44 @@ use std::{error::Error, net::IpAddr};
 use tonic::{Code, Status};
 
 use crate::{
+    call::context::Call,
     model::{Envelope, http},
     status::{Failure, kind},
 };
 
+pub(super) fn scrub(call: &Call, failure: &mut Failure) {
+    if call.api().settings().mask_internal_errors {
+        if let Some(status) = failure.foreign.take() {
+            mask(failure, &status);
+        }
+        failure.extras.retain(|detail| kind::of(detail) != "google.rpc.DebugInfo");
+    } else if let Some(cause) = failure.envelope.cause().map(str::to_owned) {
+        failure.envelope.first_mut().set_detail(cause);
+    }
+}
+
 /// Masks a status that came with no envelope, if its text was not written for callers.
-pub(super) fn mask(failure: &mut Failure, status: &Status) {
+fn mask(failure: &mut Failure, status: &Status) {
+    let cause = || match status.source() {
+        Some(source) => format!("{}: {}", status.message(), Envelope::chain(source)),
+        None => status.message().to_owned(),
+    };
     let mut masked = match status.code() {
-        Code::Ok | Code::Unknown | Code::Internal | Code::DataLoss => internal(),
+        Code::Ok | Code::Unknown | Code::Internal | Code::DataLoss => Envelope::masked(cause()),
         Code::Unavailable | Code::DeadlineExceeded | Code::Cancelled
             if !failure.envelope.first().default_detail
                 && (status.source().is_some() || has_address(status.message())) =>
         {
-            http::for_grpc(status.code()).into()
+            let mut plain = Envelope::from(http::for_grpc(status.code()));
+            plain.set_cause(cause());
+            plain
         }
         _ => return,
     };
-    masked.0.grpc = failure.envelope.0.grpc;
-    masked.0.retry_after = failure.envelope.0.retry_after;
-    masked.0.cause = Some(match status.source() {
-        Some(source) => format!("{}: {}", status.message(), Envelope::chain(source)),
-        None => status.message().to_owned(),
-    });
+    masked.set_grpc_code(failure.envelope.grpc_code());
+    masked.set_retry_after(failure.envelope.retry_after());
     failure.envelope = masked;
     failure.message = None;
-}
-
-/// An `internal_server_error` with a new id, to be logged when its call concludes.
-pub(super) fn internal() -> Envelope {
-    http::INTERNAL_SERVER_ERROR.meta("error_id", Envelope::error_id()).into()
-}
-
-/// With masking on, removes `DebugInfo`. With it off, shows what was hidden.
-pub(super) fn apply_setting(failure: &mut Failure, is_on: bool) {
-    let contents = &mut *failure.envelope.0;
-    if is_on {
-        failure.extras.retain(|detail| kind::of(detail) != "google.rpc.DebugInfo");
-    } else if let (Some(cause), Some(first)) = (&contents.cause, contents.issues.first_mut()) {
-        first.set_detail(cause.clone());
-    }
 }
 
 /// Whether the text holds an IP address, a `host:port`, a URL or a socket's path.

@@ -150,10 +150,8 @@ pub(crate) fn items<'a>(
     })
 }
 
-#[cfg(any(feature = "standard-rules", feature = "gateway"))]
 pub(crate) use writing::*;
 
-#[cfg(any(feature = "standard-rules", feature = "gateway"))]
 mod writing {
     use super::WireType;
 

@@ -7,8 +7,6 @@ use std::{pin::Pin, task::Context, time::Duration};
 use http::{HeaderMap, HeaderName, HeaderValue};
 use tokio::time::{Instant, Sleep};
 
-use super::call::Call;
-
 pub(crate) const TIMEOUT: HeaderName = HeaderName::from_static("grpc-timeout");
 
 /// The most by which the answer is early, so that it can reach a client that has a timer too.
@@ -22,17 +20,18 @@ pub(crate) struct Deadline {
 }
 
 impl Deadline {
-    /// The request's deadline. Where the default applies, it is written into the headers.
-    pub fn start(call: &Call, headers: &mut HeaderMap) -> Self {
+    /// Where the default applies, it is written into the headers.
+    pub fn start(headers: &mut HeaderMap, default: Option<Duration>) -> Self {
         let timeout = headers.get(TIMEOUT).and_then(parse).or_else(|| {
-            let default = call.api().settings.default_timeout?;
-            call.method().filter(|method| method.is_unary())?;
-            headers.insert(TIMEOUT, print(default)?);
-            Some(default)
+            headers.insert(TIMEOUT, print(default?)?);
+            default
         });
         let early = timeout.map(|timeout| timeout - (timeout / 20).min(MAX_LEAD));
-        let at = early.and_then(|early| Instant::now().checked_add(early));
-        Self { at: at.map(|at| *call.deadline.get_or_init(|| at)), timer: None }
+        Self { at: early.and_then(|early| Instant::now().checked_add(early)), timer: None }
+    }
+
+    pub fn at(&self) -> Option<Instant> {
+        self.at
     }
 
     pub fn has_passed(&self) -> bool {

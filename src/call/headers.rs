@@ -65,22 +65,13 @@ pub(super) fn into_status(mut fields: HeaderMap, original: Option<Status>) -> St
     status
 }
 
-/// Whether the headers are those of this status and its content type, with no metadata.
-pub(super) fn holds_only(fields: &HeaderMap, status: &Status) -> bool {
-    let own = [STATUS, MESSAGE, DETAILS, header::CONTENT_TYPE, header::CONTENT_LENGTH];
-    fields.keys().all(|name| own.contains(name))
-        && fields.get(STATUS).is_some_and(|code| Code::from_bytes(code.as_bytes()) == status.code())
-        && fields.get(DETAILS).map(HeaderValue::len)
-            == base64::encoded_len(status.details().len(), false)
-}
-
-pub(super) fn write(status: &Status, fields: &mut HeaderMap) {
+pub(crate) fn write(status: &Status, fields: &mut HeaderMap) {
     // This fails only for a message that is not percent-encoded, and tonic encodes it.
     let _ = status.add_header(fields);
 }
 
 /// Moves out the headers that describe the response, and so are no part of a status.
-pub(super) fn take_transport(fields: &mut HeaderMap) -> HeaderMap {
+pub(crate) fn take_transport(fields: &mut HeaderMap) -> HeaderMap {
     let names = [header::CONTENT_TYPE, header::DATE];
     fields.remove(header::CONTENT_LENGTH);
     fields.remove(header::CONTENT_ENCODING);

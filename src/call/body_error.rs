@@ -6,12 +6,12 @@ use http_body_util::LengthLimitError;
 use tonic::{Code, Status};
 
 use crate::{
-    StatusExt,
     model::{Envelope, http as codes},
+    status::StatusExt,
 };
 
 /// Whether the gateway or a layer further out wrote this status for the caller.
-pub(super) fn is_deliberate(error: &Status) -> bool {
+pub(crate) fn is_deliberate(error: &Status) -> bool {
     let is_vague = matches!(error.code(), Code::Unknown | Code::Internal | Code::Cancelled);
     !error.details().is_empty() || (error.source().is_none() && !is_vague)
 }

@@ -6,17 +6,21 @@ use std::{
 
 use bytes::Bytes;
 use http::Response;
-use tonic::{Status, body::Body};
+use tonic::body::Body;
 use tower::Service;
 
-use super::{BoxError, call::Call, deadline::Deadline, panics};
+use super::{
+    deadline::Deadline,
+    panics,
+    source::{BoxError, Source},
+};
 use crate::model::http as codes;
 
 /// An inner service whose errors and panics, in `poll_ready` and `call`, go to the caller.
 #[derive(Debug)]
 pub(crate) struct Guarded<S> {
     service: S,
-    unready: Option<Status>,
+    unready: Option<Source>,
 }
 
 impl<S> Guarded<S> {
@@ -31,21 +35,19 @@ impl<S> Guarded<S> {
         if self.unready.is_none() {
             self.unready = match panics::catch(|| self.service.poll_ready(cx)) {
                 Ok(Poll::Pending) => return Poll::Pending,
-                Ok(Poll::Ready(ready)) => {
-                    ready.err().map(|error| Call::status_of_error(error.into()))
-                }
+                Ok(Poll::Ready(ready)) => ready.err().map(|error| Source::Error(error.into())),
                 Err(panic) => Some(panic),
             };
         }
         Poll::Ready(Ok(()))
     }
 
-    pub fn call<R>(&mut self, request: R) -> Result<S::Future, Status>
+    pub fn call<R>(&mut self, request: R) -> Result<S::Future, Source>
     where
         S: Service<R>,
     {
         match self.unready.take() {
-            Some(status) => Err(status),
+            Some(source) => Err(source),
             None => panics::catch(|| self.service.call(request)),
         }
     }
@@ -58,20 +60,20 @@ impl<S: Clone> Clone for Guarded<S> {
     }
 }
 
-/// Polls an inner service's future. An error, a panic or the deadline comes back as a status.
+/// Polls an inner service's future. An error, a panic or the deadline comes back as the source of a failure.
 #[inline]
 pub(crate) fn poll_call<B, E>(
     future: Pin<&mut impl Future<Output = Result<Response<B>, E>>>,
     deadline: &mut Deadline,
     cx: &mut Context<'_>,
-) -> Poll<Result<Response<Body>, Status>>
+) -> Poll<Result<Response<Body>, Source>>
 where
     B: http_body::Body<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
     E: Into<BoxError>,
 {
     Poll::Ready(match panics::catch(|| future.poll(cx))? {
         Poll::Ready(Ok(response)) => Ok(response.map(Body::new)),
-        Poll::Ready(Err(error)) => Err(Call::status_of_error(error.into())),
+        Poll::Ready(Err(error)) => Err(Source::Error(error.into())),
         Poll::Pending if deadline.poll_passed(cx) => Err(codes::GATEWAY_TIMEOUT.into()),
         Poll::Pending => return Poll::Pending,
     })

@@ -1,14 +1,18 @@
 use std::{fmt, sync::Arc, time::Duration};
 
 use super::{
-    api::{Api, Compiled, Settings},
-    report::Reporter,
+    compiled::{Api, Compiled},
+    observer::Observer,
+    settings::Settings,
 };
 use crate::{
     model::Code,
     registry::{Entry, Registry, Translations, declared},
-    schema::{self, BuildError, Schema, wire::DECODER_DEPTH},
+    routes::{self, Routes},
+    rules::{self, Engine},
+    schema::{self, BuildError, Schema},
     status::MIN_BUDGET,
+    wire::DECODER_DEPTH,
 };
 
 /// The settings that both protocols share. Those of REST alone are on `GatewayLayer`.
@@ -21,10 +25,18 @@ pub struct ApiBuilder {
     codes: Vec<Entry>,
     translations: Vec<(String, String)>,
     schema: schema::Options,
-    #[cfg(feature = "standard-rules")]
-    rules: crate::rules::Options,
+    routes: routes::Options,
+    pub(super) rules: rules::Options,
     settings: Settings,
-    pub(crate) reporter: Reporter,
+    pub(crate) observer: Option<Arc<dyn Observer>>,
+}
+
+impl Api {
+    /// Starts from an encoded `FileDescriptorSet` with its imports, such as the `DESCRIPTOR_SET`
+    /// that `include_proto!` brings.
+    pub fn builder(descriptor_set: impl Into<Vec<u8>>) -> ApiBuilder {
+        ApiBuilder::default().descriptor_set(descriptor_set)
+    }
 }
 
 impl ApiBuilder {
@@ -36,7 +48,7 @@ impl ApiBuilder {
 
     /// The start of the URL that `attach_path` leaves out, such as `/api/v1`. It changes no route.
     pub fn base_path(mut self, path: impl Into<String>) -> Self {
-        self.schema.base_path = path.into();
+        self.routes.base_path = path.into();
         self
     }
 
@@ -48,7 +60,7 @@ impl ApiBuilder {
 
     /// Gives each method with no HTTP rule the route `POST /package.Service/Method`. Off by default.
     pub fn serve_unannotated(mut self, on: bool) -> Self {
-        self.schema.serve_unannotated = on;
+        self.routes.serve_unannotated = on;
         self
     }
 
@@ -56,37 +68,6 @@ impl ApiBuilder {
     /// turn it off in development only.
     pub fn mask_internal_errors(mut self, on: bool) -> Self {
         self.settings.mask_internal_errors = on;
-        self
-    }
-
-    /// Drops violations outside the fields that a non-empty `update_mask` names. Off by default.
-    #[cfg(feature = "standard-rules")]
-    pub fn respect_update_mask(mut self, on: bool) -> Self {
-        self.rules.respect_update_mask = on;
-        self
-    }
-
-    /// Enforces protoc-gen-validate's `validate.rules` too. Off by default, and then
-    /// [`build`](Self::build) warns if the schema has any.
-    #[cfg(feature = "standard-rules")]
-    pub fn legacy_rules(mut self, on: bool) -> Self {
-        self.rules.legacy_rules = on;
-        self
-    }
-
-    /// Refuses a request that lacks a field marked `(google.api.field_behavior) = REQUIRED`. In an
-    /// update, that goes only for the fields that its `update_mask` names. Off by default.
-    #[cfg(feature = "standard-rules")]
-    pub fn require_field_behavior(mut self, on: bool) -> Self {
-        self.rules.require_field_behavior = on;
-        self
-    }
-
-    /// Logs the requests that the rules would refuse, and lets them pass. `name` is
-    /// `package.Service`, `package.Service.Method`, or `*` for the whole API. Each call adds one.
-    #[cfg(feature = "standard-rules")]
-    pub fn report_only(mut self, name: impl Into<String>) -> Self {
-        self.rules.report_only.push(name.into());
         self
     }
 
@@ -107,15 +88,6 @@ impl ApiBuilder {
     /// How deep a request may nest. 64 by default, and at most 100, where decoders stop.
     pub fn max_depth(mut self, levels: usize) -> Self {
         self.schema.max_depth = levels;
-        self
-    }
-
-    /// How much work the rules may do on one message: so many values for CEL and for describing
-    /// violations, and as many again for each 16 KiB of the message. 100,000 by default. The limits
-    /// on CEL's steps and memory scale with it.
-    #[cfg(feature = "standard-rules")]
-    pub fn max_rule_values(mut self, values: usize) -> Self {
-        self.rules.max_rule_values = values;
         self
     }
 
@@ -155,28 +127,26 @@ impl ApiBuilder {
     pub fn build(self) -> Result<Api, BuildError> {
         self.check_settings()?;
         let schema = Schema::compile(&self.descriptor_sets, self.schema)?;
+        let routes = Routes::compile(&schema, self.routes)?;
         let codes = registry(&schema, self.codes)?;
         let mut translations = Translations::default();
         for (language, toml) in &self.translations {
             translations.add(language, toml, &codes)?;
         }
-        #[cfg(not(feature = "standard-rules"))]
-        schema.warn_of_unchecked("buf.validate", "turn on the feature `validate`");
-        #[cfg(not(feature = "standard-rules"))]
-        schema.warn_of_unchecked("validate", "turn on the feature `validate` and legacy_rules");
-        Ok(Api(Arc::new(Compiled {
-            #[cfg(feature = "standard-rules")]
-            rules: crate::rules::Engine::compile(&schema, self.rules)?,
+        Ok(Api::new(Compiled {
+            rules: Engine::compile(&schema, &routes, self.rules)?,
             schema,
+            routes,
             codes,
             translations,
             settings: self.settings,
-            reporter: self.reporter,
-        })))
+            observer: self.observer,
+            warnings: Default::default(),
+        }))
     }
 
     fn check_settings(&self) -> Result<(), BuildError> {
-        let (settings, base_path) = (&self.settings, &self.schema.base_path);
+        let (settings, base_path) = (&self.settings, &self.routes.base_path);
         let why = if settings.trailer_budget < MIN_BUDGET {
             format!("the trailer budget must be at least {MIN_BUDGET} bytes")
         } else if !(1..=i32::MAX as usize).contains(&settings.max_message_size) {

@@ -1,0 +1,195 @@
+//! What the parts that serve one call have to share.
+
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+
+use bytes::Bytes;
+use http::{HeaderMap, HeaderValue, Uri, header::ACCEPT_LANGUAGE};
+use tokio::time::Instant;
+use tonic::Status;
+
+use super::{deadline::Deadline, headers::DETAILS};
+use crate::{
+    api::Api,
+    model::{Envelope, meta},
+    schema::{Message, Method, findings::Findings},
+};
+
+/// The gateway hands it to the layer as a request extension, which no caller can forge.
+#[derive(Debug)]
+pub(crate) struct Call {
+    api: Api,
+    method: Option<usize>,
+    /// The URL, where the method does not tell it: a REST call's, or an unknown method's.
+    uri: Option<Uri>,
+    /// For a REST call, how much of the URL's path comes before the verb.
+    rest_path_len: Option<usize>,
+    language: Option<HeaderValue>,
+    deadline: OnceLock<Instant>,
+    state: Mutex<State>,
+}
+
+#[derive(Debug, Default)]
+struct State {
+    /// The latest request message, for `attach_path` and to explain a decoder's refusal.
+    message: Option<Bytes>,
+    /// Why the request body was refused.
+    rejection: Option<Envelope>,
+    /// The failure that the layer has written into trailers, with their details.
+    finished: Option<Box<(Envelope, HeaderValue)>>,
+    /// The layer is in the stack, so rules apply.
+    has_layer: bool,
+}
+
+impl Call {
+    pub fn grpc(api: &Api, method: Option<&Method>, uri: &Uri, headers: &HeaderMap) -> Self {
+        Self::new(api, method, method.is_none().then(|| uri.clone()), None, headers)
+    }
+
+    pub fn rest(
+        api: &Api,
+        method: Option<&Method>,
+        uri: Uri,
+        path_len: usize,
+        headers: &HeaderMap,
+    ) -> Self {
+        Self::new(api, method, Some(uri), Some(path_len), headers)
+    }
+
+    fn new(
+        api: &Api,
+        method: Option<&Method>,
+        uri: Option<Uri>,
+        rest_path_len: Option<usize>,
+        headers: &HeaderMap,
+    ) -> Self {
+        if let Some(observer) = api.observer() {
+            observer.call(method);
+        }
+        Self {
+            api: api.clone(),
+            method: method.map(|method| method.index),
+            uri,
+            rest_path_len,
+            language: (!api.translations().is_empty()).then(|| language(headers)).flatten(),
+            deadline: OnceLock::new(),
+            state: Mutex::default(),
+        }
+    }
+
+    pub fn api(&self) -> &Api {
+        &self.api
+    }
+
+    pub fn method(&self) -> Option<&Method> {
+        self.api.schema().methods.get(self.method?)
+    }
+
+    /// The type of the request.
+    pub fn input(&self) -> Option<&Message> {
+        self.method().map(|method| self.api.schema().message(method.input))
+    }
+
+    /// The method's path, or else the URL's.
+    pub fn name(&self) -> &str {
+        match self.method() {
+            Some(method) => method.path.as_str(),
+            None => self.uri.as_ref().map_or("", Uri::path),
+        }
+    }
+
+    /// A REST call's path, without its verb, and its query.
+    pub fn rest_url(&self) -> Option<(&str, &str)> {
+        let uri = self.uri.as_ref()?;
+        Some((uri.path().get(..self.rest_path_len?)?, uri.query().unwrap_or_default()))
+    }
+
+    pub fn accept_language(&self) -> &str {
+        self.language.as_ref().and_then(|value| value.to_str().ok()).unwrap_or_default()
+    }
+
+    /// The request's deadline. Where the default applies, it is written into the headers.
+    pub fn start_deadline(&self, headers: &mut HeaderMap) -> Deadline {
+        let default = self.api.settings().default_timeout;
+        let deadline = Deadline::start(
+            headers,
+            default.filter(|_| self.method().is_some_and(Method::is_unary)),
+        );
+        if let Some(at) = deadline.at() {
+            self.deadline.get_or_init(|| at);
+        }
+        deadline
+    }
+
+    pub fn is_overdue(&self) -> bool {
+        self.deadline.get().is_some_and(|at| Instant::now() >= *at)
+    }
+
+    /// Whether a layer with this API can go on with the call, and notes that one does.
+    pub fn enter_layer(&self, api: &Api, method: Option<&Method>) -> bool {
+        let is_same = self.api.is(api) && self.method == method.map(|method| method.index);
+        self.state().has_layer |= is_same;
+        is_same
+    }
+
+    pub fn set_message(&self, message: Bytes) {
+        self.state().message = Some(message);
+    }
+
+    pub fn message(&self) -> Option<Bytes> {
+        self.state().message.clone()
+    }
+
+    /// Reports what was wrong with a request's JSON, with its broken rules if the layer is there.
+    pub fn check(&self, method: &Method, bytes: &[u8], findings: Findings) -> Result<(), Envelope> {
+        let (schema, has_layer) = (self.api.schema(), self.state().has_layer);
+        match has_layer {
+            true => self.api.rules().check(schema, method, bytes, findings),
+            false => findings.into_result(schema, schema.message(method.input)),
+        }
+    }
+
+    /// Refuses the request body, at the message with this index.
+    ///
+    /// The status is for an error frame of that body. tonic reads the body only after every
+    /// interceptor has run, so a caller who fails auth never hears of it.
+    pub fn reject(&self, mut envelope: Envelope, message_index: u64) -> Status {
+        if self.method().is_some_and(|method| method.client_streaming) {
+            for issue in envelope.issues_mut() {
+                meta::insert(&mut issue.meta, "message_index", message_index);
+            }
+        }
+        let status = crate::status::with_envelope_alone(&envelope);
+        self.state().rejection = Some(envelope);
+        status
+    }
+
+    pub fn take_rejection(&self) -> Option<Envelope> {
+        self.state().rejection.take()
+    }
+
+    /// Trailers have no extensions, so their failure reaches the gateway through the call.
+    pub fn set_finished(&self, envelope: Envelope, trailers: &HeaderMap) {
+        if let (Some(_), Some(details)) = (self.rest_path_len, trailers.get(DETAILS)) {
+            self.state().finished = Some(Box::new((envelope, details.clone())));
+        }
+    }
+
+    /// `None` if a layer between the two has written another status since.
+    pub fn take_finished(&self, trailers: &HeaderMap) -> Option<Envelope> {
+        let (envelope, details) = *self.state().finished.take()?;
+        (trailers.get(DETAILS) == Some(&details)).then_some(envelope)
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// `Accept-Language`, whose list may be spread over several lines.
+fn language(headers: &HeaderMap) -> Option<HeaderValue> {
+    let mut lines = headers.get_all(ACCEPT_LANGUAGE).iter();
+    let first = lines.next()?.clone();
+    lines.take(16).try_fold(first, |all, line| {
+        HeaderValue::from_bytes(&[all.as_bytes(), line.as_bytes()].join(&b',')).ok()
+    })
+}

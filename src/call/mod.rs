@@ -1,0 +1,14 @@
+//! One call, on either protocol: its context, its deadline, and what happens when it fails.
+
+pub(crate) mod body_error;
+mod context;
+pub(crate) mod deadline;
+pub(crate) mod guarded;
+pub(crate) mod headers;
+pub(crate) mod panics;
+pub(crate) mod pipeline;
+pub(crate) mod response;
+mod source;
+
+pub(crate) use context::Call;
+pub(crate) use source::{BoxError, Source};

@@ -1,0 +1,30 @@
+//! All that happens to a failure, whatever it started as and whichever protocol it leaves by.
+
+mod classify;
+mod fit;
+mod locate;
+mod report;
+mod scrub;
+mod word;
+
+use tonic::Status;
+
+use super::{context::Call, source::Source};
+use crate::model::Envelope;
+
+/// A failure as the caller gets it: REST callers the envelope, and gRPC callers the status.
+pub(crate) struct Finished {
+    pub envelope: Envelope,
+    pub status: Status,
+}
+
+/// Runs once for each failed call.
+pub(crate) fn run(call: &Call, source: Source) -> Finished {
+    let mut failure = classify::classify(call, source);
+    scrub::scrub(call, &mut failure);
+    locate::locate(call, &mut failure);
+    word::word(call, &mut failure);
+    let status = fit::fit(call, &mut failure);
+    report::report(call, &failure);
+    Finished { envelope: failure.envelope, status }
+}

@@ -1,0 +1,55 @@
+//! One `tracing` event for each failure, and one warning for each code that should not be raised.
+
+use crate::{
+    call::context::Call,
+    model::{Issue, Layer},
+    status::Failure,
+};
+
+pub(super) fn report(call: &Call, failure: &Failure) {
+    let (method, envelope) = (call.name(), &failure.envelope);
+    let (layer, status) = (envelope.layer().as_str(), envelope.status_number());
+    let error_id = envelope.first().meta().get("error_id").and_then(|id| id.as_str());
+    let cause = envelope.cause();
+    let mut codes: Vec<&str> = Vec::new();
+    for code in envelope.iter().map(Issue::code) {
+        if !codes.contains(&code) {
+            codes.push(code);
+        }
+    }
+    macro_rules! event {
+        ($level:ident) => {
+            tracing::$level!(target: "tonic_issues", method, layer, codes = codes.join(","), status, error_id, cause, "call failed")
+        };
+    }
+    match status {
+        Some(500) => event!(error),
+        Some(501..) => event!(warn),
+        _ => event!(info),
+    }
+
+    for code in &codes {
+        check_code(call, envelope.layer(), code);
+    }
+    if let Some(observer) = call.api().observer() {
+        observer.failure(call.method(), envelope, call.api().codes());
+    }
+}
+
+fn check_code(call: &Call, layer: Layer, code: &str) {
+    let entry = call.api().codes().get(layer, code);
+    if entry.is_some_and(|entry| !entry.deprecated)
+        || !call.api().warnings().codes.is_first(&format!("{layer}.{code}"))
+    {
+        return;
+    }
+    let (method, layer) = (call.name(), layer.as_str());
+    match entry.map(|entry| entry.replaced_by.as_deref()) {
+        Some(replaced_by) => {
+            tracing::warn!(target: "tonic_issues", method, layer, code, replaced_by, "a deprecated code was raised")
+        }
+        None => {
+            tracing::warn!(target: "tonic_issues", method, layer, code, "an unregistered code was raised")
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! What an inner service's response says of the call, and the response for a call that failed.
+
+use std::{
+    pin::Pin,
+    task::{Context, Poll},
+};
+
+use bytes::Bytes;
+use http::{HeaderMap, HeaderValue, Response, StatusCode, header::CONTENT_TYPE, response::Parts};
+use http_body::Frame;
+use tonic::body::Body;
+
+use super::{
+    context::Call,
+    deadline::Deadline,
+    headers::{self, DETAILS, Ending},
+    panics, pipeline,
+    source::Source,
+};
+use crate::{
+    api::Api,
+    model::{Envelope, http as codes},
+};
+
+/// What a response is, by its status line and headers.
+pub(crate) enum Head {
+    /// Messages and trailers follow.
+    Open,
+    Success,
+    Failure,
+    NotGrpc,
+}
+
+impl Head {
+    pub fn of(parts: &Parts) -> Self {
+        match headers::ending(&parts.headers) {
+            Ending::Success => Self::Success,
+            Ending::Failure => Self::Failure,
+            Ending::None if parts.status == StatusCode::OK && headers::is_grpc(&parts.headers) => {
+                Self::Open
+            }
+            Ending::None => Self::NotGrpc,
+        }
+    }
+}
+
+/// Marks the `Envelope` beside it in a response's extensions as what this API's pipeline made of
+/// the status with these details.
+#[derive(Clone)]
+struct FinishedBy(Api, Option<HeaderValue>);
+
+/// Whether the failure in a trailers-only response has been through the pipeline.
+pub(crate) fn is_finished(call: &Call, parts: &Parts) -> bool {
+    let mark = parts.extensions.get();
+    mark.is_some_and(|FinishedBy(api, details)| {
+        api.is(call.api()) && details.as_ref() == parts.headers.get(DETAILS)
+    })
+}
+
+/// Takes the failure out of a trailers-only response, and leaves what is no part of it.
+pub(crate) fn take_failure(parts: &mut Parts) -> Source {
+    let transport = headers::take_transport(&mut parts.headers);
+    let fields = std::mem::replace(&mut parts.headers, transport);
+    // The extension holds the status as it was before masking, so it must not go further out.
+    Source::Trailers(fields.into(), parts.extensions.remove())
+}
+
+/// A trailers-only response.
+pub(crate) fn grpc_failure(call: &Call, source: Source) -> Response<Body> {
+    let (mut parts, ()) = Response::new(()).into_parts();
+    parts.headers.insert(CONTENT_TYPE, headers::GRPC);
+    fail_in(call, source, parts)
+}
+
+/// A trailers-only response that keeps these parts.
+pub(crate) fn fail_in(call: &Call, source: Source, mut parts: Parts) -> Response<Body> {
+    let finished = pipeline::run(call, source);
+    headers::write(&finished.status, &mut parts.headers);
+    parts.extensions.insert::<Envelope>(finished.envelope);
+    parts.extensions.insert(FinishedBy(call.api().clone(), parts.headers.get(DETAILS).cloned()));
+    Response::from_parts(parts, Body::empty())
+}
+
+/// A frame of a gRPC response: data, or the trailers that end it.
+pub(crate) enum Part {
+    Data(Bytes),
+    Success(HeaderMap),
+    Failure(HeaderMap),
+}
+
+/// Polls a gRPC response for a frame. Whatever else happens is the source of a failure.
+pub(crate) fn poll_body(
+    body: &mut Body,
+    deadline: &mut Deadline,
+    cx: &mut Context<'_>,
+) -> Poll<Result<Part, Source>> {
+    Poll::Ready(match panics::catch(|| http_body::Body::poll_frame(Pin::new(body), cx))? {
+        Poll::Ready(Some(Ok(frame))) => match frame.into_data().map_err(Frame::into_trailers) {
+            Ok(data) => Ok(Part::Data(data)),
+            Err(trailers) => {
+                let trailers = trailers.unwrap_or_default();
+                match headers::ending(&trailers) {
+                    Ending::Success => Ok(Part::Success(trailers)),
+                    Ending::Failure => Ok(Part::Failure(trailers)),
+                    Ending::None => Err(no_status()),
+                }
+            }
+        },
+        Poll::Ready(Some(Err(status))) => Err(Source::Error(status.into())),
+        Poll::Ready(None) => Err(no_status()),
+        Poll::Pending if deadline.poll_passed(cx) => Err(codes::GATEWAY_TIMEOUT.into()),
+        Poll::Pending => return Poll::Pending,
+    })
+}
+
+fn no_status() -> Source {
+    codes::BAD_GATEWAY.detail("The response ended with no status").into()
+}

@@ -1,0 +1,27 @@
+//! What a failure can start as.
+
+use http::HeaderMap;
+use tonic::Status;
+
+use crate::model::Envelope;
+
+pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
+
+#[derive(Debug)]
+pub(crate) enum Source {
+    /// Raised by this crate: a timeout, a panic, a route that does not exist.
+    Envelope(Envelope),
+    /// An inner service or its response body gave an error.
+    Error(BoxError),
+    /// The headers or trailers of a gRPC response, with the status that they were written from if
+    /// that is still at hand.
+    Trailers(Box<HeaderMap>, Option<Status>),
+    /// A plain HTTP answer, such as an auth layer's 401.
+    Http(Box<http::response::Parts>),
+}
+
+impl<T: Into<Envelope>> From<T> for Source {
+    fn from(raised: T) -> Self {
+        Self::Envelope(raised.into())
+    }
+}

@@ -1,0 +1,31 @@
+//! Takes the place of the engine without the feature `standard-rules`.
+
+use crate::{
+    model::Envelope,
+    routes::Routes,
+    schema::{BuildError, Method, Schema, findings::Findings},
+};
+
+#[derive(Debug, Default)]
+pub(crate) struct Options {}
+
+#[derive(Debug, Default)]
+pub(crate) struct Engine {}
+
+impl Engine {
+    pub fn compile(schema: &Schema, _: &Routes, _: Options) -> Result<Self, BuildError> {
+        schema.warn_of_unchecked("buf.validate", "turn on the feature `validate`");
+        schema.warn_of_unchecked("validate", "turn on the feature `validate` and legacy_rules");
+        Ok(Self {})
+    }
+
+    pub fn check(
+        &self,
+        schema: &Schema,
+        method: &Method,
+        _: &[u8],
+        findings: Findings,
+    ) -> Result<(), Envelope> {
+        findings.into_result(schema, schema.message(method.input))
+    }
+}
