@@ -9,7 +9,9 @@ const BYTES_PER_ALLOWANCE: u64 = 16 << 10;
 
 /// A step is about as much work as one operator of CEL.
 const BASE_STEPS: u64 = 16_000_000;
-const STEPS_PER_BYTE: u64 = 12;
+const STEPS_PER_BYTE: u64 = 7;
+/// The two meet at 4 MiB. A message that is allowed to be larger gets as much for each byte.
+const LEAST_STEPS_PER_BYTE: u64 = 11;
 
 /// A list of one-byte numbers that CEL maps to another takes 32 bytes for each.
 const MEMORY_PER_BYTE: u64 = 32;
@@ -42,7 +44,7 @@ impl Budget {
     pub fn new(max_rule_values: usize, message_size: usize) -> Self {
         let (setting, size) = (max_rule_values as u64, message_size as u64);
         Self {
-            steps: scale(BASE_STEPS + size * STEPS_PER_BYTE, setting).into(),
+            steps: scale((BASE_STEPS + size * STEPS_PER_BYTE).max(size * LEAST_STEPS_PER_BYTE), setting).into(),
             values: setting.saturating_mul(1 + size / BYTES_PER_ALLOWANCE).into(),
             setting,
             size,

@@ -186,7 +186,7 @@ impl<'a> Encoder<'a, '_> {
                     let paths = context.field(message, bytes, paths)?;
                     self.value(text, super::strings::join(context, &[paths, Value::String(",")])?)
                 }
-                (_, []) => self.value(object, Value::Map(super::value::Map::Sorted(&[]))),
+                (_, []) => self.value(object, Value::Map(super::value::Map::new(&[], context)?)),
                 _ => Err(NO_OVERLOAD),
             },
             _ => self.value(text, super::convert::string(context, &[value])?),

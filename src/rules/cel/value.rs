@@ -1,5 +1,9 @@
 //! CEL's values. Each borrows what it holds, from the request, the rule or the arena.
 
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+
 use super::context::{Context, Error, NO_OVERLOAD, Outcome};
 use crate::{
     rules::{
@@ -42,7 +46,7 @@ pub(super) enum List<'a> {
 pub(super) enum Map<'a> {
     /// Bytes that start with a field's entries.
     Encoded(&'a Field, &'a [u8]),
-    Sorted(&'a [[Value<'a>; 2]]),
+    Table(&'a Table<'a>),
 }
 
 /// A value that a rule owns.
@@ -58,7 +62,7 @@ pub(super) enum Constant {
 }
 
 /// A map's key. Numbers that are equal are one key, whatever their types.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Key<'a> {
     Bool(bool),
     Number(i128),
@@ -159,7 +163,10 @@ impl<'a> List<'a> {
             context.budget.spend(1)?;
             match &mut encoded {
                 Some((kind, items)) => {
-                    context.decode(*kind, items.take_next()?.unwrap_or_default())
+                    let item = items.take_next()?.unwrap_or_default();
+                    // A longer number takes longer to read.
+                    context.budget.spend(usize::from(item.bytes.len() > 1))?;
+                    context.decode(*kind, item)
                 }
                 None => self.get(at, context),
             }
@@ -191,25 +198,51 @@ impl<'a> List<'a> {
     }
 }
 
-impl<'a> Map<'a> {
-    pub fn new(entries: &'a mut [[Value<'a>; 2]], context: &Context<'a>) -> Outcome<Self> {
-        let weight = |[key, _]: &[Value<'_>; 2]| match key {
-            Value::String(text) => 1 + text.len() / 32,
-            _ => 1,
-        };
-        let weight: usize = entries.iter().map(weight).sum();
-        let is_sorted = entries.is_sorted_by_key(|[key, _]| key.as_key());
-        let rounds = if is_sorted { 2 } else { 2 + entries.len().ilog2() as usize };
-        context.budget.spend(weight * rounds)?;
-        entries.sort_unstable_by_key(|[key, _]| key.as_key());
+/// Entries with a hash index, all in the arena.
+#[derive(Debug)]
+pub(super) struct Table<'a> {
+    entries: &'a [[Value<'a>; 2]],
+    /// Open addressing, at most half full. A slot holds an entry's position plus one, or zero.
+    slots: &'a mut [u32],
+    hasher: RandomState,
+}
 
-        if entries.first().is_some_and(|[key, _]| key.as_key().is_none()) {
-            return Err(NO_OVERLOAD);
+impl<'a> Table<'a> {
+    fn new(entries: &'a [[Value<'a>; 2]], context: &Context<'a>) -> Outcome<Self> {
+        let size = (2 * entries.len()).next_power_of_two();
+        let slots = context.collect(size, std::iter::repeat(Ok(0)))?;
+        let table = Self { entries, slots, hasher: RandomState::default() };
+        for (position, [key, _]) in (1..).zip(entries) {
+            match table.find(key.as_key().ok_or(NO_OVERLOAD)?, context)? {
+                Ok(_) => return Err(Error::Failed("a map has a key twice")),
+                Err(free) => table.slots[free] = position,
+            }
         }
-        match entries.windows(2).any(|pair| pair[0][0].as_key() == pair[1][0].as_key()) {
-            true => Err(Error::Failed("a map has a key twice")),
-            false => Ok(Self::Sorted(entries)),
+        Ok(table)
+    }
+
+    /// The position of the key's entry, or else the slot for it.
+    fn find(&self, key: Key<'_>, context: &Context<'a>) -> Outcome<Result<usize, usize>> {
+        // In a large table, each probe misses the cache.
+        let probe = if self.slots.len() > 1 << 14 { 5 } else { 2 };
+        let steps = probe + if let Key::Text(text) = key { text.len() / 16 } else { 0 };
+        let mut slot = self.hasher.hash_one(key) as usize;
+        loop {
+            context.budget.spend(steps)?;
+            slot = slot.wrapping_add(1) & (self.slots.len() - 1);
+            match (self.slots[slot] as usize).checked_sub(1) {
+                None => return Ok(Err(slot)),
+                Some(at) if self.entries[at][0].as_key() == Some(key) => return Ok(Ok(at)),
+                Some(_) => {}
+            }
         }
+    }
+}
+
+impl<'a> Map<'a> {
+    pub fn new(entries: &'a [[Value<'a>; 2]], context: &Context<'a>) -> Outcome<Self> {
+        let table = context.collect(1, [Table::new(entries, context)])?;
+        Ok(Self::Table(&table[0]))
     }
 
     pub fn len(self, context: &Context<'a>) -> Outcome<usize> {
@@ -218,7 +251,7 @@ impl<'a> Map<'a> {
                 let count = Items::new(field, bytes).count()?;
                 Ok(context.budget.spend(count / 2).map(|()| count)?)
             }
-            Self::Sorted(entries) => Ok(entries.len()),
+            Self::Table(table) => Ok(table.entries.len()),
         }
     }
 
@@ -227,17 +260,17 @@ impl<'a> Map<'a> {
         self,
         context: &Context<'a>,
     ) -> impl Iterator<Item = Outcome<(Value<'a>, impl FnOnce() -> Outcome<Value<'a>>)>> {
-        let (mut encoded, mut sorted) = match self {
+        let (mut encoded, mut decoded) = match self {
             Self::Encoded(field, bytes) => (
                 context.schema.entry(field).map(|fields| (fields, Items::new(field, bytes))),
                 [].iter(),
             ),
-            Self::Sorted(entries) => (None, entries.iter()),
+            Self::Table(table) => (None, table.entries.iter()),
         };
         let mut next = move || {
             context.budget.spend(2)?;
             let Some((fields, items)) = &mut encoded else {
-                return Ok(sorted.next().map(|[key, value]| (*key, Ok(*value))));
+                return Ok(decoded.next().map(|[key, value]| (*key, Ok(*value))));
             };
             let Some(entry) = items.take_next()? else {
                 return Ok(None);
@@ -254,11 +287,8 @@ impl<'a> Map<'a> {
     }
 
     pub fn get(self, key: Key<'_>, context: &Context<'a>) -> Outcome<Option<Value<'a>>> {
-        let weight = if let Key::Text(text) = key { 1 + text.len() / 32 } else { 1 };
-        if let Self::Sorted(entries) = self {
-            context.budget.spend(weight * (1 + entries.len().max(1).ilog2() as usize))?;
-            let found = entries.binary_search_by_key(&Some(key), |[key, _]| key.as_key());
-            return Ok(found.ok().map(|at| entries[at][1]));
+        if let Self::Table(table) = self {
+            return Ok(table.find(key, context)?.ok().map(|at| table.entries[at][1]));
         }
         for entry in self.entries(context) {
             let (own, value) = entry?;
@@ -271,7 +301,7 @@ impl<'a> Map<'a> {
 
     /// The same map, in which a key is found without reading all the others.
     pub fn indexed(self, context: &Context<'a>) -> Outcome<Self> {
-        if let Self::Sorted(_) = self {
+        if let Self::Table(_) = self {
             return Ok(self);
         }
         let entries =
