@@ -44,7 +44,11 @@ impl Budget {
     pub fn new(max_rule_values: usize, message_size: usize) -> Self {
         let (setting, size) = (max_rule_values as u64, message_size as u64);
         Self {
-            steps: scale((BASE_STEPS + size * STEPS_PER_BYTE).max(size * LEAST_STEPS_PER_BYTE), setting).into(),
+            steps: scale(
+                (BASE_STEPS + size * STEPS_PER_BYTE).max(size * LEAST_STEPS_PER_BYTE),
+                setting,
+            )
+            .into(),
             values: setting.saturating_mul(1 + size / BYTES_PER_ALLOWANCE).into(),
             setting,
             size,

@@ -53,6 +53,14 @@ impl<'a> Items<'a> {
     #[inline]
     pub fn count(mut self) -> Step<usize> {
         let mut count = 0;
+        // Most long lists are of short messages or strings, behind a one-byte tag.
+        while let [tag @ ..0x80, length @ ..0x80, ref rest @ ..] = *self.rest
+            && u32::from(tag) == self.number << 3 | 2
+            && self.wire == wire::WireType::Len
+            && let Some(rest) = rest.get(length.into()..)
+        {
+            (self.rest, count) = (rest, count + 1);
+        }
         while self.take_next()?.is_some() {
             count += 1;
         }

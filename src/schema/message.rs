@@ -155,11 +155,13 @@ impl Field {
     /// Whether a scalar equals its type's zero once it is decoded.
     #[inline(always)]
     pub fn is_zero(&self, bits: u64) -> bool {
-        match self.kind {
-            Kind::Integer(integer) if !integer.is_wide() => bits as u32 == 0,
-            Kind::Enum(_) => bits as u32 == 0,
-            _ => bits == 0,
-        }
+        let is_narrow = || {
+            matches!(
+                self.kind,
+                Kind::Enum(_) | Kind::Integer(Integer::I32 | Integer::U32 | Integer::Zigzag32)
+            )
+        };
+        bits as u32 == 0 && (bits == 0 || is_narrow())
     }
 
     /// What a singular field holds when it is not set.

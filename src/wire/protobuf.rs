@@ -47,6 +47,14 @@ pub(crate) fn record<'a>(input: &mut &'a [u8]) -> Option<Record<'a>> {
             value: Value { bits: small.into(), bytes },
         });
     }
+    if let [tag @ 8..0x80, low, high @ ..0x80, ref rest @ ..] = **input
+        && tag & 7 == 0
+    {
+        let value =
+            Value { bits: u64::from(low & 0x7f) | u64::from(high) << 7, bytes: input.get(1..3)? };
+        *input = rest;
+        return Some(Record { number: (tag >> 3).into(), wire: WireType::Varint, value });
+    }
     let (number, wire) = tag(input)?;
     let value = match wire {
         WireType::Group => {

@@ -159,6 +159,9 @@ impl<'a> Pass<'a> {
                 left &= left - 1;
             }
         }
+        if plan.cel.is_empty() && plan.declared.oneofs.is_empty() {
+            return Ok(());
+        }
         let whole = wire::Value { bits: bytes.len() as u64, bytes };
         self.expressions(
             &plan.cel,
@@ -166,10 +169,7 @@ impl<'a> Pass<'a> {
             above,
             missized,
         )?;
-        match plan.declared.oneofs.is_empty() {
-            true => Ok(()),
-            false => self.oneofs(message, plan, above, &|own| set.contains(own.slot)),
-        }
+        self.oneofs(message, plan, above, &move |own| set.contains(own.slot))
     }
 
     #[inline(never)]

@@ -42,9 +42,20 @@ impl Pass<'_> {
         value: Value<'_>,
         at: impl Fn() -> Trail<'t>,
     ) -> Step {
+        // A loop here would make each field pay for the set-up of every kind of test.
+        match &plan.standard[..] {
+            [] => Ok(()),
+            [only] if only.holds(value, self.budget)? => Ok(()),
+            [only] => self.standard_broken(plan, only, value, &at()),
+            _ => self.each_standard(plan, value, &at()),
+        }
+    }
+
+    #[inline(never)]
+    fn each_standard(&mut self, plan: &ValuePlan, value: Value<'_>, at: &Trail<'_>) -> Step {
         for rule in &plan.standard {
             if !rule.holds(value, self.budget)? {
-                self.standard_broken(plan, rule, value, &at())?;
+                self.standard_broken(plan, rule, value, at)?;
             }
         }
         Ok(())

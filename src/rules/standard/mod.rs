@@ -13,7 +13,7 @@ use super::{
     scalar::Scalar,
 };
 use crate::{
-    schema::{Integer, Kind, Known, Schema},
+    schema::{Kind, Known, Schema},
     wire::Value,
 };
 
@@ -26,9 +26,9 @@ pub(crate) struct Standard {
 
 /// The commonest rules have variants of their own, so that they cost no indirect call.
 enum Test {
-    /// The value's low 64 bits are at most `span` past `min`, wrapping around.
+    /// Within the bits of `mask`, the value is at most `span` past `min`, wrapping around.
     Between {
-        integer: Integer,
+        mask: u64,
         min: u64,
         span: u64,
     },
@@ -103,9 +103,7 @@ impl Standard {
     #[inline(always)]
     pub fn holds(&self, value: Value<'_>, budget: &Budget) -> Step<bool> {
         match &self.test {
-            Test::Between { integer, min, span } => {
-                Ok((integer.decode(value.bits) as u64).wrapping_sub(*min) <= *span)
-            }
+            Test::Between { mask, min, span } => Ok(value.bits.wrapping_sub(*min) & mask <= *span),
             // A character takes one to four bytes, so the length alone mostly settles it.
             Test::Chars { min, max } => Ok((value.bits.div_ceil(4) >= *min && value.bits <= *max)
                 || (*min..=*max).contains(&(count_chars(value.bytes) as u64))),

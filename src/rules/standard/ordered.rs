@@ -62,17 +62,22 @@ pub(super) fn test(
     })
 }
 
-/// `None` for a range with nothing inside it, such as an inverted one.
+/// `None` for a zigzag encoding, and for a range with nothing inside it, such as an inverted one.
 fn between(integer: Integer, rules: &Rules) -> Option<Test> {
     let bound = |bound, inward: i128, open| match bound {
         Some((&Scalar::Integer(bound), exclusive)) => Some(bound + inward * i128::from(exclusive)),
         Some(_) => None,
         None => Some(open),
     };
+    let mask = match integer {
+        Integer::I32 | Integer::U32 => u32::MAX.into(),
+        Integer::I64 | Integer::U64 => u64::MAX,
+        Integer::Zigzag32 | Integer::Zigzag64 => return None,
+    };
     let (lowest, highest) = integer.range();
     let min = bound(rules.lower(), 1, lowest)?.max(lowest);
     let max = bound(rules.upper(), -1, highest)?.min(highest);
-    Some(Test::Between { integer, min: min as u64, span: u64::try_from(max - min).ok()? })
+    Some(Test::Between { mask, min: min as u64, span: u64::try_from(max - min).ok()? })
 }
 
 /// A range, or one of `const`, `in` and `not_in`.
