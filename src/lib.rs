@@ -1,21 +1,66 @@
 //! One error envelope for tonic services, the same over gRPC and REST.
 //!
-//! However a call fails, the caller gets an [`Envelope`]: one [`Layer`] and a list of [`Issue`]s,
-//! each with a code, a detail, a path, a pointer and meta.
+//! Add [`IssuesLayer`] to a server, and however a call fails, the caller gets an [`Envelope`]: one
+//! [`Layer`] and a list of [`Issue`]s, each with a code, a detail, a path, a pointer and meta. Add
+//! [`GatewayLayer`], and REST callers get the same JSON from the same port.
 //!
-//! A handler raises an issue in one expression, and keeps its signature:
+//! This is a whole server. It answers gRPC's health check, so that it needs no `.proto` of its own.
 //!
-//! ```
-//! use tonic::Status;
-//! use tonic_issues::{StatusExt, http, path};
+//! ```no_run
+//! use tonic::{Request, Response, Status, transport::Server};
+//! use tonic_health::pb::{
+//!     FILE_DESCRIPTOR_SET, HealthCheckRequest, HealthCheckResponse,
+//!     health_server::{Health, HealthServer},
+//! };
+//! use tonic_issues::{Api, GatewayLayer, IssuesLayer, domain, http};
 //!
-//! fn cancel_order() -> Result<(), Status> {
-//!     Err(http::CONFLICT.detail("Order already shipped").at(path!["order", "status"]))?
+//! struct Checks;
+//!
+//! #[tonic::async_trait]
+//! impl Health for Checks {
+//!     async fn check(
+//!         &self,
+//!         request: Request<HealthCheckRequest>,
+//!     ) -> Result<Response<HealthCheckResponse>, Status> {
+//!         if request.get_ref().service.is_empty() {
+//!             Err(domain::REQUIRED.at("service").detail("Say which service"))?;
+//!         }
+//!         Ok(Response::new(HealthCheckResponse { status: 1 }))
+//!     }
+//!
+//!     type WatchStream = tonic::codegen::BoxStream<HealthCheckResponse>;
+//!
+//!     async fn watch(
+//!         &self,
+//!         _: Request<HealthCheckRequest>,
+//!     ) -> Result<Response<Self::WatchStream>, Status> {
+//!         Err(http::NOT_IMPLEMENTED)?
+//!     }
 //! }
 //!
-//! // A client reads any status, whoever the server is.
-//! for issue in cancel_order().unwrap_err().issues() {
-//!     assert_eq!((issue.code(), &*issue.pointer()), ("conflict", "/order/status"));
+//! #[tokio::main]
+//! async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//!     let api = Api::builder(FILE_DESCRIPTOR_SET).serve_unannotated(true).build()?;
+//!     Server::builder()
+//!         .accept_http1(true)
+//!         .layer(GatewayLayer::new(&api))
+//!         .layer(IssuesLayer::new(&api))
+//!         .add_service(HealthServer::new(Checks))
+//!         .serve("127.0.0.1:8080".parse()?)
+//!         .await?;
+//!     Ok(())
+//! }
+//! ```
+//!
+//! A client reads any status, whoever the server is:
+//!
+//! ```
+//! use tonic_issues::{StatusExt, http};
+//!
+//! let status = tonic::Status::not_found("No such order");
+//! for issue in status.issues() {
+//!     assert!(issue.is(http::NOT_FOUND));
+//!     println!("{}: {}", issue.pointer(), issue.detail());
 //! }
 //! ```
 //!
@@ -23,22 +68,27 @@
 //! |---|---|---|
 //! | raise issues | [`http`], [`domain`], [`Code`], [`Issues`] | |
 //! | read them | [`StatusExt`], [`Envelope`] | |
+//! | import beside tonic, tower and http | [`prelude`] | |
 //! | lock and document codes | [`Registry`] | |
-//! | make every failure an envelope | `IssuesLayer`, `Api` | `server` (default) |
-//! | check `buf.validate` rules | the same layer | `validate` (default) |
-//! | check only those that are not CEL | the same layer | `standard-rules` |
-//! | serve REST | `GatewayLayer` | `gateway` (default) |
-//! | describe it | `GatewayLayer::openapi` | `openapi` |
-//! | compile protos | `build::compile`, [`include_proto!`] | `build` |
+//! | make every failure an envelope | [`IssuesLayer`], [`Api`] | `server` (default) |
+//! | count failures, or add to them | [`ApiBuilder::on_call`], [`ApiBuilder::on_failure`] | `server` (default) |
+//! | check `buf.validate` rules | [`IssuesLayer`] | `validate` (default), or `standard-rules` without CEL |
+//! | serve REST | [`GatewayLayer`] | `gateway` (default) |
+//! | describe it | [`GatewayLayer::openapi`] | `openapi` |
+//! | compile protos | [`build::compile`], [`include_proto!`] | `build` |
+//! | convert your own error type | [`IntoEnvelope`] | `derive` |
 //! | convert other crates' errors | [`ResultExt`] | `validator`, `garde`, `sqlx`, `jsonwebtoken` |
-//! | answer from axum | `IntoResponse` | `axum` |
+//! | answer from axum | [`Envelope`]'s `IntoResponse` | `axum` |
 
+#![cfg_attr(docsrs, feature(doc_cfg))]
+// This page links to what every feature brings.
+#![cfg_attr(not(all(feature = "cli", feature = "derive")), allow(rustdoc::broken_intra_doc_links))]
 // Features are gated at the module, so with one off, what only it uses is left over.
-#![cfg_attr(not(all(feature = "__internals", feature = "cli")), allow(dead_code, unused_imports))]
+#![cfg_attr(
+    not(all(feature = "__internals", feature = "openapi")),
+    allow(dead_code, unused_imports)
+)]
 
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub use cli::main as __main;
 #[cfg(feature = "__internals")]
 #[doc(hidden)]
 #[path = "internals.rs"]
@@ -50,14 +100,13 @@ mod api;
 pub mod build;
 #[cfg(feature = "server")]
 mod call;
-#[cfg(feature = "cli")]
-mod cli;
 #[cfg(feature = "gateway")]
 mod gateway;
 mod model;
 #[cfg(feature = "openapi")]
 mod openapi;
-#[cfg(feature = "gateway")]
+pub mod prelude;
+#[cfg(feature = "server")]
 mod protojson;
 mod registry;
 mod render;
@@ -76,7 +125,7 @@ mod wire;
 
 pub use adapters::ResultExt;
 #[cfg(feature = "server")]
-pub use api::{Api, ApiBuilder};
+pub use api::{Api, ApiBuilder, FailedCall, Method, StartedCall};
 #[cfg(feature = "gateway")]
 pub use gateway::{GatewayLayer, GatewayService};
 pub use model::{
@@ -90,10 +139,58 @@ pub use schema::BuildError;
 #[cfg(feature = "server")]
 pub use server::{IssuesLayer, IssuesService};
 pub use status::{InvalidEnvelope, StatusExt};
+#[doc(hidden)]
+pub use tonic::Status as __Status;
+/// Converts an application's own error type to an [`Envelope`] and to a `tonic::Status`, so that `?`
+/// works in a handler. Callers see only what `#[issue]` names: never the `Display` text, and no
+/// field that is not marked.
+///
+/// ```
+/// use tonic_issues::{Envelope, IntoEnvelope, domain, http};
+///
+/// #[derive(Debug, thiserror::Error, IntoEnvelope)]
+/// enum OrderError {
+///     #[error("{owner} has shipped it")]
+///     #[issue(code = http::CONFLICT, at = "id", detail = "Shipped on {day}")]
+///     Shipped { day: String, owner: String },
+///
+///     #[error("out of stock")]
+///     #[issue(code = domain::LTE, at = ["lines", line, "quantity"])]
+///     Stock { line: usize, #[issue(meta = "lte")] left: u32 },
+///
+///     #[error(transparent)]
+///     #[issue(internal)]
+///     Io(#[from] std::io::Error),
+/// }
+///
+/// let envelope = Envelope::from(OrderError::Stock { line: 2, left: 5 });
+/// assert_eq!(envelope.first().pointer(), "/lines/2/quantity");
+/// assert_eq!(envelope.first().meta()["lte"], 5);
+/// ```
+///
+/// | On a variant or a struct | Does |
+/// |---|---|
+/// | `code = EXPRESSION` | a [`Code`], or a [`NewIssue`] such as `domain::min(3)` |
+/// | `at = "field"`, `at = ["lines", index]` | the path |
+/// | `detail = "Text with {field}"` | the text, as for `format!` |
+/// | `meta(key = EXPRESSION)` | adds to meta. On a field, `#[issue(meta)]` or `#[issue(meta = "key")]` shows it |
+/// | `retry_after = EXPRESSION` | how long to wait |
+/// | `internal` | masks it, as [`Envelope::internal`] does. The type has to be an `Error` |
+/// | `transparent` | converts its one field |
+///
+/// Expressions can use the fields, by reference. Those of a tuple are `_0`, `_1` and so on.
+/// A variant with no `#[issue]` does not compile:
+///
+/// ```compile_fail
+/// #[derive(tonic_issues::IntoEnvelope)]
+/// enum OrderError { Shipped }
+/// ```
+#[cfg(feature = "derive")]
+pub use tonic_issues_derive::IntoEnvelope;
 
 /// Includes what `build::compile` generated for a protobuf package: all that
 /// `tonic::include_proto!` would, the constant `DESCRIPTOR_SET`, and for each enum of codes a
-/// module of constants, such as `shop_code::SOLD_OUT`.
+/// module of constants, such as `shop_code::SOLD_OUT`, and `ShopCode::from_issue`.
 ///
 /// Its use is `pub mod pb { tonic_issues::include_proto!("billing.v1"); }`.
 #[macro_export]

@@ -8,6 +8,7 @@ mod garde;
 mod jsonwebtoken;
 #[cfg(feature = "sqlx")]
 mod sqlx;
+mod status;
 #[cfg(feature = "validator")]
 mod validator;
 
@@ -16,7 +17,9 @@ use crate::model::{Envelope, Path};
 /// Turns the error of a result into an envelope, which `?` then makes a `tonic::Status`.
 ///
 /// It takes the errors of `validator`, `garde`, `sqlx` and `jsonwebtoken`, with the feature of that
-/// name, and an [`Envelope`] itself.
+/// name, an [`Envelope`] itself, and the `tonic::Status` of a call to another service. There, what
+/// is this server's fault and not its caller's is masked (AIP-193): a request that was refused as
+/// malformed, 401, 403 and 501. 429, 503 and 504 become 503, and the rest stay.
 ///
 /// ```
 /// use tonic_issues::{DomainIssues, ResultExt, domain};
@@ -34,7 +37,7 @@ pub trait ResultExt<T>: sealed::Sealed {
     fn or_issues(self) -> Result<T, Envelope>;
 
     /// The error as issues at this path or, for a report of several, below it. A broken database
-    /// constraint becomes the domain issue `unique`, `associated` or `invalid`.
+    /// constraint becomes the domain issue `unique`, `associated`, `required` or `invalid`.
     ///
     /// # Errors
     ///
@@ -48,8 +51,12 @@ mod sealed {
     pub trait Sealed {}
 
     pub trait Adapt: Into<Envelope> {
+        fn adapt(self) -> Envelope {
+            self.into()
+        }
+
         fn at(self, path: Path) -> Envelope {
-            let mut envelope = self.into();
+            let mut envelope = self.adapt();
             // An internal error is about no field.
             if !envelope.has(crate::model::http::INTERNAL_SERVER_ERROR) {
                 envelope.issues_mut().iter_mut().for_each(|issue| issue.move_under(&path));
@@ -65,7 +72,7 @@ impl<T, E: sealed::Adapt> sealed::Sealed for Result<T, E> {}
 
 impl<T, E: sealed::Adapt> ResultExt<T> for Result<T, E> {
     fn or_issues(self) -> Result<T, Envelope> {
-        self.map_err(E::into)
+        self.map_err(E::adapt)
     }
 
     fn or_issues_at(self, path: impl Into<Path>) -> Result<T, Envelope> {

@@ -13,11 +13,15 @@ fn violation(error: &Error) -> Option<(Code<Domain>, &'static str)> {
             Some((domain::ASSOCIATED, "A related record is missing or still in use"))
         }
         ErrorKind::CheckViolation => Some((domain::INVALID, "A value is not allowed")),
+        ErrorKind::ExclusionViolation => {
+            Some((domain::UNIQUE, "A record conflicts with this value"))
+        }
+        ErrorKind::NotNullViolation => Some((domain::REQUIRED, "A required value is missing")),
         _ => None,
     }
 }
 
-/// A unique, foreign-key or check violation is `database_error`, no row is `not_found`, and the
+/// A broken constraint is `database_error`, no row is `not_found`, and the
 /// rest is masked.
 impl From<Error> for Envelope {
     fn from(error: Error) -> Self {

@@ -1,8 +1,8 @@
-use std::{fmt, sync::Arc, time::Duration};
+use std::{fmt, time::Duration};
 
 use super::{
     compiled::{Api, Compiled},
-    observer::Observer,
+    hooks::Hooks,
     settings::Settings,
 };
 use crate::{
@@ -27,8 +27,10 @@ pub struct ApiBuilder {
     schema: schema::Options,
     routes: routes::Options,
     pub(super) rules: rules::Options,
-    settings: Settings,
-    pub(crate) observer: Option<Arc<dyn Observer>>,
+    pub(super) settings: Settings,
+    pub(super) hooks: Hooks,
+    pub(super) request_id: Option<String>,
+    pub(super) www_authenticate: Option<String>,
 }
 
 impl Api {
@@ -61,13 +63,6 @@ impl ApiBuilder {
     /// Gives each method with no HTTP rule the route `POST /package.Service/Method`. Off by default.
     pub fn serve_unannotated(mut self, on: bool) -> Self {
         self.routes.serve_unannotated = on;
-        self
-    }
-
-    /// Hides the text of panics, internal errors and transport errors from callers. On by default;
-    /// turn it off in development only.
-    pub fn mask_internal_errors(mut self, on: bool) -> Self {
-        self.settings.mask_internal_errors = on;
         self
     }
 
@@ -124,8 +119,18 @@ impl ApiBuilder {
     ///
     /// For a descriptor set that is incomplete or has lost its options, a bad or duplicate route, a
     /// rule that does not compile, a bad code or translation, or a setting out of range.
-    pub fn build(self) -> Result<Api, BuildError> {
+    pub fn build(mut self) -> Result<Api, BuildError> {
         self.check_settings()?;
+        if let Some(name) = &self.request_id {
+            let unusable =
+                |_| BuildError(format!("the request id's header {name:?} is no header name"));
+            self.settings.request_id = Some(name.parse().map_err(unusable)?);
+        }
+        if let Some(challenge) = &self.www_authenticate {
+            let unusable =
+                |_| BuildError(format!("the challenge {challenge:?} is no header value"));
+            self.settings.www_authenticate = challenge.parse().map_err(unusable)?;
+        }
         let schema = Schema::compile(&self.descriptor_sets, self.schema)?;
         let routes = Routes::compile(&schema, self.routes)?;
         let codes = registry(&schema, self.codes)?;
@@ -140,7 +145,7 @@ impl ApiBuilder {
             codes,
             translations,
             settings: self.settings,
-            observer: self.observer,
+            hooks: self.hooks,
             warnings: Default::default(),
         }))
     }

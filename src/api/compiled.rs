@@ -1,6 +1,6 @@
 use std::{fmt, sync::Arc};
 
-use super::{observer::Observer, settings::Settings, warnings::Warnings};
+use super::{hooks::Hooks, settings::Settings, warnings::Warnings};
 use crate::{
     registry::{Registry, Translations},
     routes::Routes,
@@ -31,7 +31,7 @@ pub(super) struct Compiled {
     pub codes: Registry,
     pub translations: Translations,
     pub settings: Settings,
-    pub observer: Option<Arc<dyn Observer>>,
+    pub hooks: Hooks,
     pub warnings: Warnings,
 }
 
@@ -69,8 +69,8 @@ impl Api {
         &self.0.warnings
     }
 
-    pub(crate) fn observer(&self) -> Option<&dyn Observer> {
-        self.0.observer.as_deref()
+    pub(crate) fn hooks(&self) -> &Hooks {
+        &self.0.hooks
     }
 
     /// Whether the two are clones of one.

@@ -2,7 +2,9 @@
 
 mod builder;
 mod compiled;
-mod observer;
+mod failure_settings;
+pub(crate) mod hooks;
+mod method;
 #[cfg(feature = "standard-rules")]
 mod rule_settings;
 mod settings;
@@ -10,4 +12,5 @@ mod warnings;
 
 pub use builder::ApiBuilder;
 pub use compiled::Api;
-pub(crate) use observer::Observer;
+pub use hooks::{FailedCall, StartedCall};
+pub use method::Method;

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use crate::status::DEFAULT_BUDGET;
+use http::{HeaderName, HeaderValue};
+
+use crate::{render::BEARER, status::DEFAULT_BUDGET};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
@@ -10,6 +12,10 @@ pub(crate) struct Settings {
     pub trailer_budget: usize,
     pub max_message_size: usize,
     pub default_timeout: Option<Duration>,
+    pub request_id: Option<HeaderName>,
+    pub www_authenticate: HeaderValue,
+    pub spans: bool,
+    pub is_proxy: bool,
 }
 
 impl Default for Settings {
@@ -19,6 +25,10 @@ impl Default for Settings {
             trailer_budget: DEFAULT_BUDGET,
             max_message_size: 4 << 20,
             default_timeout: None,
+            request_id: None,
+            www_authenticate: BEARER,
+            spans: false,
+            is_proxy: false,
         }
     }
 }

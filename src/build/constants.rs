@@ -1,6 +1,6 @@
 //! The Rust source that goes beside prost's.
 
-use heck::ToSnakeCase;
+use heck::{ToSnakeCase, ToUpperCamelCase};
 use prost_reflect::EnumDescriptor;
 
 use crate::{
@@ -21,9 +21,40 @@ pub(super) fn module(codes: &EnumDescriptor, entries: &[Entry]) -> String {
     let full_name = codes.full_name();
     let name = full_name.strip_prefix(codes.package_name()).unwrap_or(full_name).to_snake_case();
     let constants: String = entries.iter().map(constant).collect();
+    let conversion = conversion(codes, &name, entries);
     format!(
-        "/// The error codes that `{full_name}` declares.\n#[allow(dead_code)]\npub mod r#{name} {{\n{constants}}}\n"
+        "{conversion}/// The error codes that `{full_name}` declares.\n#[allow(dead_code)]\npub mod r#{name} {{\n{constants}}}\n"
     )
+}
+
+/// `from_issue` on the enum that prost generates, so that a client can `match` on its codes.
+fn conversion(codes: &EnumDescriptor, module: &str, entries: &[Entry]) -> String {
+    let messages = std::iter::successors(codes.parent_message(), |it| it.parent_message());
+    let path = messages.fold(identifier(codes.name().to_upper_camel_case()), |path, message| {
+        format!("{}::{path}", identifier(message.name().to_snake_case()))
+    });
+    let numbers = codes.values().map(|value| value.number()).filter(|number| *number != 0);
+    let case = |(entry, number): (&Entry, i32)| {
+        let constant = entry.name.to_ascii_uppercase();
+        format!(
+            "        if issue.is(r#{module}::{constant}) {{ return Self::try_from({number}_i32).ok(); }}\n"
+        )
+    };
+    let cases: String = entries.iter().zip(numbers).map(case).collect();
+    format!(
+        "#[allow(dead_code, deprecated, unused_variables)]\nimpl {path} {{\n    \
+         /// The issue's code, if it is one of these.\n    \
+         pub fn from_issue(issue: &::tonic_issues::Issue) -> ::core::option::Option<Self> {{\n\
+         {cases}        None\n    }}\n}}\n"
+    )
+}
+
+/// As prost escapes a name that may be a keyword.
+fn identifier(name: String) -> String {
+    match name.as_str() {
+        "self" | "Self" | "super" | "crate" | "extern" => name + "_",
+        _ => format!("r#{name}"),
+    }
 }
 
 /// Text goes in through `{:?}`, which makes a Rust literal of anything.

@@ -14,7 +14,7 @@
 #![allow(clippy::needless_doctest_main)]
 
 mod constants;
-pub(crate) mod sources;
+mod sources;
 
 use std::{
     collections::BTreeMap,
@@ -103,6 +103,19 @@ pub fn compile_with(
     let builder =
         tonic_prost_build::configure().extern_path(".tonic_issues.v1", "::tonic_issues::pb");
     configure(builder).compile_fds(compiler.file_descriptor_set()).map_err(error)
+}
+
+/// Compiles protos to an encoded descriptor set for `Api::builder`, with no generated code. It
+/// works outside a `build.rs` too.
+///
+/// # Errors
+///
+/// If a proto does not compile.
+pub fn descriptor_set(
+    protos: &[impl AsRef<Path>],
+    includes: &[impl AsRef<Path>],
+) -> Result<Vec<u8>, Error> {
+    Ok(sources::compile(protos, includes).map_err(Error)?.encode_file_descriptor_set())
 }
 
 /// The name that prost gives a package's file.

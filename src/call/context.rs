@@ -6,16 +6,16 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, Uri, header::ACCEPT_LANGUAGE};
 use tokio::time::Instant;
 use tonic::Status;
+use tracing::Span;
 
-use super::{deadline::Deadline, headers::DETAILS};
+use super::{deadline::Deadline, headers::DETAILS, panics, request_id, span};
 use crate::{
-    api::Api,
-    model::{Envelope, meta},
+    api::{Api, StartedCall, hooks::OnEnd},
+    model::{Envelope, cause::Cause, meta},
     schema::{Message, Method, findings::Findings},
 };
 
 /// The gateway hands it to the layer as a request extension, which no caller can forge.
-#[derive(Debug)]
 pub(crate) struct Call {
     api: Api,
     method: Option<usize>,
@@ -24,11 +24,15 @@ pub(crate) struct Call {
     /// For a REST call, how much of the URL's path comes before the verb.
     rest_path_len: Option<usize>,
     language: Option<HeaderValue>,
+    request_id: Option<String>,
+    /// Kept only if a hook will ask for them.
+    headers: Option<Box<HeaderMap>>,
+    span: Span,
     deadline: OnceLock<Instant>,
     state: Mutex<State>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 struct State {
     /// The latest request message, for `attach_path` and to explain a decoder's refusal.
     message: Option<Bytes>,
@@ -38,6 +42,9 @@ struct State {
     finished: Option<Box<(Envelope, HeaderValue)>>,
     /// The layer is in the stack, so rules apply.
     has_layer: bool,
+    /// The causes that were dropped as a stream's trailers were written.
+    causes: Vec<Cause>,
+    on_end: Vec<OnEnd>,
 }
 
 impl Call {
@@ -62,8 +69,14 @@ impl Call {
         rest_path_len: Option<usize>,
         headers: &HeaderMap,
     ) -> Self {
-        if let Some(observer) = api.observer() {
-            observer.call(method);
+        let (settings, hooks) = (api.settings(), api.hooks());
+        let is_rpc = method.is_some() || rest_path_len.is_none();
+        let span = if settings.spans && is_rpc { span::new(method) } else { Span::none() };
+        let mut state = State::default();
+        for hook in &hooks.on_call {
+            let started =
+                StartedCall { method: method.map(|it| it.path.as_str()), headers, span: &span };
+            state.on_end.extend(panics::in_hook(|| hook(&started)));
         }
         Self {
             api: api.clone(),
@@ -72,7 +85,10 @@ impl Call {
             rest_path_len,
             language: (!api.translations().is_empty()).then(|| language(headers)).flatten(),
             deadline: OnceLock::new(),
-            state: Mutex::default(),
+            request_id: settings.request_id.as_ref().and_then(|name| request_id::of(headers, name)),
+            headers: (!hooks.on_failure.is_empty()).then(|| headers.clone().into()),
+            span,
+            state: state.into(),
         }
     }
 
@@ -95,6 +111,23 @@ impl Call {
             Some(method) => method.path.as_str(),
             None => self.uri.as_ref().map_or("", Uri::path),
         }
+    }
+
+    /// The path that the caller asked for.
+    pub fn url_path(&self) -> &str {
+        self.uri.as_ref().map_or(self.name(), Uri::path)
+    }
+
+    pub fn request_id(&self) -> Option<&str> {
+        self.request_id.as_deref()
+    }
+
+    pub fn headers(&self) -> Option<&HeaderMap> {
+        self.headers.as_deref()
+    }
+
+    pub fn span(&self) -> &Span {
+        &self.span
     }
 
     /// A REST call's path, without its verb, and its query.
@@ -180,8 +213,33 @@ impl Call {
         (trailers.get(DETAILS) == Some(&details)).then_some(envelope)
     }
 
+    pub fn keep_causes(&self, causes: Vec<Cause>) {
+        self.state().causes.extend(causes);
+    }
+
+    pub fn take_cause(&self, error_id: &str) -> Option<Cause> {
+        let causes = &mut self.state().causes;
+        Some(causes.remove(causes.iter().position(|cause| cause.error_id() == Some(error_id))?))
+    }
+
+    /// Runs what the `on_call` hooks returned, unless that has been done.
+    pub fn end(&self, failure: Option<&Envelope>) {
+        let hooks = std::mem::take(&mut self.state().on_end);
+        for hook in hooks {
+            panics::in_hook(|| hook(failure));
+        }
+    }
+
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Drop for Call {
+    fn drop(&mut self) {
+        if !self.api.hooks().on_call.is_empty() {
+            self.end(None);
+        }
     }
 }
 

@@ -7,8 +7,11 @@ pub(crate) mod guarded;
 pub(crate) mod headers;
 pub(crate) mod panics;
 pub(crate) mod pipeline;
+pub(crate) mod plain;
+mod request_id;
 pub(crate) mod response;
 mod source;
+mod span;
 
 pub(crate) use context::Call;
 pub(crate) use source::{BoxError, Source};

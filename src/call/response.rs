@@ -16,10 +16,12 @@ use super::{
     headers::{self, DETAILS, Ending},
     panics, pipeline,
     source::Source,
+    span,
 };
 use crate::{
     api::Api,
-    model::{Envelope, http as codes},
+    model::{Envelope, cause::Cause, http as codes},
+    render::{self, Format},
 };
 
 /// What a response is, by its status line and headers.
@@ -49,7 +51,7 @@ impl Head {
 #[derive(Clone)]
 struct FinishedBy(Api, Option<HeaderValue>);
 
-/// Whether the failure in a trailers-only response has been through the pipeline.
+/// Whether the failure in a response has been through the pipeline.
 pub(crate) fn is_finished(call: &Call, parts: &Parts) -> bool {
     let mark = parts.extensions.get();
     mark.is_some_and(|FinishedBy(api, details)| {
@@ -81,6 +83,17 @@ pub(crate) fn fail_in(call: &Call, source: Source, mut parts: Parts) -> Response
     Response::from_parts(parts, Body::empty())
 }
 
+/// The answer to a request that is no gRPC call, where there is no gateway to give it.
+pub(crate) fn http_failure(call: &Call, source: Source) -> Response<Body> {
+    let finished = pipeline::run(call, source);
+    let mut response = finished.envelope.respond(Format::Envelope, true).map(Body::new);
+    response.headers_mut().extend(finished.status.metadata().clone().into_headers());
+    render::challenge(&mut response, &call.api().settings().www_authenticate);
+    response.extensions_mut().insert(finished.envelope);
+    response.extensions_mut().insert(FinishedBy(call.api().clone(), None));
+    response
+}
+
 /// A frame of a gRPC response: data, or the trailers that end it.
 pub(crate) enum Part {
     Data(Bytes),
@@ -90,18 +103,30 @@ pub(crate) enum Part {
 
 /// Polls a gRPC response for a frame. Whatever else happens is the source of a failure.
 pub(crate) fn poll_body(
+    call: &Call,
     body: &mut Body,
     deadline: &mut Deadline,
     cx: &mut Context<'_>,
 ) -> Poll<Result<Part, Source>> {
-    Poll::Ready(match panics::catch(|| http_body::Body::poll_frame(Pin::new(body), cx))? {
+    let mut poll = || panics::catch(|| http_body::Body::poll_frame(Pin::new(body), cx));
+    let (polled, causes) = match call.method() {
+        Some(method) if !method.server_streaming => (poll(), Vec::new()),
+        _ => Cause::catch(poll),
+    };
+    Poll::Ready(match polled? {
         Poll::Ready(Some(Ok(frame))) => match frame.into_data().map_err(Frame::into_trailers) {
             Ok(data) => Ok(Part::Data(data)),
             Err(trailers) => {
                 let trailers = trailers.unwrap_or_default();
                 match headers::ending(&trailers) {
-                    Ending::Success => Ok(Part::Success(trailers)),
-                    Ending::Failure => Ok(Part::Failure(trailers)),
+                    Ending::Success => {
+                        span::record_success(call.span());
+                        Ok(Part::Success(trailers))
+                    }
+                    Ending::Failure => {
+                        call.keep_causes(causes);
+                        Ok(Part::Failure(trailers))
+                    }
                     Ending::None => Err(no_status()),
                 }
             }

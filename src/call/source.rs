@@ -1,6 +1,6 @@
 //! What a failure can start as.
 
-use http::HeaderMap;
+use http::{HeaderMap, response::Parts};
 use tonic::Status;
 
 use crate::model::Envelope;
@@ -16,8 +16,10 @@ pub(crate) enum Source {
     /// The headers or trailers of a gRPC response, with the status that they were written from if
     /// that is still at hand.
     Trailers(Box<HeaderMap>, Option<Status>),
-    /// A plain HTTP answer, such as an auth layer's 401.
-    Http(Box<http::response::Parts>),
+    /// A plain HTTP answer to a gRPC call, such as an auth layer's 401.
+    Http(Box<Parts>),
+    /// The answer of an ordinary HTTP route, and its text.
+    Route(Box<Parts>, String),
 }
 
 impl<T: Into<Envelope>> From<T> for Source {

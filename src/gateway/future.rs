@@ -2,16 +2,18 @@ use std::{
     convert::Infallible,
     fmt,
     pin::Pin,
-    sync::Arc,
     task::{Context, Poll, ready},
 };
 
 use bytes::Bytes;
-use http::{HeaderMap, Response, Uri, uri::PathAndQuery};
+use http::{HeaderMap, Response, Uri, request::Parts, uri::PathAndQuery};
 use tonic::body::Body;
 
 use super::layer::Gateway;
-use crate::call::{BoxError, Call, Source, deadline::Deadline, guarded, response};
+use crate::{
+    api::Api,
+    call::{BoxError, Call, Source, deadline::Deadline, guarded, response},
+};
 
 pin_project_lite::pin_project! {
     /// The response future of [`GatewayService`](crate::GatewayService).
@@ -27,8 +29,7 @@ pin_project_lite::pin_project! {
         Grpc {
             #[pin]
             inner: F,
-            gateway: Arc<Gateway>,
-            path: Option<PathAndQuery>,
+            head: GrpcHead,
         },
         // Boxed, so that the state of a REST call does not make every gRPC call's future larger.
         Rest {
@@ -38,16 +39,12 @@ pin_project_lite::pin_project! {
 }
 
 impl<F> ResponseFuture<F> {
-    pub(super) fn grpc(inner: F, gateway: Arc<Gateway>, path: Option<PathAndQuery>) -> Self {
-        Self { state: State::Grpc { inner, gateway, path } }
+    pub(super) fn grpc(inner: F, head: GrpcHead) -> Self {
+        Self { state: State::Grpc { inner, head } }
     }
 
     pub(super) fn rest(inner: impl Future<Output = Response<Body>> + Send + 'static) -> Self {
         Self { state: State::Rest { inner: Box::pin(inner) } }
-    }
-
-    pub(super) fn ready(response: Response<Body>) -> Self {
-        Self::rest(std::future::ready(response))
     }
 }
 
@@ -62,24 +59,34 @@ where
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         Poll::Ready(Ok(match self.project().state.project() {
             Projection::Rest { inner } => ready!(inner.as_mut().poll(cx)),
-            Projection::Grpc { inner, gateway, path } => {
+            Projection::Grpc { inner, head } => {
                 let outcome = ready!(guarded::poll_call(inner, &mut Deadline::default(), cx));
-                outcome.unwrap_or_else(|source| gateway.grpc_failure(path.take(), source))
+                outcome.unwrap_or_else(|source| head.fail(source))
             }
         }))
     }
 }
 
-impl Gateway {
-    /// When an inner layer fails a gRPC call there is no answer to pass on, so it gets REST's.
-    pub(super) fn grpc_failure(
-        &self,
-        path: Option<PathAndQuery>,
-        source: Source,
-    ) -> Response<Body> {
-        let uri = path.map(Uri::from).unwrap_or_default();
-        let method = self.api.schema().method_at(uri.path());
-        response::grpc_failure(&Call::grpc(&self.api, method, &uri, &HeaderMap::new()), source)
+/// What is kept of a gRPC request that passes through, in case an inner layer gives no answer.
+pub(super) struct GrpcHead {
+    api: Api,
+    path: Option<PathAndQuery>,
+    /// Kept only if a hook or the request id needs them.
+    headers: Option<Box<HeaderMap>>,
+}
+
+impl GrpcHead {
+    pub fn of(Gateway { api, .. }: &Gateway, request: &Parts) -> Self {
+        let is_needed = !api.hooks().on_failure.is_empty() || api.settings().request_id.is_some();
+        let headers = is_needed.then(|| request.headers.clone().into());
+        Self { api: api.clone(), path: request.uri.path_and_query().cloned(), headers }
+    }
+
+    pub fn fail(&self, source: Source) -> Response<Body> {
+        let uri = self.path.clone().map(Uri::from).unwrap_or_default();
+        let (method, headers) =
+            (self.api.schema().method_at(uri.path()), self.headers.clone().unwrap_or_default());
+        response::grpc_failure(&Call::grpc(&self.api, method, &uri, &headers), source)
     }
 }
 

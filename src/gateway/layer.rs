@@ -1,9 +1,12 @@
-use std::sync::{Arc, OnceLock};
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+};
 
 use bytes::Bytes;
 
 use super::GatewayService;
-use crate::{Api, Format, protojson::Style};
+use crate::{Api, Envelope, Format, call::panics, protojson::Style};
 
 /// Serves the `google.api.http` routes of an [`Api`] as REST, on the gRPC port.
 ///
@@ -33,7 +36,28 @@ pub(crate) struct Gateway {
     pub body_relative_paths: bool,
     pub pass_unmatched: bool,
     pub error_format: Format,
+    pub error_body: Option<ErrorBody>,
     pub document: Option<Document>,
+}
+
+type WriteBody = dyn Fn(&Envelope) -> serde_json::Result<String> + Send + Sync;
+
+/// The user's own JSON for an error.
+#[derive(Clone)]
+pub(crate) struct ErrorBody(Arc<WriteBody>);
+
+impl ErrorBody {
+    /// `None` if the closure has failed, so that the caller gets the envelope.
+    pub fn write(&self, envelope: &Envelope) -> Option<String> {
+        let log = |error| tracing::error!(target: "tonic_issues", %error, "the error body cannot be written");
+        panics::in_hook(|| (self.0)(envelope))?.map_err(log).ok()
+    }
+}
+
+impl fmt::Debug for ErrorBody {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("ErrorBody")
+    }
 }
 
 /// A JSON document about the gateway, which it serves.
@@ -55,6 +79,7 @@ impl GatewayLayer {
             body_relative_paths: false,
             pass_unmatched: false,
             error_format: Format::Envelope,
+            error_body: None,
             document: None,
         })
     }
@@ -85,7 +110,8 @@ impl GatewayLayer {
     }
 
     /// Hands requests that match no route to the inner service, such as an axum router, and does
-    /// not answer 404 or 405 itself.
+    /// not answer 404 or 405 itself. A failure there becomes an envelope too, unless it is a page or
+    /// a JSON document of the route's own.
     pub fn pass_unmatched(mut self, on: bool) -> Self {
         self.0.pass_unmatched = on;
         self
@@ -94,6 +120,24 @@ impl GatewayLayer {
     /// How errors are shown. A caller can still ask for [`Format::Problem`] by `Accept`.
     pub fn error_format(mut self, format: Format) -> Self {
         self.0.error_format = format;
+        self
+    }
+
+    /// Gives errors a JSON body of your own, in place of the [format's](Self::error_format). The
+    /// status and the headers stay the envelope's. A stream ends with `{"error":BODY}`.
+    ///
+    /// ```
+    /// # let api = tonic_issues::Api::default();
+    /// let gateway = tonic_issues::GatewayLayer::new(&api).error_body(|envelope| {
+    ///     serde_json::json!({"error": envelope.first().code(), "text": envelope.first().detail()})
+    /// });
+    /// ```
+    pub fn error_body<T: serde::Serialize>(
+        mut self,
+        body: impl Fn(&Envelope) -> T + Send + Sync + 'static,
+    ) -> Self {
+        self.0.error_body =
+            Some(ErrorBody(Arc::new(move |envelope| serde_json::to_string(&body(envelope)))));
         self
     }
 }

@@ -8,9 +8,10 @@ use bytes::Bytes;
 use http::{HeaderValue, Method, Request, Response, Version, header, request::Parts};
 use tonic::{body::Body, server::NamedService};
 use tower::Service;
+use tracing::Instrument;
 
 use super::{
-    future::ResponseFuture,
+    future::{GrpcHead, ResponseFuture},
     layer::Gateway,
     metadata,
     request::{Linger, RestBody},
@@ -95,35 +96,39 @@ where
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
-        let (parts, body) = request.map(Body::new).into_parts();
+        let (mut parts, body) = request.map(Body::new).into_parts();
         match self.gateway.sort(&parts) {
             Kind::Grpc => {
-                let path = parts.uri.path_and_query().cloned();
+                let head = GrpcHead::of(&self.gateway, &parts);
                 match self.inner.call(Request::from_parts(parts, body)) {
-                    Ok(future) => ResponseFuture::grpc(future, self.gateway.clone(), path),
-                    Err(source) => ResponseFuture::ready(self.gateway.grpc_failure(path, source)),
+                    Ok(future) => ResponseFuture::grpc(future, head),
+                    Err(source) => ResponseFuture::rest(async move { head.fail(source) }),
                 }
             }
             Kind::Rest { route, path_len } => {
                 let (exchange, deadline, request) =
                     transcode(&self.gateway, route, path_len, parts, body);
-                ResponseFuture::rest(exchange.respond(self.inner.call(request), deadline))
+                let span = exchange.call.span().clone();
+                let started = span.in_scope(|| self.inner.call(request));
+                ResponseFuture::rest(exchange.respond(started, deadline).instrument(span))
             }
             Kind::Document(document) => {
                 let mut response = Response::new(Body::new(http_body_util::Full::new(document)));
                 response
                     .headers_mut()
                     .insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
-                ResponseFuture::ready(response)
+                ResponseFuture::rest(std::future::ready(response))
             }
             Kind::Unmatched { allowed } => {
                 let exchange = Exchange::unmatched(&self.gateway, &parts);
                 if self.gateway.pass_unmatched || self.gateway.is_grpc_web_preflight(&parts) {
+                    parts.extensions.insert(exchange.call.clone());
                     let started = self.inner.call(Request::from_parts(parts, body));
                     return ResponseFuture::rest(exchange.relay(started, allowed));
                 }
                 drop(Linger::new(body, &parts));
-                ResponseFuture::ready(exchange.refuse(&allowed))
+                // In the future, since that is what the request's span is around.
+                ResponseFuture::rest(async move { exchange.refuse(&allowed) })
             }
         }
     }

@@ -1,9 +1,9 @@
-use std::{error::Error, fmt, time::Duration};
+use std::{error::Error, fmt, sync::Arc, time::Duration};
 
 use ::http::StatusCode;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser::SerializeStruct};
 
-use super::{CodeName, Issue, Layer, built_in_code, http, text};
+use super::{CodeName, Issue, Layer, Origin, built_in_code, cause::Cause, http, text};
 
 /// Why a call failed: one layer and at least one issue.
 ///
@@ -35,7 +35,8 @@ struct Contents {
     grpc: tonic::Code,
     retry_after: Option<Duration>,
     /// What `internal` hid. It is never encoded; a layer with masking off shows it.
-    cause: Option<String>,
+    cause: Option<Arc<Cause>>,
+    origin: Origin,
 }
 
 impl Envelope {
@@ -50,17 +51,21 @@ impl Envelope {
         };
         Self(Box::new(Contents {
             layer,
-            issues: std::iter::once(first).chain(rest).collect(),
+            issues: std::iter::once(first)
+                .chain(rest)
+                .map(|issue| Issue { layer: Some(layer), ..issue })
+                .collect(),
             omitted: 0,
             status,
             grpc,
             retry_after: None,
             cause: None,
+            origin: Origin::HERE,
         }))
     }
 
     /// An `internal_server_error` that tells the caller only a `meta.error_id`. The cause, with
-    /// its sources, goes to `tracing` under that id.
+    /// its sources, is logged once under that id: by the layer, or else when the envelope is dropped.
     ///
     /// ```
     /// # use tonic_issues::Envelope;
@@ -70,35 +75,10 @@ impl Envelope {
     /// assert!(!load().unwrap_err().message().contains("file"));
     /// ```
     pub fn internal(cause: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
-        let (error_id, cause) = (Self::error_id(), Self::chain(&*cause.into()));
-        tracing::error!(target: "tonic_issues", error_id, cause, "internal error");
-        let mut envelope = Self::from(http::INTERNAL_SERVER_ERROR.meta("error_id", error_id));
-        envelope.0.cause = Some(cause);
+        let error_id = uuid::Uuid::new_v4().to_string();
+        let mut envelope = Self::from(http::INTERNAL_SERVER_ERROR.meta("error_id", &error_id));
+        envelope.set_cause(Cause::new(cause, Some(error_id)));
         envelope
-    }
-
-    /// An `internal_server_error` with a new id, for the pipeline to log.
-    pub(crate) fn masked(cause: String) -> Self {
-        let mut envelope =
-            Self::from(http::INTERNAL_SERVER_ERROR.meta("error_id", Self::error_id()));
-        envelope.set_cause(cause);
-        envelope
-    }
-
-    fn error_id() -> String {
-        uuid::Uuid::new_v4().to_string()
-    }
-
-    /// An error and its sources, without those that it already quotes.
-    pub(crate) fn chain(error: &(dyn Error + 'static)) -> String {
-        let mut chain = error.to_string();
-        for source in std::iter::successors(error.source(), |&error| error.source()) {
-            let source = source.to_string();
-            if !chain.contains(&source) {
-                chain = format!("{chain}: {source}");
-            }
-        }
-        chain
     }
 
     /// Who refused the call.
@@ -210,12 +190,20 @@ impl Envelope {
         self.0.retry_after = delay;
     }
 
-    pub(crate) fn cause(&self) -> Option<&str> {
+    pub(crate) fn cause(&self) -> Option<&Cause> {
         self.0.cause.as_deref()
     }
 
-    pub(crate) fn set_cause(&mut self, cause: String) {
-        self.0.cause = Some(cause);
+    pub(crate) fn set_cause(&mut self, cause: Cause) {
+        self.0.cause = Some(cause.into());
+    }
+
+    pub(crate) fn origin(&self) -> Origin {
+        self.0.origin
+    }
+
+    pub(crate) fn set_origin(&mut self, origin: Origin) {
+        self.0.origin = origin;
     }
 }
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, ser::SerializeStru
 use serde_json::{Map, Value};
 
 use super::{
-    Path, Spec,
+    CodeName, Layer, Path, Spec,
     meta::{self, Meta},
     text,
 };
@@ -14,6 +14,8 @@ use super::{
 /// To raise one, start from a [`Code`](crate::Code).
 #[derive(Debug, Clone)]
 pub struct Issue {
+    /// `None` for an issue that was deserialized without its envelope.
+    pub(crate) layer: Option<Layer>,
     pub(crate) code: Cow<'static, str>,
     pub(crate) detail: Cow<'static, str>,
     pub(crate) path: Path,
@@ -28,6 +30,7 @@ impl Issue {
     pub(crate) fn new(spec: &Spec) -> Self {
         let from_name = || text::detail_from_name(spec.layer, spec.name).into();
         Self {
+            layer: Some(spec.layer),
             code: spec.name.into(),
             detail: spec.detail.map_or_else(from_name, Cow::Borrowed),
             path: Path::default(),
@@ -40,6 +43,20 @@ impl Issue {
     /// The stable snake_case name to branch on.
     pub fn code(&self) -> &str {
         &self.code
+    }
+
+    /// Whether this is that code. A [`Code`](crate::Code) has to be of the envelope's layer too.
+    ///
+    /// ```
+    /// # use tonic_issues::{Envelope, domain, http};
+    /// let envelope = Envelope::from(domain::FORBIDDEN.at("discount"));
+    /// assert!(envelope.first().is(domain::FORBIDDEN));
+    /// assert!(!envelope.first().is(http::FORBIDDEN));
+    /// ```
+    pub fn is(&self, code: impl CodeName) -> bool {
+        Layer::ALL.into_iter().any(|layer| {
+            self.layer.is_none_or(|own| own == layer) && code.matches(layer, &self.code)
+        })
     }
 
     /// Text for people. It may be reworded or translated, so do not branch on it.
@@ -65,6 +82,14 @@ impl Issue {
     pub(crate) fn set_detail(&mut self, detail: impl Into<Cow<'static, str>>) {
         self.detail = detail.into();
         self.default_detail = false;
+    }
+
+    /// Forgets the path, with all that `meta` says of the value there.
+    pub(crate) fn forget_place(&mut self) {
+        self.path = Path::default();
+        self.meta.retain(|key, _| {
+            !["actual", "allowed", "field", "for_key", "message_index"].contains(&key.as_str())
+        });
     }
 
     pub(crate) fn move_under(&mut self, prefix: &Path) {
@@ -125,6 +150,7 @@ impl<'de> Deserialize<'de> for Issue {
         let mut document = Document::deserialize(deserializer)?;
         meta::normalize(&mut document.meta);
         Ok(Self {
+            layer: None,
             code: document.code.into(),
             detail: document.detail.into(),
             path: document.path,

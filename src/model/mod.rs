@@ -1,5 +1,6 @@
 //! The envelope and its parts. Nothing here does I/O.
 
+pub(crate) mod cause;
 mod code;
 pub mod contract;
 pub mod domain;
@@ -10,6 +11,7 @@ mod issues;
 mod layer;
 pub(crate) mod meta;
 mod new_issue;
+mod origin;
 mod path;
 pub mod pb;
 pub(crate) mod text;
@@ -22,6 +24,7 @@ pub use issues::{DomainIssues, Issues};
 pub use layer::{Contract, Domain, Http, Layer};
 pub use meta::IntoMeta;
 pub use new_issue::NewIssue;
+pub(crate) use origin::Origin;
 pub use path::{Path, Segment};
 
 /// Declares a layer's built-in codes, each documented by its meaning and its guidance.

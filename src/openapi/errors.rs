@@ -71,9 +71,10 @@ pub(super) fn schemas() -> Object {
 }
 
 /// The last line of a stream that failed.
-pub(super) fn in_stream(format: Format) -> Value {
+pub(super) fn in_stream(format: Option<Format>) -> Value {
     match format {
-        Format::Flat => reference(FLAT),
+        None => json!({"type": "object", "required": ["error"]}),
+        Some(Format::Flat) => reference(FLAT),
         _ => {
             json!({"type": "object", "required": ["error"], "properties": {"error": reference(ENVELOPE)}})
         }
@@ -81,11 +82,11 @@ pub(super) fn in_stream(format: Format) -> Value {
 }
 
 /// A response for each status that these codes have, and a default for codes that nobody declared.
-pub(super) fn responses(format: Format, entries: &[&Entry]) -> Object {
+pub(super) fn responses(format: Option<Format>, entries: &[&Entry]) -> Object {
     let mut by_status = BTreeMap::<_, Vec<_>>::new();
     for entry in entries {
         by_status
-            .entry(entry.example().to_response(format).status().as_u16())
+            .entry(entry.example().to_response(format.unwrap_or_default()).status().as_u16())
             .or_default()
             .push(*entry);
     }
@@ -96,22 +97,27 @@ pub(super) fn responses(format: Format, entries: &[&Entry]) -> Object {
         let description: String = entries.iter().map(line).collect();
         (
             status.to_string(),
-            response(format, description.trim_end(), Some(narrowing(format, &entries))),
+            response(
+                format,
+                description.trim_end(),
+                format.map(|format| narrowing(format, &entries)),
+            ),
         )
     });
     declared.chain([("default".into(), response(format, "Any other failure.", None))]).collect()
 }
 
-fn response(format: Format, description: &str, narrowing: Option<Value>) -> Value {
-    let (content_type, name) = match format {
-        Format::Envelope => ("application/json", ENVELOPE),
-        Format::Flat => ("application/json", FLAT),
-        Format::Problem => ("application/problem+json", PROBLEM),
-    };
+fn response(format: Option<Format>, description: &str, narrowing: Option<Value>) -> Value {
     let mut content = json!({"application/problem+json": {"schema": reference(PROBLEM)}});
+    let (content_type, schema) = match format {
+        None => ("application/json", json!({})),
+        Some(Format::Envelope) => ("application/json", reference(ENVELOPE)),
+        Some(Format::Flat) => ("application/json", reference(FLAT)),
+        Some(Format::Problem) => ("application/problem+json", reference(PROBLEM)),
+    };
     content[content_type]["schema"] = match narrowing {
-        Some(narrowing) => json!({"allOf": [reference(name), narrowing]}),
-        None => reference(name),
+        Some(narrowing) => json!({"allOf": [schema, narrowing]}),
+        None => schema,
     };
     json!({"description": description, "content": content})
 }

@@ -23,7 +23,7 @@ impl<'a> Writer<'a> {
             [plain_id.clone()].into_iter().chain((2..).map(|count| format!("{plain_id}_{count}")));
 
         let mut responses =
-            errors::responses(self.gateway.error_format, &raised::codes(self.gateway, route));
+            errors::responses(self.error_format(), &raised::codes(self.gateway, route));
         responses.insert("200".into(), self.success(route));
         let mut operation = json!({
             "operationId": ids.find(|id| self.operation_ids.insert(id.clone())),
@@ -41,6 +41,11 @@ impl<'a> Writer<'a> {
             operation["deprecated"] = true.into();
         }
         described(operation, self.comments.on(&descriptor.parent_file(), descriptor.path()))
+    }
+
+    /// `None` for a body of the user's own, whose schema is not known.
+    fn error_format(&self) -> Option<crate::Format> {
+        self.gateway.error_body.is_none().then_some(self.gateway.error_format)
     }
 
     fn request_body(&mut self, route: &'a Route, chain: &[usize], is_patch: bool) -> Value {
@@ -92,8 +97,7 @@ impl<'a> Writer<'a> {
         }
         let result =
             json!({"type": "object", "required": ["result"], "properties": {"result": schema}});
-        let line =
-            json!({"schema": {"oneOf": [result, errors::in_stream(self.gateway.error_format)]}});
+        let line = json!({"schema": {"oneOf": [result, errors::in_stream(self.error_format())]}});
         json!({
             "description": "A stream. The schema is that of one line or event, and an error is the last.",
             "content": {"application/x-ndjson": line, "text/event-stream": line},

@@ -49,6 +49,7 @@ impl Entry {
     pub fn example(&self) -> Envelope {
         let detail = self.detail.clone();
         let mut issue = Issue {
+            layer: Some(self.layer),
             code: self.name.clone().into(),
             detail: detail.unwrap_or_else(|| text::detail_from_name(self.layer, &self.name)).into(),
             path: match self.layer {

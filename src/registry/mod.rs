@@ -66,6 +66,12 @@ impl Registry {
         Ok(self)
     }
 
+    /// Whether the layer has a code of this name. An upstream can make up others, so ask this before
+    /// a code becomes a metric's label.
+    pub fn contains(&self, layer: Layer, name: &str) -> bool {
+        self.get(layer, name).is_some()
+    }
+
     pub(crate) fn insert(&mut self, entry: Entry) -> Result<(), RegistryError> {
         match self.get(entry.layer, &entry.name) {
             Some(known) if *known == entry => Ok(()),

@@ -27,9 +27,12 @@ impl Envelope {
         json(self)
     }
 
-    /// A whole HTTP answer: status, `Content-Type`, `Retry-After` and body.
+    /// A whole HTTP answer: status, `Content-Type`, `Retry-After` and body. A 401 has the
+    /// challenge `WWW-Authenticate: Bearer`.
     pub fn to_response(&self, format: Format) -> Response<String> {
-        self.respond(format, true)
+        let mut response = self.respond(format, true);
+        challenge(&mut response, &BEARER);
+        response
     }
 
     pub(crate) fn respond(&self, format: Format, route_has_body: bool) -> Response<String> {
@@ -51,6 +54,15 @@ impl Envelope {
             headers.insert(header::RETRY_AFTER, seconds.into());
         }
         response
+    }
+}
+
+pub(crate) const BEARER: HeaderValue = HeaderValue::from_static("Bearer");
+
+/// RFC 9110 asks for a challenge in every 401.
+pub(crate) fn challenge<B>(response: &mut Response<B>, default: &HeaderValue) {
+    if response.status() == StatusCode::UNAUTHORIZED {
+        response.headers_mut().entry(header::WWW_AUTHENTICATE).or_insert_with(|| default.clone());
     }
 }
 

@@ -67,6 +67,12 @@ impl Routes {
         &self.all
     }
 
+    /// They stand in the order of their methods.
+    pub fn of(&self, method: &Method) -> &[Route] {
+        let start = |index| self.all.partition_point(|route| route.method < index);
+        &self.all[start(method.index)..start(method.index + 1)]
+    }
+
     pub fn primary(&self, method: &Method) -> Option<&Route> {
         self.all.get(self.primary[method.index]?)
     }

@@ -18,7 +18,7 @@ struct EncodedFiles {
 
 /// The parts of a `FileDescriptorProto` that decide how it is loaded.
 #[derive(Message)]
-pub(crate) struct FileHeader {
+pub(super) struct FileHeader {
     #[prost(string, tag = "1")]
     pub name: String,
     #[prost(string, repeated, tag = "3")]
@@ -96,10 +96,6 @@ fn check_imports(files: &[FileHeader], earlier: &DescriptorPool) -> Result<(), B
     Ok(())
 }
 
-pub(crate) fn has_lost_options(set: &[u8]) -> bool {
-    decode(&[set]).is_ok_and(|(pool, _)| check_options(&pool).is_err())
-}
-
 /// `prost_types::FileDescriptorSet` drops custom options, and every rule and route with them.
 fn check_options(pool: &DescriptorPool) -> Result<(), BuildError> {
     let is_custom = |options: DynamicMessage| {
@@ -128,7 +124,8 @@ fn check_options(pool: &DescriptorPool) -> Result<(), BuildError> {
         Some(file) if !has_options => Err(BuildError(format!(
             "the descriptor set imports {file} and holds no custom option, so it has no rules or \
              routes. A set that passes through prost_types::FileDescriptorSet loses them: keep the \
-             bytes that protoc, buf or tonic_issues::build wrote. If the import is unused, remove it"
+             bytes that protoc, buf or tonic_issues::build wrote, and give those to server \
+             reflection too. If the import is unused, remove it"
         ))),
         _ => Ok(()),
     }

@@ -18,7 +18,6 @@ use foldhash::HashMap;
 use prost_reflect::{DescriptorPool, MethodDescriptor};
 
 pub use error::BuildError;
-pub(crate) use load::{FileHeader, has_lost_options};
 pub(crate) use message::{
     Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape,
 };

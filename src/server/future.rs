@@ -8,6 +8,7 @@ use std::{
 
 use bytes::Bytes;
 use http::{HeaderMap, Response};
+use sync_wrapper::SyncFuture;
 use tonic::{Code, body::Body};
 
 use super::response_body::ResponseBody;
@@ -15,12 +16,13 @@ use crate::{
     call::{
         BoxError, Call, Source,
         deadline::Deadline,
-        guarded, headers, pipeline,
+        guarded, headers, plain,
         response::{self, Head},
     },
     model::text,
-    render::Format,
 };
+
+type Reading = Pin<Box<dyn Future<Output = Response<Body>> + Send>>;
 
 pin_project_lite::pin_project! {
     /// The response future of [`IssuesService`](crate::IssuesService).
@@ -30,6 +32,8 @@ pin_project_lite::pin_project! {
         // Why there is no inner future.
         refusal: Option<Source>,
         responder: Option<Responder>,
+        // An ordinary route has failed, and its text is being read.
+        reading: Option<SyncFuture<Reading>>,
     }
 }
 
@@ -51,7 +55,12 @@ impl<F> ResponseFuture<F> {
             Ok(future) => (Some(future), None),
             Err(source) => (None, Some(source)),
         };
-        Self { inner, refusal, responder: Some(Responder { call, deadline, is_grpc }) }
+        Self {
+            inner,
+            refusal,
+            reading: None,
+            responder: Some(Responder { call, deadline, is_grpc }),
+        }
     }
 }
 
@@ -65,27 +74,45 @@ where
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        let outcome = match (this.inner.as_mut().as_pin_mut(), this.responder.as_mut()) {
-            (Some(inner), Some(responder)) => {
-                ready!(guarded::poll_call(inner, &mut responder.deadline, cx))
+        if let Some(responder) = this.responder {
+            let span = responder.call.span().clone();
+            let _entered = span.enter();
+            let outcome = match (this.inner.as_mut().as_pin_mut(), this.refusal.take()) {
+                (Some(inner), _) => ready!(guarded::poll_call(inner, &mut responder.deadline, cx)),
+                (None, Some(source)) => Err(source),
+                (None, None) => return Poll::Pending,
+            };
+            this.inner.set(None);
+            match (this.responder.take(), outcome) {
+                (Some(responder), Ok(response)) if responder.is_route_failure(&response) => {
+                    let answer = async move { responder.fail(plain::read(response).await) };
+                    *this.reading = Some(SyncFuture::new(Box::pin(answer)));
+                }
+                (Some(responder), Ok(response)) => {
+                    return Poll::Ready(Ok(responder.answer(response)));
+                }
+                (Some(responder), Err(source)) => return Poll::Ready(Ok(responder.fail(source))),
+                (None, _) => {}
             }
-            _ => match this.refusal.take() {
-                Some(source) => Err(source),
-                None => return Poll::Pending,
-            },
-        };
-        this.inner.set(None);
-        this.responder.take().map_or(Poll::Pending, |responder| {
-            Poll::Ready(Ok(match outcome {
-                Ok(response) => responder.answer(response),
-                Err(source) => responder.fail(source),
-            }))
-        })
+        }
+        this.reading.as_mut().map_or(Poll::Pending, |answer| Pin::new(answer).poll(cx).map(Ok))
     }
 }
 
 impl Responder {
+    /// Where the gateway has passed an ordinary request on, it sees to the answer too.
+    fn is_for_the_gateway(&self) -> bool {
+        !self.is_grpc && self.call.rest_url().is_some()
+    }
+
+    fn is_route_failure(&self, response: &Response<Body>) -> bool {
+        !self.is_grpc && !self.is_for_the_gateway() && plain::is_failure(response)
+    }
+
     fn answer(self, response: Response<Body>) -> Response<Body> {
+        if self.is_for_the_gateway() {
+            return response;
+        }
         let (mut parts, body) = response.into_parts();
         if self.call.method().is_none() && headers::is_grpc(&parts.headers) {
             warn_of_undescribed(&self.call, &parts.headers);
@@ -104,10 +131,7 @@ impl Responder {
     fn fail(self, source: Source) -> Response<Body> {
         match self.is_grpc {
             true => response::grpc_failure(&self.call, source),
-            false => pipeline::run(&self.call, source)
-                .envelope
-                .to_response(Format::Envelope)
-                .map(Body::new),
+            false => response::http_failure(&self.call, source),
         }
     }
 }

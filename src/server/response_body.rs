@@ -11,6 +11,7 @@ use bytes::Bytes;
 use http::HeaderMap;
 use http_body::Frame;
 use tonic::body::Body;
+use tracing::Span;
 
 use crate::{
     call::{
@@ -28,14 +29,17 @@ pub(super) struct ResponseBody {
     call: Arc<Call>,
     deadline: Deadline,
     has_data: bool,
+    /// A body is polled outside the span of its request.
+    span: Span,
 }
 
 impl ResponseBody {
     pub fn new(inner: Body, call: Arc<Call>, deadline: Deadline) -> Self {
-        Self { inner: Some(inner), call, deadline, has_data: false }
+        Self { inner: Some(inner), call, deadline, has_data: false, span: Span::current() }
     }
 
     fn fail(&self, source: Source) -> HeaderMap {
+        let _entered = self.span.enter();
         let (finished, mut trailers) = (pipeline::run(&self.call, source), HeaderMap::new());
         headers::write(&finished.status, &mut trailers);
         self.call.set_finished(finished.envelope, &trailers);
@@ -55,19 +59,21 @@ impl http_body::Body for ResponseBody {
         let Some(inner) = &mut this.inner else {
             return Poll::Ready(None);
         };
-        let trailers = match std::task::ready!(response::poll_body(inner, &mut this.deadline, cx)) {
-            // A stream that never waits has to be stopped as well.
-            Ok(Part::Data(_)) if this.has_data && this.deadline.has_passed() => {
-                this.fail(codes::GATEWAY_TIMEOUT.into())
-            }
-            Ok(Part::Data(data)) => {
-                this.has_data = true;
-                return Poll::Ready(Some(Ok(Frame::data(data))));
-            }
-            Ok(Part::Success(trailers)) => trailers,
-            Ok(Part::Failure(trailers)) => this.fail(Source::Trailers(trailers.into(), None)),
-            Err(source) => this.fail(source),
-        };
+        let trailers =
+            match std::task::ready!(response::poll_body(&this.call, inner, &mut this.deadline, cx))
+            {
+                // A stream that never waits has to be stopped as well.
+                Ok(Part::Data(_)) if this.has_data && this.deadline.has_passed() => {
+                    this.fail(codes::GATEWAY_TIMEOUT.into())
+                }
+                Ok(Part::Data(data)) => {
+                    this.has_data = true;
+                    return Poll::Ready(Some(Ok(Frame::data(data))));
+                }
+                Ok(Part::Success(trailers)) => trailers,
+                Ok(Part::Failure(trailers)) => this.fail(Source::Trailers(trailers.into(), None)),
+                Err(source) => this.fail(source),
+            };
         this.inner = None;
         Poll::Ready(Some(Ok(Frame::trailers(trailers))))
     }

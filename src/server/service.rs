@@ -62,7 +62,7 @@ where
             true => Body::new(RequestBody::new(Body::new(body), call.clone(), &parts.headers)),
             false => Body::new(body),
         };
-        let started = self.inner.call(Request::from_parts(parts, body));
+        let started = call.span().in_scope(|| self.inner.call(Request::from_parts(parts, body)));
         ResponseFuture::new(started, call, deadline, is_grpc)
     }
 }

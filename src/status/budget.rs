@@ -1,7 +1,7 @@
 //! Puts a failure into a status whose trailers fit a budget.
 //!
 //! Clients drop trailers that are too large, and the error with them, so something has to give:
-//! first the standard copies, then long values, then trailing issues.
+//! first the standard copies, then `meta.details`, then long values, then trailing issues.
 
 use prost::{Message, encoding::message::encoded_len};
 use serde_json::Value;
@@ -9,8 +9,9 @@ use tonic::{Status, metadata::MetadataMap};
 use tonic_types::pb as rpc;
 
 use super::{
-    copies, encode,
-    failure::{Failure, kind, to_any},
+    copies, details, encode,
+    failure::Failure,
+    kind::{self, to_any},
 };
 use crate::model::{Issue, Path, Segment, text};
 
@@ -27,6 +28,9 @@ const OTHER_HEADERS: usize = 256;
 const STATUS_FIELDS: usize = 3 * PER_FIELD + 11 + 12 + 23 + 2;
 /// The most that the code, the tags, the type URL and the envelope's own numbers can take.
 const WRAPPING: usize = 80;
+
+/// What ties an answer to the log goes last.
+const IDS: [&str; 2] = ["error_id", "request_id"];
 
 const LONG_TEXT: usize = 128;
 const LONG_VALUE: usize = 512;
@@ -106,6 +110,11 @@ impl Failure {
             return;
         }
 
+        details::retain(self.envelope.first_mut(), |_| false);
+        if self.count_fitting(budget) == total {
+            return;
+        }
+
         // No issue takes fewer than eight characters, so the rest need no shortening.
         self.envelope.truncate(budget / 8);
         self.envelope.issues_mut().iter_mut().for_each(shorten);
@@ -153,8 +162,8 @@ impl Failure {
         } else if issue.code.len() > 63 {
             let chars = issue.code.chars().count();
             issue.code = text::cut(&issue.code, (chars - 1).min(63)).to_owned().into();
-        } else if issue.meta.keys().any(|key| key != "error_id") {
-            issue.meta.retain(|key, _| key == "error_id");
+        } else if issue.meta.keys().any(|key| !IDS.contains(&key.as_str())) {
+            issue.meta.retain(|key, _| IDS.contains(&key.as_str()));
         } else if !issue.path.is_empty() {
             let steps = issue.path.segments_mut();
             steps.truncate(steps.len() / 2);

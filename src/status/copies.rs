@@ -4,7 +4,7 @@ use prost::Message;
 use prost_types::Any;
 use tonic_types::pb::{self as rpc, bad_request::FieldViolation};
 
-use super::failure::{kind, to_any};
+use super::kind::{self, to_any};
 use crate::model::{Envelope, Issue, Layer, Path};
 
 /// Marks an `ErrorInfo` as a copy, which is made anew whenever the envelope changes.

@@ -4,7 +4,7 @@
 use prost::encoding::{self, WireType, encode_key, encode_varint};
 use serde_json::Value;
 
-use crate::model::{Envelope, Issue, Layer, Segment, meta::Meta, pb};
+use crate::model::{Envelope, Issue, Layer, Origin, Segment, meta::Meta, pb};
 
 /// The whole message, given its `issues` records.
 pub(super) fn envelope(envelope: &Envelope, issues: &[u8]) -> Vec<u8> {
@@ -13,7 +13,7 @@ pub(super) fn envelope(envelope: &Envelope, issues: &[u8]) -> Vec<u8> {
         Layer::Contract => pb::Layer::Contract,
         Layer::Domain => pb::Layer::Domain,
     };
-    let mut out = Vec::with_capacity(issues.len() + 16);
+    let mut out = Vec::with_capacity(issues.len() + 20);
     number(&mut out, 1, layer as u32);
     out.extend_from_slice(issues);
     for (field, value) in
@@ -22,6 +22,9 @@ pub(super) fn envelope(envelope: &Envelope, issues: &[u8]) -> Vec<u8> {
         if value != 0 {
             number(&mut out, field, value);
         }
+    }
+    if envelope.origin() != Origin::HERE {
+        encoding::fixed32::encode(5, &envelope.origin().0, &mut out);
     }
     out
 }

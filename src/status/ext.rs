@@ -4,10 +4,11 @@ use tonic::Status;
 
 use super::{
     budget::DEFAULT_BUDGET,
+    details,
     failure::{Failure, Whole},
     field_path,
 };
-use crate::model::{Code, Envelope, NewIssue};
+use crate::model::{Code, Envelope, NewIssue, Origin, http};
 
 /// Reads and writes the envelope of a `tonic::Status`.
 pub trait StatusExt: sealed::Sealed {
@@ -24,7 +25,7 @@ pub trait StatusExt: sealed::Sealed {
     fn issues(&self) -> Envelope;
 
     /// Puts issues into a status that has a message, details or metadata of its own, which are kept.
-    /// The gRPC code becomes that of the issues.
+    /// The gRPC code becomes that of the issues, unless its own means the same HTTP status.
     ///
     /// ```
     /// use tonic_issues::{StatusExt, domain};
@@ -35,6 +36,20 @@ pub trait StatusExt: sealed::Sealed {
     /// ```
     #[must_use]
     fn with_issues(self, issues: impl Into<Envelope>) -> Status;
+
+    /// Lets another service's status reach the caller whole, with its paths and its metadata. After
+    /// a bare `?` the layer removes those, since they describe the other call.
+    ///
+    /// ```
+    /// use tonic::Status;
+    /// use tonic_issues::StatusExt;
+    ///
+    /// fn forward(answer: Result<String, Status>) -> Result<String, Status> {
+    ///     answer.map_err(Status::pass_on)
+    /// }
+    /// ```
+    #[must_use]
+    fn pass_on(self) -> Status;
 }
 
 mod sealed {
@@ -51,7 +66,22 @@ impl StatusExt for Status {
         let before = Failure::whole(&self);
         let mut envelope = issues.into();
         envelope.set_retry_after(envelope.retry_after().or(before.envelope.retry_after()));
-        to_status(Failure { envelope, foreign: None, ..before })
+        let is_same = envelope.status_number() == Some(http::for_grpc(self.code()).spec.status);
+        if is_same && self.code() != tonic::Code::Ok {
+            envelope.set_grpc_code(self.code());
+        }
+        details::show(envelope.first_mut(), &before.extras, details::standard);
+        to_status(Failure { envelope, foreign: None, own_bytes: None, ..before })
+    }
+
+    fn pass_on(mut self) -> Status {
+        for name in ["content-type", "content-length", "date"] {
+            self.metadata_mut().remove(name);
+        }
+        let mut failure = Failure::whole(&self);
+        failure.envelope.set_origin(Origin::HERE);
+        // With no envelope it stays as it is, so that the layer still masks it.
+        if failure.foreign.is_some() { self } else { to_status(failure) }
     }
 }
 

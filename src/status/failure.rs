@@ -2,28 +2,18 @@
 
 use std::error::Error;
 
+use bytes::Bytes;
 use http::HeaderMap;
 use prost::Message;
 use prost_types::Any;
 use tonic::Status;
 use tonic_types::pb as rpc;
 
-use super::{copies, foreign};
-use crate::model::{Envelope, pb};
-
-/// The detail types that mean something here.
-pub(crate) mod kind {
-    pub const ENVELOPE: &str = "tonic_issues.v1.Envelope";
-    pub const ERROR_INFO: &str = "google.rpc.ErrorInfo";
-    pub const BAD_REQUEST: &str = "google.rpc.BadRequest";
-    pub const RETRY_INFO: &str = "google.rpc.RetryInfo";
-    pub const VIOLATIONS: &str = "buf.validate.Violations";
-
-    /// The full name of the message in a detail.
-    pub fn of(detail: &prost_types::Any) -> &str {
-        detail.type_url.rsplit('/').next().unwrap_or_default()
-    }
-}
+use super::{
+    copies, foreign,
+    kind::{self, take},
+};
+use crate::model::{Envelope, Origin, pb};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Failure {
@@ -32,7 +22,11 @@ pub(crate) struct Failure {
     pub message: Option<String>,
     /// The details that do not follow from the envelope, still encoded: their types may be unknown.
     pub extras: Vec<Any>,
+    /// Details that are no `google.rpc.Status`, and so the application's own.
+    pub own_bytes: Option<Bytes>,
     pub metadata: HeaderMap,
+    /// It was passed on from another call.
+    pub is_relayed: bool,
     /// The status, if it came with no envelope and this one was made up for it.
     pub foreign: Option<Status>,
 }
@@ -49,6 +43,8 @@ impl From<Envelope> for Failure {
             envelope,
             message: None,
             extras: Vec::new(),
+            own_bytes: None,
+            is_relayed: false,
             metadata: HeaderMap::new(),
             foreign: None,
         }
@@ -66,11 +62,11 @@ impl Failure {
         }
     }
 
-    /// The failure as a caller sees it. Damaged details count as none.
+    /// The failure as a caller sees it.
     pub fn read(status: &Status) -> Self {
-        let mut extras = rpc::Status::decode(status.details())
-            .map(|decoded| decoded.details)
-            .unwrap_or_default();
+        let standard = standard_details(status);
+        let own_bytes = standard.is_none().then(|| Bytes::copy_from_slice(status.details()));
+        let mut extras = standard.unwrap_or_default();
         let native = take::<pb::Envelope>(&mut extras, kind::ENVELOPE)
             .and_then(|wire| Envelope::try_from(wire).ok());
         let retry = take::<rpc::RetryInfo>(&mut extras, kind::RETRY_INFO);
@@ -89,30 +85,42 @@ impl Failure {
         }
         envelope.set_retry_after(retry.and_then(|info| info.retry_delay?.try_into().ok()));
 
+        if envelope.origin() == Origin::HERE && was_received(status) {
+            envelope.set_origin(Origin::ELSEWHERE);
+        }
+
         let message = status.message();
         let is_own = !message.is_empty() && (foreign || message != envelope.summary());
         Self {
             envelope,
             message: is_own.then(|| message.to_owned()),
             extras,
+            own_bytes,
+            is_relayed: false,
             metadata: status.metadata().clone().into_headers(),
             foreign: foreign.then(|| status.clone()),
         }
     }
 }
 
-/// Decodes the first detail of a type.
-pub(super) fn find<M: Message + Default>(details: &[Any], name: &str) -> Option<M> {
-    let detail = details.iter().find(|detail| kind::of(detail) == name)?;
-    M::decode(detail.value.as_slice()).ok()
+/// tonic's client puts the response's headers into a status, and no handler sets these.
+pub(crate) fn was_received(status: &Status) -> bool {
+    status.metadata().contains_key("content-type") || status.metadata().contains_key("date")
 }
 
-fn take<M: Message + Default>(details: &mut Vec<Any>, name: &str) -> Option<M> {
-    let found = find(details, name);
-    details.retain(|detail| kind::of(detail) != name);
-    found
-}
-
-pub(super) fn to_any(name: &str, value: Vec<u8>) -> Any {
-    Any { type_url: ["type.googleapis.com/", name].concat(), value }
+/// `None` unless the details are a `google.rpc.Status`. Much else decodes as one, so it has to fit.
+fn standard_details(status: &Status) -> Option<Vec<Any>> {
+    let decoded = rpc::Status::decode(status.details()).ok()?;
+    let has_code = decoded.code == i32::from(status.code());
+    let is_standard = match &decoded.details[..] {
+        [] => {
+            let is_whole = decoded.encoded_len() == status.details().len();
+            status.details().is_empty()
+                || (has_code && is_whole && decoded.message == status.message())
+        }
+        all => all
+            .iter()
+            .all(|any| any.type_url.contains('/') || (has_code && any.type_url.contains('.'))),
+    };
+    is_standard.then_some(decoded.details)
 }

@@ -5,19 +5,37 @@ use tonic::{Code as Grpc, Status};
 use tonic_types::pb as rpc;
 
 use super::{
-    failure::{find, kind},
-    field_path,
+    details, field_path,
+    kind::{self, find},
 };
 use crate::model::{
-    Code, Contract, Envelope, Http, Issues, NewIssue, Path, Segment, contract, http,
+    Code, Contract, Envelope, Http, Issue, Issues, NewIssue, Path, Segment, contract, http,
 };
 
-pub(super) fn envelope(status: &Status, details: &[Any]) -> Envelope {
-    let issues = from_violations(details).or_else(|| from_bad_request(details));
-    match issues.map(Issues::<Contract>::into_result) {
-        Some(Err(envelope)) => envelope,
-        _ => from_code(status, details).into(),
+pub(super) fn envelope(status: &Status, all: &[Any]) -> Envelope {
+    let violations = from_violations(all).or_else(|| from_bad_request(all));
+    let (mut envelope, expressed) = match violations.map(Issues::<Contract>::into_result) {
+        Some(Err(contract)) => (by_code(status.code(), contract), kind::BAD_REQUEST),
+        _ => (from_code(status, all).into(), kind::ERROR_INFO),
+    };
+    let expressed = all.iter().position(|detail| kind::of(detail) == expressed);
+    let others = all.iter().enumerate().filter(|(at, _)| Some(*at) != expressed);
+    details::show(envelope.first_mut(), others.map(|(_, detail)| detail), details::standard);
+    envelope
+}
+
+/// The gRPC code decides the HTTP status, so with most codes violations are that code's issues.
+fn by_code(code: Grpc, violations: Envelope) -> Envelope {
+    let own = http::for_grpc(code);
+    if own == http::BAD_REQUEST {
+        return violations;
     }
+    let issue = |violation: &Issue| {
+        let mut issue = own.at(violation.path.clone());
+        issue.raised.issue.meta = violation.meta.clone();
+        if violation.default_detail { issue } else { issue.detail(violation.detail()) }
+    };
+    violations.iter().map(issue).collect::<Issues<Http>>().into_result().err().unwrap_or(violations)
 }
 
 fn from_code(status: &Status, details: &[Any]) -> NewIssue<Http> {

@@ -2,16 +2,18 @@
 
 mod budget;
 mod copies;
+pub(crate) mod details;
 mod encode;
 mod ext;
 mod failure;
 pub(crate) mod field_path;
 mod foreign;
+pub(crate) mod kind;
 pub(crate) mod length;
 mod wire;
 
 pub(crate) use budget::{DEFAULT_BUDGET, MIN_BUDGET};
 pub use ext::StatusExt;
 pub(crate) use ext::with_envelope_alone;
-pub(crate) use failure::{Failure, kind};
+pub(crate) use failure::{Failure, was_received};
 pub use wire::InvalidEnvelope;

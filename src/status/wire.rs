@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::encode;
 use crate::model::{
-    Envelope, IntoMeta, Issue, Layer, Path, Segment, http,
+    Envelope, IntoMeta, Issue, Layer, Origin, Path, Segment, http,
     meta::{self, Meta},
     pb::{self, path_segment},
 };
@@ -37,6 +37,7 @@ impl TryFrom<pb::Envelope> for Envelope {
         let first = issues.next().ok_or(InvalidEnvelope("no issues"))?;
         let mut envelope = Self::new(layer, first, issues);
         envelope.omit(wire.omitted);
+        envelope.set_origin(Origin(wire.origin));
         if let (Layer::Http, Ok(status @ 400..=599)) = (layer, u16::try_from(wire.http_status))
             && envelope.status_number() != Some(status)
         {
@@ -56,6 +57,7 @@ fn issue_from_wire(wire: pb::Issue) -> Issue {
     let mut meta = wire.meta.map(struct_from_wire).unwrap_or_default();
     meta::normalize(&mut meta);
     Issue {
+        layer: None,
         code: wire.code.into(),
         detail: wire.detail.into(),
         path: wire.path.into_iter().map(segment).collect::<Path>(),

@@ -52,7 +52,8 @@ pub async fn serve_bare(listener: TcpListener) -> Result<(), Error> {
     Ok(())
 }
 
-async fn service() -> Result<BillingServer<Invoices>, Error> {
+/// The handlers, with a database of their own.
+pub async fn service() -> Result<BillingServer<Invoices>, Error> {
     Ok(BillingServer::new(Invoices::new().await?).accept_compressed(CompressionEncoding::Gzip))
 }
 

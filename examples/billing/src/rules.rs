@@ -1,6 +1,6 @@
 //! The business rules. What the schema can say is in `billing.proto`.
 
-use tonic_issues::{DomainIssues, Envelope, domain, http, path};
+use tonic_issues::{DomainIssues, Envelope, IntoEnvelope, domain, http, path};
 
 use crate::pb::{Invoice, Line, State, billing_code};
 
@@ -29,17 +29,30 @@ fn check_line(line: &Line) -> DomainIssues {
     issues
 }
 
-pub fn pay(invoice: &mut Invoice, amount_cents: i64) -> Result<(), Envelope> {
+/// `#[error]` is for the log, and `#[issue]` is what the caller gets.
+#[derive(Debug, thiserror::Error, IntoEnvelope)]
+pub enum PaymentError {
+    #[error("the invoice is {current_state}")]
+    #[issue(code = http::CONFLICT, at = "id", detail = "Invoice already paid")]
+    AlreadyPaid {
+        #[issue(meta)]
+        current_state: &'static str,
+    },
+    #[error("{paid_cents} of {due_cents} cents were paid")]
+    #[issue(code = billing_code::INSUFFICIENT_FUNDS, at = "amount_cents")]
+    TooLittle {
+        paid_cents: i64,
+        #[issue(meta)]
+        due_cents: i64,
+    },
+}
+
+pub fn pay(invoice: &mut Invoice, paid_cents: i64) -> Result<(), PaymentError> {
     if invoice.state() == State::Paid {
-        Err(http::CONFLICT
-            .detail("Invoice already paid")
-            .at("id")
-            .meta("current_state", invoice.state().as_str_name()))?;
+        return Err(PaymentError::AlreadyPaid { current_state: invoice.state().as_str_name() });
     }
-    if amount_cents < invoice.total_cents {
-        Err(billing_code::INSUFFICIENT_FUNDS
-            .at("amount_cents")
-            .meta("due_cents", invoice.total_cents))?;
+    if paid_cents < invoice.total_cents {
+        return Err(PaymentError::TooLittle { paid_cents, due_cents: invoice.total_cents });
     }
     invoice.set_state(State::Paid);
     Ok(())

@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-use http::response::Parts;
+use http::{HeaderMap, header, response::Parts};
 use tonic::{Code, Status};
 
 use crate::{
@@ -11,20 +11,38 @@ use crate::{
         headers,
         source::{BoxError, Source},
     },
-    model::{Envelope, Http, NewIssue, http as codes},
-    status::Failure,
+    model::{Envelope, Http, NewIssue, Origin, http as codes},
+    render::BEARER,
+    status::{self, Failure},
 };
+
+/// `Router::layer` runs after axum has routed, so a call that the gateway renames there finds nothing.
+const NO_SERVICE: &str = "No service takes this call: add it to the server, and put GatewayLayer around the router and not in Router::layer";
 
 pub(super) fn classify(call: &Call, source: Source) -> Failure {
     match source {
         Source::Envelope(envelope) => envelope.into(),
         Source::Error(error) => of_error(call, error),
-        Source::Trailers(mut fields, original) => {
-            headers::take_transport(&mut fields);
-            of_status(call, &headers::into_status(*fields, original))
-        }
+        Source::Trailers(fields, original) => of_trailers(call, *fields, original),
+        Source::Route(answer, text) => of_route(*answer, text),
         Source::Http(answer) => of_http(*answer),
     }
+}
+
+fn of_trailers(call: &Call, mut fields: HeaderMap, original: Option<Status>) -> Failure {
+    // Trailers have a date only if they were made of another response's headers.
+    let was_received =
+        original.as_ref().is_some_and(status::was_received) || fields.contains_key(header::DATE);
+    headers::take_transport(&mut fields);
+    let mut failure = of_status(call, &headers::into_status(fields, original));
+    if was_received && failure.envelope.origin() == Origin::HERE {
+        failure.envelope.set_origin(Origin::ELSEWHERE);
+    }
+    let error_id = failure.envelope.first().meta().get("error_id").and_then(|id| id.as_str());
+    if let Some(cause) = error_id.and_then(|id| call.take_cause(id)) {
+        failure.envelope.set_cause(cause);
+    }
+    failure
 }
 
 fn of_error(call: &Call, error: BoxError) -> Failure {
@@ -43,6 +61,12 @@ fn of_error(call: &Call, error: BoxError) -> Failure {
 
 /// The answer's headers are kept, as metadata.
 fn of_http(mut answer: Parts) -> Failure {
+    // An envelope's own response has the default challenge, which the setting is to replace.
+    if answer.extensions.get::<Envelope>().is_some()
+        && answer.headers.get(header::WWW_AUTHENTICATE) == Some(&BEARER)
+    {
+        answer.headers.remove(header::WWW_AUTHENTICATE);
+    }
     let by_status = || NewIssue::<Http>::new(codes::for_status(answer.status.as_u16())).into();
     let mut envelope = answer.extensions.remove::<Envelope>().unwrap_or_else(by_status);
     let delay = headers::take_retry_after(&mut answer.headers);
@@ -52,10 +76,24 @@ fn of_http(mut answer: Parts) -> Failure {
     Failure { metadata: answer.headers, ..envelope.into() }
 }
 
+/// An ordinary route keeps its HTTP status, and its text is masked as a bare status's would be.
+fn of_route(answer: Parts, text: String) -> Failure {
+    let status = answer.status;
+    let mut failure = of_http(answer);
+    failure.envelope.set_http_status(status.as_u16());
+    if !text.is_empty() && Some(text.as_str()) != status.canonical_reason() {
+        failure.foreign = Some(Status::new(failure.envelope.grpc_code(), &text));
+        failure.envelope.first_mut().set_detail(text);
+    }
+    failure
+}
+
 fn of_status(call: &Call, status: &Status) -> Failure {
     let failure = Failure::whole(status);
     match root_cause(call, status, &failure) {
-        Some(envelope) => Failure { envelope, message: None, foreign: None, ..failure },
+        Some(envelope) => {
+            Failure { envelope, message: None, foreign: None, own_bytes: None, ..failure }
+        }
         None => failure,
     }
 }
@@ -77,11 +115,21 @@ fn root_cause(call: &Call, status: &Status, failure: &Failure) -> Option<Envelop
         Code::Unavailable | Code::Cancelled if call.is_overdue() => {
             Some(codes::GATEWAY_TIMEOUT.into())
         }
+        Code::Unimplemented if status.message().is_empty() && is_unread_rest_call(call) => {
+            Some(codes::NOT_IMPLEMENTED.detail(NO_SERVICE).into())
+        }
         Code::Internal if is_from_a_decoder(status) => {
             call.api().schema().inspect(call.input()?, &call.message()?).err()
         }
         _ => None,
     }
+}
+
+fn is_unread_rest_call(call: &Call) -> bool {
+    call.rest_url().is_some()
+        && call.method().is_some()
+        && call.message().is_none()
+        && !call.api().settings().is_proxy
 }
 
 /// How the decoders of tonic, grpcio, grpc-go, grpc-java and grpc-js complain.

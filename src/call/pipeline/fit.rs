@@ -1,16 +1,33 @@
 //! Makes the status, within the budget for trailers. What that sheds goes from the envelope too.
 
-use tonic::Status;
+use bytes::Bytes;
+use tonic::{Status, metadata::MetadataMap};
 
 use crate::{
     call::context::Call,
-    status::{Failure, field_path},
+    model::Origin,
+    status::{Failure, StatusExt, field_path},
 };
 
 pub(super) fn fit(call: &Call, failure: &mut Failure) -> Status {
+    if let Some(bytes) = failure.own_bytes.take() {
+        return with_own_bytes(failure, bytes);
+    }
+    failure.envelope.set_origin(Origin::of_method(call.name()));
     let field_name = |path: &_| match call.input() {
         Some(input) => call.api().schema().field_path(input, path),
         None => field_path::print(path),
     };
     failure.pack(call.api().settings().trailer_budget, Some(&field_name))
+}
+
+/// The application's own details leave no room for an envelope, so REST shows what a gRPC client
+/// makes of the status.
+fn with_own_bytes(failure: &mut Failure, bytes: Bytes) -> Status {
+    let (code, message) =
+        (failure.envelope.grpc_code(), failure.message.clone().unwrap_or_default());
+    let metadata = MetadataMap::from_headers(failure.metadata.clone());
+    let status = Status::with_details_and_metadata(code, message, bytes, metadata);
+    failure.envelope = status.issues();
+    status
 }

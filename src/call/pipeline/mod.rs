@@ -2,7 +2,10 @@
 
 mod classify;
 mod fit;
+mod hooks;
 mod locate;
+mod mask;
+mod relay;
 mod report;
 mod scrub;
 mod word;
@@ -24,6 +27,7 @@ pub(crate) fn run(call: &Call, source: Source) -> Finished {
     scrub::scrub(call, &mut failure);
     locate::locate(call, &mut failure);
     word::word(call, &mut failure);
+    hooks::hooks(call, &mut failure);
     let status = fit::fit(call, &mut failure);
     report::report(call, &failure);
     Finished { envelope: failure.envelope, status }

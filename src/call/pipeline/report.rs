@@ -1,7 +1,9 @@
-//! One `tracing` event for each failure, and one warning for each code that should not be raised.
+//! Tells of the failure: in one `tracing` event, on the span, and to the `on_call` hooks.
+
+use tracing::Span;
 
 use crate::{
-    call::context::Call,
+    call::{context::Call, span},
     model::{Issue, Layer},
     status::Failure,
 };
@@ -10,16 +12,22 @@ pub(super) fn report(call: &Call, failure: &Failure) {
     let (method, envelope) = (call.name(), &failure.envelope);
     let (layer, status) = (envelope.layer().as_str(), envelope.status_number());
     let error_id = envelope.first().meta().get("error_id").and_then(|id| id.as_str());
-    let cause = envelope.cause();
+    let cause = envelope.cause().inspect(|cause| cause.set_logged()).map(ToString::to_string);
+    let (request_id, relayed) = (call.request_id(), failure.is_relayed.then_some(true));
     let mut codes: Vec<&str> = Vec::new();
     for code in envelope.iter().map(Issue::code) {
         if !codes.contains(&code) {
             codes.push(code);
         }
     }
+    // With no span of its own, the user's gets the attributes that it has declared.
+    match call.span().is_none() {
+        true => span::record_failure(&Span::current(), envelope, call.api().codes()),
+        false => span::record_failure(call.span(), envelope, call.api().codes()),
+    }
     macro_rules! event {
         ($level:ident) => {
-            tracing::$level!(target: "tonic_issues", method, layer, codes = codes.join(","), status, error_id, cause, "call failed")
+            tracing::$level!(target: "tonic_issues", method, layer, codes = codes.join(","), status, error_id, request_id, relayed, cause, "call failed")
         };
     }
     match status {
@@ -31,9 +39,7 @@ pub(super) fn report(call: &Call, failure: &Failure) {
     for code in &codes {
         check_code(call, envelope.layer(), code);
     }
-    if let Some(observer) = call.api().observer() {
-        observer.failure(call.method(), envelope, call.api().codes());
-    }
+    call.end(Some(envelope));
 }
 
 fn check_code(call: &Call, layer: Layer, code: &str) {

@@ -1,6 +1,15 @@
-//! Words the issues that have no detail of their own: from the registry, then in the caller's language.
+//! Words the issues that have no detail of their own, from the registry and then in the caller's
+//! language, and shows the status's details as JSON.
 
-use crate::{call::context::Call, status::Failure};
+use prost_types::Any;
+use serde_json::Value;
+
+use crate::{
+    call::context::Call,
+    protojson::Writer,
+    schema::Schema,
+    status::{Failure, details, kind},
+};
 
 pub(super) fn word(call: &Call, failure: &mut Failure) {
     let (api, layer) = (call.api(), failure.envelope.layer());
@@ -13,5 +22,24 @@ pub(super) fn word(call: &Call, failure: &mut Failure) {
     }
     if !api.translations().is_empty() {
         api.translations().apply(call.accept_language(), &mut failure.envelope);
+    }
+    if !failure.extras.is_empty() {
+        details::show(failure.envelope.first_mut(), &failure.extras, |detail| {
+            to_json(api.schema(), detail)
+        });
+    }
+}
+
+fn to_json(schema: &Schema, detail: &Any) -> Option<Value> {
+    match kind::of(detail) {
+        // Whoever made the envelope has decided whether it already says what these do.
+        kind::ERROR_INFO | kind::BAD_REQUEST | kind::VIOLATIONS | kind::DEBUG_INFO => None,
+        _ => details::standard(detail).or_else(|| {
+            let mut json = Vec::new();
+            Writer::new(schema, Default::default(), &mut json)
+                .any(detail.type_url.as_bytes(), &detail.value)
+                .ok()?;
+            serde_json::from_slice(&json).ok()
+        }),
     }
 }

@@ -50,7 +50,7 @@ impl Messages {
                 self.has_data = true;
                 return Poll::Ready(Event::Message(frame));
             }
-            match ready!(poll_body(body, &mut self.deadline, cx)) {
+            match ready!(poll_body(&exchange.call, body, &mut self.deadline, cx)) {
                 Err(source) => break exchange.fail(source),
                 // A stream that never waits has to be stopped as well.
                 Ok(Part::Data(_)) if self.has_data && self.deadline.has_passed() => {

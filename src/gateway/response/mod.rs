@@ -1,13 +1,15 @@
 //! The REST response, made from the gRPC one.
 
 mod accept;
+mod error;
 mod messages;
 mod stream;
 
 use std::{future::poll_fn, pin::pin, sync::Arc};
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Method, Response, header, request::Parts};
+use http::{HeaderMap, HeaderValue, Method, Response, StatusCode, header, request::Parts};
+use http_body::Body as _;
 use http_body_util::Full;
 use tonic::body::Body;
 
@@ -17,17 +19,17 @@ use self::{
 };
 use super::{layer::Gateway, metadata};
 use crate::{
-    Format,
     call::{
         BoxError, Call, Source,
         deadline::Deadline,
         guarded, headers,
         pipeline::{self, Finished},
+        plain,
         response::{self, Head},
     },
     model::{Envelope, http as codes},
     protojson::{Unwritable, Writer},
-    routes::{BodyRule, Route},
+    routes::Route,
     schema::{Known, runs::Runs},
 };
 
@@ -37,7 +39,7 @@ const JSON: HeaderValue = HeaderValue::from_static("application/json");
 #[derive(Clone)]
 pub(super) struct Exchange {
     gateway: Arc<Gateway>,
-    call: Arc<Call>,
+    pub call: Arc<Call>,
     route: Option<usize>,
     accept: Accept,
     is_head: bool,
@@ -94,12 +96,24 @@ impl Exchange {
         B: http_body::Body<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
         E: Into<BoxError>,
     {
-        match self.wait(started, &mut Deadline::default()).await {
-            Ok(response) if response.headers().contains_key(headers::STATUS) => {
-                self.refuse(&allowed)
+        let (mut parts, body) = match self.wait(started, &mut Deadline::default()).await {
+            Ok(response) => response.into_parts(),
+            Err(failed) => return self.error_response(*failed),
+        };
+        let is_bare_404 = parts.status == StatusCode::NOT_FOUND && body.is_end_stream();
+        if parts.headers.contains_key(headers::STATUS) || (is_bare_404 && !allowed.is_empty()) {
+            return self.refuse(&allowed);
+        }
+        if response::is_finished(&self.call, &parts)
+            && let Some(envelope) = parts.extensions.remove()
+        {
+            return self.error_response((envelope, parts.headers));
+        }
+        match Response::from_parts(parts, body) {
+            response if plain::is_failure(&response) => {
+                self.error_response(*self.fail(plain::read(response).await))
             }
-            Ok(response) => response,
-            Err(failed) => self.error_response(*failed),
+            response => response,
         }
     }
 
@@ -259,34 +273,5 @@ impl Exchange {
             response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
         }
         response.map(|body| Body::new(Full::new(body)))
-    }
-
-    fn error_response(&self, (envelope, sent): (Envelope, HeaderMap)) -> Response<Body> {
-        let format = if self.accept.problem { Format::Problem } else { self.gateway.error_format };
-        let mut response = self.render(envelope, format).map(Bytes::from);
-        let varies = match self.gateway.api.translations().is_empty() {
-            true => "accept",
-            false => "accept, accept-language",
-        };
-        response.headers_mut().insert(header::VARY, HeaderValue::from_static(varies));
-        metadata::into_headers(sent, response.headers_mut());
-        self.with_body(response)
-    }
-
-    fn render(&self, mut envelope: Envelope, format: Format) -> Response<String> {
-        let schema = self.gateway.api.schema();
-        let body = self.route().map(|route| &route.body);
-        if let (true, Some(BodyRule::Field(chain)), Some(method)) =
-            (self.gateway.body_relative_paths, body, self.call.method())
-        {
-            let fields = schema.follow(schema.message(method.input), chain);
-            let prefix: crate::Path = fields.iter().map(|field| &field.name).collect();
-            for issue in envelope.issues_mut().iter_mut().filter(|issue| !issue.url_path) {
-                if issue.path.starts_with(&prefix) {
-                    issue.path.segments_mut().drain(..prefix.segments().len());
-                }
-            }
-        }
-        envelope.respond(format, body != Some(&BodyRule::None))
     }
 }

@@ -11,12 +11,13 @@ use bytes::Bytes;
 use http::{HeaderValue, Response, header};
 use http_body::Frame;
 use tonic::{Status, body::Body};
+use tracing::Span;
 
 use super::{
     Exchange, Failed,
     messages::{Event, Messages},
 };
-use crate::{Format, gateway::metadata, model::Envelope};
+use crate::{gateway::metadata, model::Envelope};
 
 struct StreamBody {
     exchange: Exchange,
@@ -25,6 +26,8 @@ struct StreamBody {
     first: Option<Bytes>,
     /// Why raw bytes are about to be cut off.
     abort: Option<Status>,
+    /// A body is polled outside the span of its request.
+    span: Span,
 }
 
 pub(super) fn respond(
@@ -46,8 +49,13 @@ pub(super) fn respond(
             let first = Some(chunk(exchange, &message)?);
             if !exchange.is_head {
                 let (exchange, messages) = (exchange.clone(), Some(messages));
-                *response.body_mut() =
-                    Body::new(StreamBody { exchange, messages, first, abort: None });
+                *response.body_mut() = Body::new(StreamBody {
+                    exchange,
+                    messages,
+                    first,
+                    abort: None,
+                    span: Span::current(),
+                });
             }
         }
     }
@@ -75,11 +83,7 @@ fn chunk(exchange: &Exchange, message: &Bytes) -> Result<Bytes, Failed> {
 }
 
 fn error_chunk(exchange: &Exchange, envelope: Envelope) -> Bytes {
-    // The flat format has `error` for a key already.
-    let document = match exchange.gateway.error_format {
-        Format::Flat => exchange.render(envelope, Format::Flat).into_body(),
-        _ => format!("{{\"error\":{}}}", exchange.render(envelope, Format::Envelope).into_body()),
-    };
+    let document = exchange.error_document(envelope);
     match exchange.accept.event_stream {
         true => format!("event: error\ndata: {document}\n\n").into(),
         false => format!("{document}\n").into(),
@@ -95,6 +99,7 @@ impl http_body::Body for StreamBody {
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
         let this = self.get_mut();
+        let _entered = this.span.enter();
         let next = match (this.first.take(), &mut this.messages) {
             (Some(first), _) => Ok(first),
             (None, None) => return Poll::Ready(this.abort.take().map(Err)),

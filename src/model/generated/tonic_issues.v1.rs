@@ -15,6 +15,10 @@ pub struct Envelope {
     /// How many further issues were left out.
     #[prost(uint32, tag = "4")]
     pub omitted: u32,
+    /// A hash of the method that the paths are about, by which a server knows an envelope that one of
+    /// its handlers passes on from another call. Clients have no use for it.
+    #[prost(fixed32, tag = "5")]
+    pub origin: u32,
 }
 impl ::prost::Name for Envelope {
     const NAME: &'static str = "Envelope";

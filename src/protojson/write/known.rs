@@ -75,7 +75,7 @@ impl<'a> Writer<'a, '_> {
         Ok(())
     }
 
-    fn any(&mut self, url: &'a [u8], value: &'a [u8]) -> Written {
+    pub fn any(&mut self, url: &'a [u8], value: &'a [u8]) -> Written {
         self.out.push(b'{');
         if !url.is_empty() || !value.is_empty() {
             let url = sound(str::from_utf8(url).ok())?;

@@ -98,11 +98,14 @@ async fn metrics_count_by_method_layer_and_code_and_callers_cannot_add_labels() 
         .text()
         .lines()
         .filter(|line| !line.starts_with('#') && !line.ends_with(" 0"))
+        .filter(|line| ["calls_", "failures_", "_count{"].iter().any(|name| line.contains(name)))
         .collect();
     counted.sort_unstable();
     assert_eq!(
         counted,
         [
+            r#"tonic_issues_call_duration_seconds_count{method="/routes.Routes/GetItem"} 3"#,
+            r#"tonic_issues_call_duration_seconds_count{method="other"} 3"#,
             r#"tonic_issues_calls_total{method="/routes.Routes/GetItem"} 3"#,
             r#"tonic_issues_calls_total{method="other"} 3"#,
             r#"tonic_issues_failures_total{method="/routes.Routes/GetItem",layer="contract",code="number_too_large"} 2"#,

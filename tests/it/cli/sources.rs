@@ -50,9 +50,10 @@ async fn an_upstream_that_cannot_give_its_whole_schema_is_refused() {
     let decoded = prost_types::FileDescriptorSet::decode(fixtures()).unwrap();
     let lossy =
         Routes::new(Builder::configure().register_file_descriptor_set(decoded).build_v1().unwrap());
-    for (routes, why) in
-        [(lossy, "without its options"), (Routes::default(), "has no server reflection")]
-    {
+    for (routes, why) in [
+        (lossy, "give those to server reflection too"),
+        (Routes::default(), "has no server reflection"),
+    ] {
         let done = Folder::new().run(&format!("openapi --reflect {}", upstream(routes))).await;
         assert!(done.code == 2 && done.errors.contains(why), "{}", done.errors);
     }

@@ -33,13 +33,22 @@ impl Logs {
 
     /// The fields of each event since the last call, with its level.
     pub fn take(&self) -> Vec<Value> {
-        let lines = LINES.take();
-        let events =
-            serde_json::Deserializer::from_slice(&lines).into_iter::<Value>().map(Result::unwrap);
         let fields = |mut event: Value| {
             event["fields"]["level"] = event["level"].take();
             event["fields"].take()
         };
-        events.filter(|event| event["target"] == "tonic_issues").map(fields).collect()
+        self.events().into_iter().map(fields).collect()
+    }
+
+    /// The innermost span of each event since the last call.
+    pub fn take_spans(&self) -> Vec<Value> {
+        self.events().into_iter().map(|mut event| event["span"].take()).collect()
+    }
+
+    fn events(&self) -> Vec<Value> {
+        let lines = LINES.take();
+        let events =
+            serde_json::Deserializer::from_slice(&lines).into_iter::<Value>().map(Result::unwrap);
+        events.filter(|event| event["target"] == "tonic_issues").collect()
     }
 }

@@ -1,7 +1,23 @@
 //! The crate that the snippets call `shop`.
 
+use tonic::{Request, Response, Status};
+
 pub mod pb {
     tonic_issues::include_proto!("shop.v1");
+}
+
+/// Accepts every order.
+pub struct Shop;
+
+#[tonic::async_trait]
+impl pb::shop_server::Shop for Shop {
+    async fn place_order(&self, order: Request<pb::Order>) -> Result<Response<pb::Order>, Status> {
+        Ok(Response::new(order.into_inner()))
+    }
+}
+
+pub fn server() -> pb::shop_server::ShopServer<Shop> {
+    pb::shop_server::ShopServer::new(Shop)
 }
 
 macro_rules! pages {
@@ -22,6 +38,7 @@ pages! {
     gateway: "docs/gateway.md",
     limits: "docs/limits.md",
     migrating: "docs/migrating.md",
+    observability: "docs/observability.md",
     performance: "docs/performance.md",
     rules: "docs/rules.md",
     server: "docs/server.md",

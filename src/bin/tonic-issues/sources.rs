@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::{Error, files, reflect, upstream};
-use crate::{Api, ApiBuilder, build};
+use tonic_issues::{Api, ApiBuilder, build};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Schema")]
@@ -39,9 +39,7 @@ impl Sources {
             (true, ..) => {
                 return Err("--reflect is a schema source too: give one source only".into());
             }
-            (false, [], protos) => Api::builder(
-                build::sources::compile(protos, &self.includes()?)?.encode_file_descriptor_set(),
-            ),
+            (false, [], protos) => Api::builder(build::descriptor_set(protos, &self.includes()?)?),
             (false, sets, _) => sets.iter().try_fold(ApiBuilder::default(), |builder, path| {
                 files::read("--descriptor-set", path).map(|set| builder.descriptor_set(set))
             })?,

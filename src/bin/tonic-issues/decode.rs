@@ -2,15 +2,14 @@
 
 use std::io::{self, Read};
 
-use base64::Engine;
+use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
 use prost::Message;
 use tonic::Status;
 
 use super::{Error, files};
-use crate::{
-    StatusExt,
-    call::headers::{BASE64, DETAILS},
-};
+use tonic_issues::StatusExt;
+
+const DETAILS: &str = "grpc-status-details-bin";
 
 #[derive(clap::Args)]
 pub(super) struct Flags {
@@ -39,15 +38,13 @@ impl Flags {
 
 /// Takes what gets copied from a log or from `curl -v`: the name, quotes and wrapped lines.
 fn from_base64(text: &str) -> Option<Vec<u8>> {
-    let name = DETAILS;
-    let start =
-        text.to_ascii_lowercase().find(name.as_str()).map_or(0, |at| at + name.as_str().len());
+    let start = text.to_ascii_lowercase().find(DETAILS).map_or(0, |at| at + DETAILS.len());
     let value = text[start..]
         .trim_start_matches([':', '=', '"', '\'', ' '])
         .trim_end()
         .trim_end_matches([',', '"', '\'']);
     let joined: String = value.split_whitespace().collect();
-    BASE64.decode(joined.replace('-', "+").replace('_', "/")).ok()
+    STANDARD_NO_PAD.decode(joined.trim_end_matches('=').replace('-', "+").replace('_', "/")).ok()
 }
 
 fn status(details: Vec<u8>) -> Option<Status> {

@@ -6,7 +6,6 @@ use http::Uri;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
 
 use super::{Error, pem};
-use crate::Envelope;
 
 /// Trailers over the budget have to arrive before they can be cut down to it.
 const MAX_HEADER_BYTES: u32 = 1 << 20;
@@ -75,7 +74,7 @@ impl Flags {
             || self.upstream_server_name.is_some();
         match (uri.scheme_str(), expects_tls) {
             (Some("https"), _) => (endpoint.tls_config(self.tls()?)).map_err(|error| {
-                format!("cannot set up TLS for {uri}: {}", Envelope::chain(&error)).into()
+                format!("cannot set up TLS for {uri}: {}", crate::causes(&error)).into()
             }),
             (_, true) => Err(format!(
                 "the upstream's TLS flags do nothing for {uri}: start it with https://"

@@ -5,7 +5,7 @@ use std::{path::PathBuf, time::Duration};
 use clap::{ArgAction, builder::BoolishValueParser};
 
 use super::{Error, files};
-use crate::{Api, ApiBuilder, Format, GatewayLayer};
+use tonic_issues::{Api, ApiBuilder, Format, GatewayLayer};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Settings")]
@@ -23,6 +23,15 @@ pub(super) struct Settings {
     #[arg(long, value_name = "BOOL", default_value = "true", num_args = 0..=1)]
     #[arg(default_missing_value = "true", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
     mask_internal_errors: bool,
+    /// Puts this header's value, or else the trace id of traceparent, into errors and the log
+    #[arg(long, value_name = "HEADER")]
+    request_id: Option<String>,
+    /// Logs each call's events in a span with OpenTelemetry's attributes for RPC
+    #[arg(long)]
+    spans: bool,
+    /// The challenge of a 401 that has none of its own [default: Bearer]
+    #[arg(long, value_name = "CHALLENGE")]
+    www_authenticate: Option<String>,
     /// Drops violations outside the fields that a non-empty update_mask names
     #[arg(long)]
     respect_update_mask: bool,
@@ -92,8 +101,12 @@ impl Settings {
             .serve_unannotated(self.serve_unannotated)
             .mask_internal_errors(self.mask_internal_errors)
             .respect_update_mask(self.respect_update_mask)
+            .proxy(true)
+            .spans(self.spans)
             .legacy_rules(self.legacy_rules)
             .require_field_behavior(self.require_field_behavior);
+        builder = self.request_id.iter().fold(builder, ApiBuilder::request_id);
+        builder = self.www_authenticate.iter().fold(builder, ApiBuilder::www_authenticate);
         builder = self.report_only.iter().fold(builder, ApiBuilder::report_only);
         if !self.default_timeout.is_zero() {
             builder = builder.default_timeout(self.default_timeout);

@@ -21,7 +21,7 @@ use tonic_health::pb::{
 use tower::{ServiceExt, service_fn};
 
 use super::{Stack, metrics::Metrics};
-use crate::{Envelope, Format, http as codes};
+use tonic_issues::{Envelope, Format, http as codes};
 
 /// Under the second that a Kubernetes probe waits by default.
 const PROBE_TIMEOUT: Duration = Duration::from_millis(900);

@@ -20,7 +20,8 @@ use tonic::{
 };
 use tower::{Service, ServiceExt};
 
-use crate::{Api, call::headers, cli::upstream, http as codes};
+use crate::upstream;
+use tonic_issues::{Api, http as codes};
 
 /// tonic's balancer picks dead upstreams too, so a live one may take several draws.
 const ATTEMPTS_PER_UPSTREAM: usize = 16;
@@ -73,8 +74,13 @@ impl Service<Request<Body>> for Forward {
 impl Upstreams {
     async fn forward(self: Arc<Self>, request: Request<Body>) -> Result<Answer, Status> {
         let (mut parts, mut body) = request.into_parts();
-        let method = self.api.schema().method_at(parts.uri.path());
-        if method.is_some() || headers::is_grpc(&parts.headers) {
+        let method = self.api.method(parts.uri.path());
+        if method.is_some()
+            || parts
+                .headers
+                .get(header::CONTENT_TYPE)
+                .is_some_and(|it| it.as_bytes().starts_with(b"application/grpc"))
+        {
             if parts.method != Method::POST {
                 Err(codes::METHOD_NOT_ALLOWED.detail("A gRPC call is a POST"))?;
             }
@@ -86,7 +92,7 @@ impl Upstreams {
             parts.headers.remove(header::CONTENT_LENGTH);
         }
         // The verdict comes from the body, so it is read before the upstream hears of the call.
-        if method.is_some_and(|method| !method.client_streaming) {
+        if method.is_some_and(|method| !method.is_client_streaming()) {
             let whole = timeout(self.body_timeout, body.collect()).await;
             let whole = whole.map_err(|_| {
                 codes::REQUEST_TIMEOUT.detail("The request body took too long to arrive")
@@ -117,8 +123,7 @@ impl Upstreams {
 
 /// A bare status with a source, which the layer masks and logs.
 fn unavailable(cause: impl Error + Send + Sync + 'static) -> Status {
-    let mut status =
-        Status::unavailable(format!("The upstream failed: {}", crate::Envelope::chain(&cause)));
+    let mut status = Status::unavailable(format!("The upstream failed: {}", crate::causes(&cause)));
     status.set_source(Arc::new(cause));
     status
 }

@@ -16,7 +16,7 @@ use tracing_subscriber::EnvFilter;
 
 use self::{admin::Admin, forward::Forward, listener::Listener, metrics::Metrics};
 use super::{Error, files, positive_duration, settings::Settings, sources::Sources};
-use crate::{Api, IssuesLayer};
+use tonic_issues::{Api, IssuesLayer};
 
 type Stack = BoxCloneSyncService<Request<Body>, Response<Body>, Infallible>;
 
@@ -65,11 +65,9 @@ impl Flags {
         let logs = tracing_subscriber::fmt().json().flatten_event(true).with_env_filter(filter);
         logs.with_writer(std::io::stderr).try_init()?;
 
-        let mut builder = self.settings.api(self.sources.load_required()?)?;
         let metrics = Arc::new(Metrics::new());
-        builder.observer = Some(metrics.clone());
-        let api = builder.build()?;
-        metrics.list_methods(&api);
+        let api = metrics.observe(self.settings.api(self.sources.load_required()?)?).build()?;
+        metrics.list(&api);
 
         let mut runtime = match self.threads {
             Some(NonZero::<u16>::MIN) => tokio::runtime::Builder::new_current_thread(),
@@ -129,16 +127,18 @@ impl Flags {
 
 /// A line for each route, sorted, so that the order of the schema's files does not show.
 fn routes(api: &Api) -> String {
-    let schema = api.schema();
-    if api.routes().all().is_empty() {
+    let mut routes = Vec::new();
+    for method in api.methods() {
+        let name = method.path().trim_start_matches('/').replace('/', ".");
+        routes.extend(
+            method.routes().map(|(verb, path)| (path, format!("{verb} {path} -> {name}\n"))),
+        );
+    }
+    if routes.is_empty() {
         return "no REST routes: add google.api.http options, or give --serve-unannotated\n".into();
     }
-    let mut routes: Vec<_> = api.routes().all().iter().collect();
-    routes.sort_by_cached_key(|route| (&route.template.text, route.to_string()));
-    let line = |route: &&crate::routes::Route| {
-        format!("{route} -> {}\n", schema.methods[route.method].descriptor.full_name())
-    };
-    routes.iter().map(line).collect()
+    routes.sort();
+    routes.into_iter().map(|(_, line)| line).collect()
 }
 
 #[cfg(unix)]

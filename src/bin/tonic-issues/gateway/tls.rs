@@ -7,7 +7,7 @@ use tokio_rustls::{
     rustls::{RootCertStore, ServerConfig, crypto::ring, server::WebPkiClientVerifier},
 };
 
-use crate::cli::{Error, pem};
+use crate::{Error, pem};
 
 #[derive(clap::Args)]
 #[group(skip)]

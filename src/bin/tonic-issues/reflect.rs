@@ -12,7 +12,7 @@ use tonic_reflection::pb::v1::{
 };
 
 use super::{Error, upstream};
-use crate::{Envelope, build, schema};
+use tonic_issues::build;
 
 /// The two versions differ in their names only.
 const PATHS: [&str; 2] = [
@@ -32,13 +32,25 @@ pub(super) fn descriptor_set(flags: &upstream::Flags) -> Result<Vec<u8>, Error> 
             Grpc::new(upstream::channel(&endpoints)).max_decoding_message_size(MAX_ANSWER_BYTES);
         Client { grpc, paths: &PATHS, patience: flags.connect_timeout }.fetch().await
     });
-    let set = set.map_err(|error| format!("--reflect failed: {error}"))?;
-    if schema::has_lost_options(&set) {
-        return Err("--reflect got a schema without its options, and so without rules or routes. \
-                    Give the upstream's reflection the encoded descriptor set, or use --descriptor-set"
-            .into());
-    }
-    Ok(set)
+    Ok(set.map_err(|error| format!("--reflect failed: {error}"))?)
+}
+
+/// A `FileDescriptorSet` whose files stay encoded.
+#[derive(Message)]
+struct Files {
+    #[prost(bytes = "vec", repeated, tag = "1")]
+    files: Vec<Vec<u8>>,
+}
+
+/// The parts of a `FileDescriptorProto` that say what else to fetch.
+#[derive(Message)]
+struct Imports {
+    #[prost(string, tag = "1")]
+    name: String,
+    #[prost(string, repeated, tag = "3")]
+    dependency: Vec<String>,
+    #[prost(string, repeated, tag = "15")]
+    option_dependency: Vec<String>,
 }
 
 struct Client {
@@ -73,15 +85,18 @@ impl Client {
                 continue;
             }
             for encoded in self.files(request).await? {
-                let file = schema::FileHeader::decode(encoded.as_slice())?;
+                let file = Imports::decode(encoded.as_slice())?;
                 if files.insert(file.name.clone(), encoded).is_none() {
-                    pending.extend(file.imports().cloned().map(MessageRequest::FileByFilename));
+                    pending.extend(
+                        file.dependency
+                            .into_iter()
+                            .chain(file.option_dependency)
+                            .map(MessageRequest::FileByFilename),
+                    );
                 }
             }
         }
-        let mut set = Vec::new();
-        files.values().for_each(|file| prost::encoding::bytes::encode(1, file, &mut set));
-        Ok(set)
+        Ok(Files { files: files.into_values().collect() }.encode_to_vec())
     }
 
     async fn files(&mut self, request: MessageRequest) -> Result<Vec<Vec<u8>>, Error> {
@@ -118,7 +133,7 @@ impl Client {
                 }
                 Err(status) => {
                     let cause = std::error::Error::source(&status)
-                        .map_or(status.message().to_owned(), Envelope::chain);
+                        .map_or(status.message().to_owned(), crate::causes);
                     return Err(format!(
                         "{cause} ({:?}): check --upstream, and that it is running",
                         status.code()
@@ -150,6 +165,6 @@ impl Client {
 }
 
 fn bundled(name: &str) -> Option<Vec<u8>> {
-    let compiled = build::sources::compile(&[name], &[] as &[&str]).ok()?;
-    Some(compiled.descriptor_pool().get_file_by_name(name)?.encode_to_vec())
+    // A file comes after those that it imports.
+    Files::decode(&*build::descriptor_set(&[name], &[] as &[&str]).ok()?).ok()?.files.pop()
 }

@@ -3,7 +3,7 @@
 use std::{path::PathBuf, process::ExitCode};
 
 use super::{Error, files, sources::Sources};
-use crate::Registry;
+use tonic_issues::Registry;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {

@@ -30,7 +30,7 @@ use tonic::body::Body;
 use tower::ServiceExt;
 
 use super::Stack;
-use crate::cli::Error;
+use crate::Error;
 
 const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 /// Closing an idle connection loses a request that is on its way, so it gets this long to arrive.

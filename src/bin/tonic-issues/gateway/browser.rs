@@ -11,7 +11,7 @@ use tower_http::{
 };
 
 use super::Stack;
-use crate::cli::Error;
+use crate::Error;
 
 const PREFLIGHT_LIFETIME: Duration = Duration::from_secs(3600);
 

@@ -1,0 +1,115 @@
+//! Prometheus metrics. Every label comes from the schema, so callers cannot add series.
+
+use std::{
+    sync::{Arc, PoisonError, RwLock},
+    time::Instant,
+};
+
+use foldhash::HashMap;
+use prometheus_client::{
+    encoding::text,
+    metrics::{counter::Counter, family::Family, histogram::Histogram},
+    registry,
+};
+use tonic_issues::{Api, ApiBuilder, Envelope, Registry};
+
+/// The label of a method or a code that the schema does not have.
+const OTHER: &str = "other";
+/// In seconds: those that OpenTelemetry advises for RPC, and two below them.
+const BUCKETS: [f64; 16] = [
+    0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1.0, 2.5, 5.0, 7.5, 10.0,
+];
+
+type Labels<const N: usize> = [(&'static str, String); N];
+
+pub(super) struct Metrics {
+    registry: registry::Registry,
+    calls: Family<Labels<1>, Counter>,
+    failures: Family<Labels<3>, Counter>,
+    durations: Family<Labels<1>, Histogram>,
+    by_method: RwLock<HashMap<String, Arc<Series>>>,
+}
+
+/// What is counted of one method, so that a call makes no labels.
+struct Series {
+    method: String,
+    calls: Counter,
+    /// Made at the first call, since a histogram takes many lines.
+    duration: std::sync::OnceLock<Histogram>,
+    durations: Family<Labels<1>, Histogram>,
+    failures: Family<Labels<3>, Counter>,
+    codes: Arc<Registry>,
+}
+
+impl Metrics {
+    pub fn new() -> Self {
+        let (calls, failures) = (Family::default(), Family::default());
+        let durations = Family::new_with_constructor((|| Histogram::new(BUCKETS)) as fn() -> _);
+        let mut registry = registry::Registry::with_prefix("tonic_issues");
+        registry.register("calls", "Calls started, over either protocol", calls.clone());
+        registry.register(
+            "failures",
+            "Calls failed, by the code of their first issue",
+            failures.clone(),
+        );
+        registry.register(
+            "call_duration_seconds",
+            "Time from a call's headers to its end",
+            durations.clone(),
+        );
+        Self { registry, calls, failures, durations, by_method: RwLock::default() }
+    }
+
+    pub fn observe(self: &Arc<Self>, builder: ApiBuilder) -> ApiBuilder {
+        let metrics = self.clone();
+        builder.on_call(move |call| {
+            let by_method = metrics.by_method.read().unwrap_or_else(PoisonError::into_inner);
+            let series = by_method.get(call.method().unwrap_or(OTHER)).cloned();
+            let started = series
+                .inspect(|series| _ = series.calls.inc())
+                .map(|series| (series, Instant::now()));
+            move |failure| {
+                started.into_iter().for_each(|(series, start)| series.end(start, failure))
+            }
+        })
+    }
+
+    /// Starts the series of an API's methods at zero.
+    pub fn list(&self, api: &Api) {
+        let codes = Arc::new(api.codes().clone());
+        let series = |method: &str| Series {
+            method: method.to_owned(),
+            calls: self.calls.get_or_create(&[("method", method.to_owned())]).clone(),
+            duration: Default::default(),
+            durations: self.durations.clone(),
+            failures: self.failures.clone(),
+            codes: codes.clone(),
+        };
+        let methods = api.methods().map(|method| method.path()).chain([OTHER]);
+        let mut by_method = self.by_method.write().unwrap_or_else(PoisonError::into_inner);
+        by_method.extend(methods.map(|method| (method.to_owned(), series(method).into())));
+    }
+
+    pub fn to_text(&self) -> String {
+        let mut page = String::new();
+        // Writing to a string cannot fail.
+        let _ = text::encode(&mut page, &self.registry);
+        page
+    }
+}
+
+impl Series {
+    fn end(&self, start: Instant, failure: Option<&Envelope>) {
+        let method = || ("method", self.method.clone());
+        let duration =
+            self.duration.get_or_init(|| self.durations.get_or_create(&[method()]).clone());
+        duration.observe(start.elapsed().as_secs_f64());
+        if let Some(envelope) = failure {
+            let (layer, code) = (envelope.layer(), envelope.first().code());
+            let code = if self.codes.contains(layer, code) { code } else { OTHER };
+            self.failures
+                .get_or_create(&[method(), ("layer", layer.to_string()), ("code", code.to_owned())])
+                .inc();
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The `tonic-issues` command. It uses the library as any other program would.
+
+mod codes;
+mod decode;
+mod files;
+mod gateway;
+mod pem;
+mod reflect;
+mod settings;
+mod sources;
+mod upstream;
+
+use std::{process::ExitCode, time::Duration};
+
+use clap::{CommandFactory, FromArgMatches, Parser, builder::BoolishValueParser};
+
+/// A message for the user that names the cause and, where there is one, the fix.
+type Error = Box<dyn std::error::Error + Send + Sync>;
+
+/// One error envelope for any gRPC server, the same over gRPC and REST.
+#[derive(Parser)]
+#[command(name = "tonic-issues", version, max_term_width = 100)]
+enum Command {
+    /// Serves REST and gRPC on one port, with rules and envelopes, in front of any gRPC server
+    Gateway(Box<gateway::Flags>),
+    /// Prints the envelope in a grpc-status-details-bin value as JSON
+    Decode(decode::Flags),
+    /// Locks, checks and documents an API's error codes
+    #[command(subcommand)]
+    Codes(codes::Command),
+    /// Prints the REST routes as an OpenAPI 3.1 document
+    Openapi {
+        #[command(flatten)]
+        sources: sources::Sources,
+        #[command(flatten)]
+        settings: Box<settings::Settings>,
+    },
+}
+
+/// Runs the command. It exits with 1 for a breaking change to codes, and with 2 for any error.
+fn main() -> ExitCode {
+    let matches = with_environment(Command::command()).get_matches();
+    let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    run(command).unwrap_or_else(|error| {
+        eprintln!("error: {error}");
+        ExitCode::from(2)
+    })
+}
+
+fn run(command: Command) -> Result<ExitCode, Error> {
+    match command {
+        Command::Gateway(flags) => flags.run()?,
+        Command::Decode(flags) => flags.run()?,
+        Command::Codes(command) => return command.run(),
+        Command::Openapi { sources, settings } => {
+            let api = settings.api(sources.load_required()?)?.build()?;
+            files::print(&settings.gateway(&api).openapi())?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Gives each flag a variable: `--base-path` is `TONIC_ISSUES_BASE_PATH`.
+fn with_environment(command: clap::Command) -> clap::Command {
+    command.mut_subcommands(with_environment).mut_args(|flag| {
+        let Some(name) = flag.get_long() else {
+            return flag;
+        };
+        let variable = format!("TONIC_ISSUES_{}", name.replace('-', "_").to_ascii_uppercase());
+        match flag.get_action() {
+            clap::ArgAction::SetTrue => flag.value_parser(BoolishValueParser::new()),
+            _ => flag,
+        }
+        .env(variable)
+    })
+}
+
+fn positive_duration(text: &str) -> Result<Duration, &'static str> {
+    const YEAR: Duration = Duration::from_secs(365 * 86_400);
+    let time = humantime::parse_duration(text).ok().filter(|time| !time.is_zero());
+    // Adding much more to the clock would overflow it.
+    time.map(|time| time.min(YEAR))
+        .ok_or("write a time above zero with its unit, such as 500ms or 10s")
+}
+
+/// An error and its sources, without those that it already quotes.
+fn causes(error: &(dyn std::error::Error + 'static)) -> String {
+    let sources =
+        std::iter::successors(error.source(), |&error| error.source()).map(ToString::to_string);
+    sources.fold(error.to_string(), |all, next| {
+        if all.contains(&next) { all } else { format!("{all}: {next}") }
+    })
+}

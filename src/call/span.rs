@@ -1,0 +1,46 @@
+//! A call's span, with the attributes of OpenTelemetry's conventions for RPC.
+
+use tonic::Code;
+use tracing::{Span, field::Empty};
+
+use crate::{
+    model::{Envelope, grpc_name},
+    registry::Registry,
+    schema::Method,
+};
+
+/// What the conventions call a value that is not known, so that callers cannot make up names.
+const OTHER: &str = "_OTHER";
+
+pub(super) fn new(method: Option<&Method>) -> Span {
+    let name = method.map(|method| method.path.as_str().trim_start_matches('/'));
+    tracing::info_span!(
+        target: "tonic_issues",
+        "rpc",
+        otel.name = name.unwrap_or("grpc"),
+        otel.kind = "server",
+        otel.status_code = Empty,
+        rpc.system.name = "grpc",
+        rpc.method = name.unwrap_or(OTHER),
+        rpc.response.status_code = Empty,
+        error.type = Empty,
+    )
+}
+
+pub(super) fn record_success(span: &Span) {
+    span.record("rpc.response.status_code", "OK");
+}
+
+pub(super) fn record_failure(span: &Span, envelope: &Envelope, codes: &Registry) {
+    use Code::{DataLoss, DeadlineExceeded, Internal, Unavailable, Unimplemented, Unknown};
+
+    let code = envelope.first().code();
+    span.record("rpc.response.status_code", grpc_name(envelope.grpc_code()));
+    span.record("error.type", if codes.contains(envelope.layer(), code) { code } else { OTHER });
+    // The other codes are the caller's fault, which does not make a server's span an error.
+    if let Unknown | DeadlineExceeded | Unimplemented | Internal | Unavailable | DataLoss =
+        envelope.grpc_code()
+    {
+        span.record("otel.status_code", "ERROR");
+    }
+}

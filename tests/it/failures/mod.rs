@@ -1,0 +1,6 @@
+//! The failure pipeline, as a real application meets it.
+
+mod axum;
+mod details;
+mod hooks;
+mod relays;
