@@ -80,7 +80,7 @@ def on_rules() -> Iterator[Attack]:
         return Attack(title, f"/costly.Costly/Check{message}", frame(body), expected)
 
     too_large, sevens = "content_too_large", field(1, b"\7" * FOUR_MB)
-    distinct = field(1, b"".join(map(varint, range(1, FOUR_MB // 3))))
+    distinct = field(1, b"".join(varint(n * 7919 % 1_300_021) for n in range(1_300_000)))
     yield case("4 MB of words, a CEL pattern on each", "Words", field(1, b"a") * (FOUR_MB // 3))
     yield case("4 million numbers, CEL on each", "Numbers", sevens)
     yield case("4 million numbers, `all`", "Loop", sevens)

@@ -1,9 +1,5 @@
 //! The records of a list or a map, which stand together in a message.
 
-use std::hash::Hash;
-
-use foldhash::HashSet;
-
 use super::budget::{Budget, Step, Stop};
 use crate::{
     schema::{Field, runs::MapKey},
@@ -12,7 +8,7 @@ use crate::{
 
 /// Up to this many values are compared with each other, which needs no allocation.
 const FEW: usize = 16;
-const HASH_STEPS: usize = 12;
+const SORT_STEPS: usize = 12;
 
 /// The items of a list or the entries of a map, from the front of some bytes.
 #[derive(Clone)]
@@ -51,7 +47,7 @@ impl<'a> Items<'a> {
     }
 
     #[inline]
-    pub fn count(mut self) -> Step<usize> {
+    pub fn count(&mut self) -> Step<usize> {
         let mut count = 0;
         // Most long lists are of short messages or strings, behind a one-byte tag.
         while let [tag @ ..0x80, length @ ..0x80, ref rest @ ..] = *self.rest
@@ -108,31 +104,38 @@ pub(super) fn require_distinct_keys(key: &Field, entries: Items<'_>, budget: &Bu
 }
 
 /// `None` stands for a value that equals no other, as NaN does.
-pub(super) fn are_distinct<T: Copy + Eq + Hash, E: From<Stop>>(
+pub(super) fn are_distinct<T: Copy + Ord, E: From<Stop>>(
     values: impl Iterator<Item = Result<Option<T>, E>>,
     budget: &Budget,
 ) -> Result<bool, E> {
-    let (mut few, mut others) = ([None; FEW], HashSet::default());
-    for (at, value) in values.enumerate() {
+    let has_repeat = |all: &mut [T]| {
+        all.sort_unstable();
+        all.windows(2).any(|pair| pair[0] == pair[1])
+    };
+    let (mut few, mut all, mut next_look) = ([None; FEW], Vec::new(), FEW * FEW);
+    for (at, value) in values.filter_map(Result::transpose).enumerate() {
         let value = value?;
-        if at == FEW {
-            others.extend(few);
+        if at < FEW {
+            if few.contains(&Some(value)) {
+                return Ok(false);
+            }
+            few[at] = Some(value);
+            continue;
         }
-        let is_new = match few.get_mut(..=at) {
-            Some([earlier @ .., own]) => {
-                *own = value;
-                !earlier.contains(&value)
+        budget.spend(SORT_STEPS)?;
+        if at == FEW {
+            all.extend(few.iter().flatten());
+        }
+        all.push(value);
+        // Looking now and then keeps millions of copies of one value from being gathered.
+        if at == next_look {
+            if has_repeat(&mut all) {
+                return Ok(false);
             }
-            _ => {
-                budget.spend(HASH_STEPS)?;
-                others.insert(value)
-            }
-        };
-        if !is_new && value.is_some() {
-            return Ok(false);
+            next_look *= FEW;
         }
     }
-    Ok(true)
+    Ok(!has_repeat(&mut all))
 }
 
 /// The bits by which two numbers are the same, where -0.0 is 0.0 and NaN is like nothing.

@@ -4,12 +4,12 @@ use super::Pass;
 use crate::{
     rules::{
         budget::{Step, Stop},
-        plan::{CollectionPlan, ValuePlan},
+        plan::{Below, CollectionPlan, ValuePlan},
         records::{self, Items},
         subject::This,
         violation::{Broken, Part, Trail},
     },
-    schema::Kind,
+    schema::{Field, Kind},
     wire::Value,
 };
 
@@ -36,22 +36,12 @@ impl Pass<'_> {
             is_judged = count == 0 || self.is_sized(plan, count, at)?;
         }
 
-        let mut count = 0;
         let entry = self.schema.entry(at.field);
-        while let Some(item) = items.take_next()? {
-            match entry {
-                _ if !is_judged => {}
-                Some(fields) => {
-                    let [key, value] = records::entry(fields, item.bytes)?;
-                    self.value(&plan.key, key, || Trail { part: Part::Key(key), ..*at }, depth)?;
-                    self.value(each, value, || Trail { part: Part::Value(key), ..*at }, depth + 2)?;
-                }
-                None => {
-                    self.value(each, item, || Trail { part: Part::Item(count), ..*at }, depth + 1)?
-                }
-            }
-            count += 1;
-        }
+        let count = match entry {
+            _ if !is_judged => items.count()?,
+            Some(fields) => self.entries(each, plan, fields, &mut items, at, depth)?,
+            None => self.items(each, &mut items, at, depth)?,
+        };
 
         if is_judged && count > 0 {
             self.as_a_whole(plan, bytes, count, at, missized)?;
@@ -65,6 +55,51 @@ impl Pass<'_> {
             records::require_distinct_keys(key, Items::new(at.field, bytes), self.budget)?;
         }
         Ok((count > 0, items.rest))
+    }
+
+    /// Gives their number.
+    #[inline(never)]
+    fn items(
+        &mut self,
+        each: &ValuePlan,
+        list: &mut Items<'_>,
+        at: &Trail<'_>,
+        depth: usize,
+    ) -> Step<usize> {
+        let (mut items, mut at, mut count) = (list.clone(), *at, 0);
+        while let Some(item) = items.take_next()? {
+            at.part = Part::Item(count);
+            match each.below {
+                Below::Rules(id) if each.is_plain && each.standard.is_empty() => {
+                    self.message(self.schema.message(id), item.bytes, Some(&at), depth + 1)?
+                }
+                _ => self.value(each, item, || at, depth + 1)?,
+            }
+            count += 1;
+        }
+        *list = items;
+        Ok(count)
+    }
+
+    /// Gives their number.
+    #[inline(never)]
+    fn entries(
+        &mut self,
+        each: &ValuePlan,
+        plan: &CollectionPlan,
+        fields: (&Field, &Field),
+        map: &mut Items<'_>,
+        at: &Trail<'_>,
+        depth: usize,
+    ) -> Step<usize> {
+        let mut count = 0;
+        while let Some(entry) = map.take_next()? {
+            let [key, value] = records::entry(fields, entry.bytes)?;
+            self.value(&plan.key, key, || Trail { part: Part::Key(key), ..*at }, depth)?;
+            self.value(each, value, || Trail { part: Part::Value(key), ..*at }, depth + 2)?;
+            count += 1;
+        }
+        Ok(count)
     }
 
     /// Tells whether the size is right. If it is not, no other rule is run.
