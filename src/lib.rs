@@ -125,7 +125,7 @@ mod wire;
 
 pub use adapters::ResultExt;
 #[cfg(feature = "server")]
-pub use api::{Api, ApiBuilder, FailedCall, Method, StartedCall};
+pub use api::{Api, ApiBuilder, FailedCall, MemoryBudget, Method, StartedCall};
 #[cfg(feature = "gateway")]
 pub use gateway::{GatewayLayer, GatewayService};
 pub use model::{

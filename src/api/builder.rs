@@ -3,6 +3,7 @@ use std::{fmt, time::Duration};
 use super::{
     compiled::{Api, Compiled},
     hooks::Hooks,
+    memory::MemoryBudget,
     settings::Settings,
 };
 use crate::{
@@ -92,6 +93,19 @@ impl ApiBuilder {
         self
     }
 
+    /// The longest deadline that a caller can ask for. A longer `grpc-timeout` is cut to it.
+    pub fn max_timeout(mut self, timeout: Duration) -> Self {
+        self.settings.max_timeout = Some(timeout);
+        self
+    }
+
+    /// Limits the memory that the bodies of all calls take together. Past it, a call gets 503 with
+    /// `Retry-After`. By default there is no limit.
+    pub fn max_buffered(mut self, budget: MemoryBudget) -> Self {
+        self.settings.max_buffered = Some(budget);
+        self
+    }
+
     /// Registers a code that is declared in Rust. Those declared in protos need no call.
     pub fn code<L>(mut self, code: Code<L>) -> Self {
         self.codes.push(Entry::from(&code.spec));
@@ -160,6 +174,8 @@ impl ApiBuilder {
             format!("the maximum depth must be from 1 to {DECODER_DEPTH}")
         } else if settings.default_timeout.is_some_and(|timeout| timeout.is_zero()) {
             "the default timeout must be above zero".to_owned()
+        } else if settings.max_timeout.is_some_and(|timeout| timeout.is_zero()) {
+            "the maximum timeout must be above zero".to_owned()
         } else if !base_path.is_empty() && !base_path.starts_with('/') {
             format!("the base path must start with a slash: /{base_path}")
         } else {

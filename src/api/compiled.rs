@@ -1,6 +1,6 @@
 use std::{fmt, sync::Arc};
 
-use super::{hooks::Hooks, settings::Settings, warnings::Warnings};
+use super::{hooks::Hooks, memory::MemoryBudget, settings::Settings, warnings::Warnings};
 use crate::{
     registry::{Registry, Translations},
     routes::Routes,
@@ -67,6 +67,10 @@ impl Api {
 
     pub(crate) fn warnings(&self) -> &Warnings {
         &self.0.warnings
+    }
+
+    pub(crate) fn memory(&self) -> Option<&MemoryBudget> {
+        self.0.settings.max_buffered.as_ref()
     }
 
     pub(crate) fn hooks(&self) -> &Hooks {

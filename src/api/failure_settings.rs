@@ -75,7 +75,8 @@ impl ApiBuilder {
     }
 
     /// Says that this server is a proxy, so that every status of another service reaches the caller
-    /// whole, as after [`pass_on`](crate::StatusExt::pass_on). Off by default.
+    /// whole, as after [`pass_on`](crate::StatusExt::pass_on), and compression is settled with each
+    /// side apart. Off by default.
     pub fn proxy(mut self, on: bool) -> Self {
         self.settings.is_proxy = on;
         self

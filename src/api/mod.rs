@@ -4,6 +4,7 @@ mod builder;
 mod compiled;
 mod failure_settings;
 pub(crate) mod hooks;
+mod memory;
 mod method;
 #[cfg(feature = "standard-rules")]
 mod rule_settings;
@@ -13,4 +14,6 @@ mod warnings;
 pub use builder::ApiBuilder;
 pub use compiled::Api;
 pub use hooks::{FailedCall, StartedCall};
+pub use memory::MemoryBudget;
+pub(crate) use memory::Reservation;
 pub use method::Method;

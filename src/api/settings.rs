@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use http::{HeaderName, HeaderValue};
 
+use super::memory::MemoryBudget;
 use crate::{render::BEARER, status::DEFAULT_BUDGET};
 
 #[derive(Debug, Clone)]
@@ -12,6 +13,8 @@ pub(crate) struct Settings {
     pub trailer_budget: usize,
     pub max_message_size: usize,
     pub default_timeout: Option<Duration>,
+    pub max_timeout: Option<Duration>,
+    pub max_buffered: Option<MemoryBudget>,
     pub request_id: Option<HeaderName>,
     pub www_authenticate: HeaderValue,
     pub spans: bool,
@@ -25,6 +28,8 @@ impl Default for Settings {
             trailer_budget: DEFAULT_BUDGET,
             max_message_size: 4 << 20,
             default_timeout: None,
+            max_timeout: None,
+            max_buffered: None,
             request_id: None,
             www_authenticate: BEARER,
             spans: false,

@@ -5,10 +5,10 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, Uri, header::ACCEPT_LANGUAGE};
 use tokio::time::Instant;
-use tonic::Status;
+use tonic::{Status, metadata::MetadataValue};
 use tracing::Span;
 
-use super::{deadline::Deadline, headers::DETAILS, panics, request_id, span};
+use super::{deadline::Deadline, headers::DETAILS, inflate, panics, request_id, span};
 use crate::{
     api::{Api, StartedCall, hooks::OnEnd},
     model::{Envelope, cause::Cause, meta},
@@ -146,6 +146,7 @@ impl Call {
         let deadline = Deadline::start(
             headers,
             default.filter(|_| self.method().is_some_and(Method::is_unary)),
+            self.api.settings().max_timeout,
         );
         if let Some(at) = deadline.at() {
             self.deadline.get_or_init(|| at);
@@ -191,7 +192,13 @@ impl Call {
                 meta::insert(&mut issue.meta, "message_index", message_index);
             }
         }
-        let status = crate::status::with_envelope_alone(&envelope);
+        let mut status = crate::status::with_envelope_alone(&envelope);
+        // Only an unknown compression is refused so, and gRPC asks to be told of the known ones.
+        if status.code() == tonic::Code::Unimplemented {
+            status
+                .metadata_mut()
+                .insert("grpc-accept-encoding", MetadataValue::from_static(inflate::ACCEPTED));
+        }
         self.state().rejection = Some(envelope);
         status
     }

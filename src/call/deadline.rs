@@ -20,12 +20,17 @@ pub(crate) struct Deadline {
 }
 
 impl Deadline {
-    /// Where the default applies, it is written into the headers.
-    pub fn start(headers: &mut HeaderMap, default: Option<Duration>) -> Self {
-        let timeout = headers.get(TIMEOUT).and_then(parse).or_else(|| {
-            headers.insert(TIMEOUT, print(default?)?);
-            default
-        });
+    /// Where the default or the maximum applies, it is written into the headers.
+    pub fn start(
+        headers: &mut HeaderMap,
+        default: Option<Duration>,
+        max: Option<Duration>,
+    ) -> Self {
+        let asked = headers.get(TIMEOUT).and_then(parse);
+        let timeout = asked.or(default).map(|timeout| timeout.min(max.unwrap_or(timeout)));
+        if let Some(value) = timeout.filter(|_| timeout != asked).and_then(print) {
+            headers.insert(TIMEOUT, value);
+        }
         let early = timeout.map(|timeout| timeout - (timeout / 20).min(MAX_LEAD));
         Self { at: early.and_then(|early| Instant::now().checked_add(early)), timer: None }
     }

@@ -5,6 +5,7 @@ mod context;
 pub(crate) mod deadline;
 pub(crate) mod guarded;
 pub(crate) mod headers;
+pub(crate) mod inflate;
 pub(crate) mod panics;
 pub(crate) mod pipeline;
 pub(crate) mod plain;

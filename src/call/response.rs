@@ -138,6 +138,10 @@ pub(crate) fn poll_body(
     })
 }
 
+pub(crate) fn cut_short() -> Source {
+    codes::BAD_GATEWAY.detail("The response ends in the middle of a message").into()
+}
+
 fn no_status() -> Source {
     codes::BAD_GATEWAY.detail("The response ended with no status").into()
 }

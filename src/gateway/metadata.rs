@@ -62,7 +62,18 @@ pub(super) fn from_headers(fields: &mut HeaderMap) -> Result<(), Envelope> {
             outcome = outcome.and(append(fields, name, value));
         }
     }
+    join_cookies(fields);
     outcome
+}
+
+/// HTTP/2 may send each cookie as a field of its own (RFC 9113, 8.2.3).
+fn join_cookies(fields: &mut HeaderMap) {
+    let cookies = || fields.get_all(header::COOKIE).into_iter().map(HeaderValue::as_bytes);
+    if cookies().nth(1).is_some()
+        && let Ok(joined) = cookies().collect::<Vec<_>>().join(&b"; "[..]).try_into()
+    {
+        fields.insert(header::COOKIE, joined);
+    }
 }
 
 fn append(fields: &mut HeaderMap, name: &HeaderName, value: HeaderValue) -> Result<(), Envelope> {

@@ -68,6 +68,9 @@ super::built_in! { Http;
     CONTENT_TOO_LARGE = Code::http("content_too_large", 413), "Content Too Large",
         "The request is over a size limit.",
         "With the limit in meta.max.";
+    REQUEST_HEADER_FIELDS_TOO_LARGE = Code::http("request_header_fields_too_large", 431).grpc(Grpc::ResourceExhausted), "Request Header Fields Too Large",
+        "The request's headers are over a size limit.",
+        "With the limit in meta.max.";
     CLIENT_CLOSED_REQUEST = Code::http("client_closed_request", 499), "Client Closed Request",
         "The call was cancelled.",
         "When the caller gave up. It shows mostly in logs.";

@@ -11,7 +11,7 @@ use http::{HeaderMap, Response};
 use sync_wrapper::SyncFuture;
 use tonic::{Code, body::Body};
 
-use super::response_body::ResponseBody;
+use super::{compression::Compression, response_body::ResponseBody};
 use crate::{
     call::{
         BoxError, Call, Source,
@@ -42,6 +42,7 @@ struct Responder {
     call: Arc<Call>,
     deadline: Deadline,
     is_grpc: bool,
+    compression: Option<Compression>,
 }
 
 impl<F> ResponseFuture<F> {
@@ -50,6 +51,7 @@ impl<F> ResponseFuture<F> {
         call: Arc<Call>,
         deadline: Deadline,
         is_grpc: bool,
+        compression: Option<Compression>,
     ) -> Self {
         let (inner, refusal) = match started {
             Ok(future) => (Some(future), None),
@@ -59,7 +61,7 @@ impl<F> ResponseFuture<F> {
             inner,
             refusal,
             reading: None,
-            responder: Some(Responder { call, deadline, is_grpc }),
+            responder: Some(Responder { call, deadline, is_grpc, compression }),
         }
     }
 }
@@ -118,7 +120,13 @@ impl Responder {
             warn_of_undescribed(&self.call, &parts.headers);
         }
         let body = match Head::of(&parts) {
-            Head::Open => Body::new(ResponseBody::new(body, self.call, self.deadline)),
+            Head::Open => {
+                let inflater = self.compression.and_then(|it| it.settle(&mut parts.headers));
+                if inflater.is_some() {
+                    parts.headers.remove(http::header::CONTENT_LENGTH);
+                }
+                Body::new(ResponseBody::new(body, self.call, self.deadline, inflater))
+            }
             Head::Failure if !response::is_finished(&self.call, &parts) => {
                 return response::fail_in(&self.call, response::take_failure(&mut parts), parts);
             }

@@ -1,7 +1,7 @@
 //! The interceptor: a tower layer, since tonic's `Interceptor` sees neither bodies nor responses.
 
+mod compression;
 mod future;
-mod inflate;
 mod layer;
 mod request_body;
 mod response_body;

@@ -7,36 +7,44 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderName, HeaderValue};
+use http::{HeaderMap, HeaderValue};
 use http_body::{Body as _, Frame};
 use tonic::{Status, body::Body};
 
-use super::inflate;
 use crate::{
-    call::{Call, body_error},
+    api::Reservation,
+    call::{
+        Call, body_error,
+        inflate::{self, ENCODING},
+    },
     model::Envelope,
     wire::frames::{self, Deframer, HEADER, Oversize},
 };
-
-const ENCODING: HeaderName = HeaderName::from_static("grpc-encoding");
 
 pub(super) struct RequestBody {
     inner: Body,
     call: Arc<Call>,
     encoding: Option<HeaderValue>,
     frames: Deframer,
+    reservation: Reservation,
     /// How many messages have been let through.
     count: u64,
     is_over: bool,
 }
 
 impl RequestBody {
-    pub fn new(inner: Body, call: Arc<Call>, headers: &HeaderMap) -> Self {
+    pub fn new(inner: Body, call: Arc<Call>, headers: &mut HeaderMap) -> Self {
+        // Messages go on inflated, and another server may refuse even the name of a compression.
+        let encoding = match call.api().settings().is_proxy {
+            true => headers.remove(ENCODING),
+            false => headers.get(ENCODING).cloned(),
+        };
         Self {
             inner,
             call,
-            encoding: headers.get(ENCODING).cloned(),
+            encoding,
             frames: Deframer::default(),
+            reservation: Reservation::default(),
             count: 0,
             is_over: false,
         }
@@ -51,7 +59,10 @@ impl RequestBody {
         let limit = self.call.api().settings().max_message_size;
         let oversize = |Oversize| frames::too_large(limit);
         let Some(frame) = self.frames.next(limit).map_err(oversize)? else {
-            return Ok(None);
+            return self
+                .reservation
+                .resize(self.call.api().memory(), self.frames.buffered())
+                .map(|()| None);
         };
         if self.count > 0 && self.takes_one_message() {
             return Err(inflate::broken("The method takes one message, and a second was sent"));
@@ -61,6 +72,7 @@ impl RequestBody {
             Some(([1, ..], message)) => inflate::frame(self.encoding.as_ref(), message, limit)?,
             _ => return Err(inflate::broken("The body is not made of gRPC frames")),
         };
+        let frame = self.reservation.attach(self.call.api().memory(), frame)?;
 
         if let Some(method) = self.call.method() {
             let api = self.call.api();
@@ -119,6 +131,9 @@ impl http_body::Body for RequestBody {
         }
         let next = ready!(self.poll_message(cx));
         self.is_over = !matches!(next, Ok(Some(_)));
+        if next.is_err() {
+            (self.frames, self.reservation) = Default::default();
+        }
         Poll::Ready(next.transpose().map(|message| message.map(Frame::data)))
     }
 

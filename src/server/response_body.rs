@@ -4,7 +4,7 @@ use std::{
     convert::Infallible,
     pin::Pin,
     sync::Arc,
-    task::{Context, Poll},
+    task::{Context, Poll, ready},
 };
 
 use bytes::Bytes;
@@ -13,6 +13,7 @@ use http_body::Frame;
 use tonic::body::Body;
 use tracing::Span;
 
+use super::compression::Inflater;
 use crate::{
     call::{
         Call, Source,
@@ -29,13 +30,47 @@ pub(super) struct ResponseBody {
     call: Arc<Call>,
     deadline: Deadline,
     has_data: bool,
+    inflater: Option<Box<Inflater>>,
     /// A body is polled outside the span of its request.
     span: Span,
 }
 
 impl ResponseBody {
-    pub fn new(inner: Body, call: Arc<Call>, deadline: Deadline) -> Self {
-        Self { inner: Some(inner), call, deadline, has_data: false, span: Span::current() }
+    pub fn new(
+        inner: Body,
+        call: Arc<Call>,
+        deadline: Deadline,
+        inflater: Option<Box<Inflater>>,
+    ) -> Self {
+        Self {
+            inner: Some(inner),
+            call,
+            deadline,
+            has_data: false,
+            inflater,
+            span: Span::current(),
+        }
+    }
+
+    fn poll_part(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Part, Source>>> {
+        let Some(inner) = &mut self.inner else {
+            return Poll::Ready(None);
+        };
+        let Some(inflater) = &mut self.inflater else {
+            return response::poll_body(&self.call, inner, &mut self.deadline, cx).map(Some);
+        };
+        Poll::Ready(Some(loop {
+            if let Some(frame) = inflater.next(self.call.api()).transpose() {
+                break frame.map(Part::Data).map_err(Source::from);
+            }
+            match ready!(response::poll_body(&self.call, inner, &mut self.deadline, cx)) {
+                Ok(Part::Data(data)) => inflater.frames.push(data),
+                Ok(Part::Success(_)) if !inflater.frames.is_empty() => {
+                    break Err(response::cut_short());
+                }
+                ending => break ending,
+            }
+        }))
     }
 
     fn fail(&self, source: Source) -> HeaderMap {
@@ -56,24 +91,22 @@ impl http_body::Body for ResponseBody {
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
         let this = self.get_mut();
-        let Some(inner) = &mut this.inner else {
+        let Some(part) = ready!(this.poll_part(cx)) else {
             return Poll::Ready(None);
         };
-        let trailers =
-            match std::task::ready!(response::poll_body(&this.call, inner, &mut this.deadline, cx))
-            {
-                // A stream that never waits has to be stopped as well.
-                Ok(Part::Data(_)) if this.has_data && this.deadline.has_passed() => {
-                    this.fail(codes::GATEWAY_TIMEOUT.into())
-                }
-                Ok(Part::Data(data)) => {
-                    this.has_data = true;
-                    return Poll::Ready(Some(Ok(Frame::data(data))));
-                }
-                Ok(Part::Success(trailers)) => trailers,
-                Ok(Part::Failure(trailers)) => this.fail(Source::Trailers(trailers.into(), None)),
-                Err(source) => this.fail(source),
-            };
+        let trailers = match part {
+            // A stream that never waits has to be stopped as well.
+            Ok(Part::Data(_)) if this.has_data && this.deadline.has_passed() => {
+                this.fail(codes::GATEWAY_TIMEOUT.into())
+            }
+            Ok(Part::Data(data)) => {
+                this.has_data = true;
+                return Poll::Ready(Some(Ok(Frame::data(data))));
+            }
+            Ok(Part::Success(trailers)) => trailers,
+            Ok(Part::Failure(trailers)) => this.fail(Source::Trailers(trailers.into(), None)),
+            Err(source) => this.fail(source),
+        };
         this.inner = None;
         Poll::Ready(Some(Ok(Frame::trailers(trailers))))
     }

@@ -9,7 +9,7 @@ use http::{Request, Response};
 use tonic::{body::Body, server::NamedService};
 use tower::Service;
 
-use super::{future::ResponseFuture, request_body::RequestBody};
+use super::{compression::Compression, future::ResponseFuture, request_body::RequestBody};
 use crate::{
     api::Api,
     call::{BoxError, Call, deadline::Deadline, guarded::Guarded, headers},
@@ -58,12 +58,13 @@ where
                 (Arc::new(call), deadline)
             }
         };
+        let compression = Compression::of(&call, &parts.headers);
         let body = match is_grpc {
-            true => Body::new(RequestBody::new(Body::new(body), call.clone(), &parts.headers)),
+            true => Body::new(RequestBody::new(Body::new(body), call.clone(), &mut parts.headers)),
             false => Body::new(body),
         };
         let started = call.span().in_scope(|| self.inner.call(Request::from_parts(parts, body)));
-        ResponseFuture::new(started, call, deadline, is_grpc)
+        ResponseFuture::new(started, call, deadline, is_grpc, compression)
     }
 }
 

@@ -21,6 +21,11 @@ impl Deframer {
         self.chunk = chunk;
     }
 
+    /// How much of an unfinished frame it holds.
+    pub fn buffered(&self) -> usize {
+        self.partial.len()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.chunk.is_empty() && self.partial.is_empty()
     }

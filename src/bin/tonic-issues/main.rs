@@ -83,6 +83,19 @@ fn positive_duration(text: &str) -> Result<Duration, &'static str> {
         .ok_or("write a time above zero with its unit, such as 500ms or 10s")
 }
 
+/// A number of bytes, with or without a unit.
+fn size(text: &str) -> Result<usize, &'static str> {
+    let units = [("KiB", 1 << 10), ("MiB", 1 << 20), ("GiB", 1 << 30), ("", 1)];
+    let count = |(unit, bytes): (&str, usize)| {
+        text.strip_suffix(unit)?.trim().parse::<usize>().ok()?.checked_mul(bytes)
+    };
+    units
+        .into_iter()
+        .find_map(count)
+        .filter(|size| *size > 0)
+        .ok_or("write a number of bytes above zero, such as 8192, 16KiB or 256MiB")
+}
+
 /// An error and its sources, without those that it already quotes.
 fn causes(error: &(dyn std::error::Error + 'static)) -> String {
     let sources =

@@ -1,27 +1,37 @@
 //! Certificates and keys, checked at the start so that a wrong file is named.
 
-use std::path::Path;
+use std::{path::Path, sync::Arc};
 
-use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject};
+use tokio_rustls::rustls::{
+    RootCertStore,
+    crypto::{CryptoProvider, ring},
+    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
+};
 
 use super::{Error, files};
 
-pub(super) struct Pem<T> {
-    pub text: String,
-    pub parsed: T,
+/// It has no post-quantum key exchange. tonic uses it too, and it is quick to build.
+#[allow(deprecated)]
+pub(super) fn provider() -> Arc<CryptoProvider> {
+    ring::default_provider().into()
 }
 
-pub(super) fn certificates(
-    flag: &str,
-    path: &Path,
-) -> Result<Pem<Vec<CertificateDer<'static>>>, Error> {
+pub(super) fn roots(flag: &str, path: &Path) -> Result<RootCertStore, Error> {
+    let mut roots = RootCertStore::empty();
+    for root in certificates(flag, path)? {
+        roots.add(root).map_err(|error| format!("{flag} {}: {error}", path.display()))?;
+    }
+    Ok(roots)
+}
+
+pub(super) fn certificates(flag: &str, path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
     read(flag, path, "PEM certificate", |text| {
         let all: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(text).collect();
         all.ok().filter(|all| !all.is_empty())
     })
 }
 
-pub(super) fn key(flag: &str, path: &Path) -> Result<Pem<PrivateKeyDer<'static>>, Error> {
+pub(super) fn key(flag: &str, path: &Path) -> Result<PrivateKeyDer<'static>, Error> {
     read(flag, path, "unencrypted PEM private key", |text| PrivateKeyDer::from_pem_slice(text).ok())
 }
 
@@ -30,10 +40,8 @@ fn read<T>(
     path: &Path,
     what: &str,
     parse: impl FnOnce(&[u8]) -> Option<T>,
-) -> Result<Pem<T>, Error> {
+) -> Result<T, Error> {
     let text = files::text(&files::read(flag, path)?).unwrap_or_default();
-    match parse(text.as_bytes()) {
-        Some(parsed) => Ok(Pem { text, parsed }),
-        None => Err(format!("{flag} {} holds no {what}", path.display()).into()),
-    }
+    parse(text.as_bytes())
+        .ok_or_else(|| format!("{flag} {} holds no {what}", path.display()).into())
 }

@@ -2,16 +2,21 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use http::uri::PathAndQuery;
+use http::{Request, Response, uri::PathAndQuery};
 use prost::Message;
 use tokio::time::{Instant, sleep, timeout};
-use tonic::{Code, Status, client::Grpc, transport::Channel};
+use tonic::{Code, Status, body::Body, client::Grpc};
 use tonic_reflection::pb::v1::{
     ServerReflectionRequest, ServerReflectionResponse, server_reflection_request::MessageRequest,
     server_reflection_response::MessageResponse,
 };
 
-use super::{Error, upstream};
+use tower::{service_fn, util::BoxService};
+
+use super::{
+    Error,
+    upstream::{self, Kind, Upload, Upstreams},
+};
 use tonic_issues::build;
 
 /// The two versions differ in their names only.
@@ -25,11 +30,14 @@ const RETRY_DELAY: Duration = Duration::from_millis(100);
 const MAX_ANSWER_BYTES: usize = 64 << 20;
 
 pub(super) fn descriptor_set(flags: &upstream::Flags) -> Result<Vec<u8>, Error> {
-    let endpoints = flags.endpoints()?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let set = runtime.block_on(async {
-        let grpc =
-            Grpc::new(upstream::channel(&endpoints)).max_decoding_message_size(MAX_ANSWER_BYTES);
+        let upstreams = Upstreams::start(flags, Default::default()).await?;
+        let send = service_fn(move |request: Request<Body>| {
+            let (upstreams, (head, body)) = (upstreams.clone(), request.into_parts());
+            async move { upstreams.send(&head, Kind::ClientStream, Upload::streamed(body)).await }
+        });
+        let grpc = Grpc::new(Channel::new(send)).max_decoding_message_size(MAX_ANSWER_BYTES);
         Client { grpc, paths: &PATHS, patience: flags.connect_timeout }.fetch().await
     });
     Ok(set.map_err(|error| format!("--reflect failed: {error}"))?)
@@ -52,6 +60,8 @@ struct Imports {
     #[prost(string, repeated, tag = "15")]
     option_dependency: Vec<String>,
 }
+
+type Channel = BoxService<Request<Body>, Response<Body>, Status>;
 
 struct Client {
     grpc: Grpc<Channel>,
@@ -151,7 +161,7 @@ impl Client {
         path: &'static str,
         request: MessageRequest,
     ) -> Result<Option<MessageResponse>, Status> {
-        self.grpc.ready().await.map_err(|error| Status::from_error(error.into()))?;
+        self.grpc.ready().await?;
         let request =
             ServerReflectionRequest { host: String::new(), message_request: Some(request) };
         let codec = tonic_prost::ProstCodec::<_, ServerReflectionResponse>::default();

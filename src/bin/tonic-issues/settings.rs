@@ -72,6 +72,9 @@ pub(super) struct Settings {
     /// The deadline of a unary call that brings none, or 0 for no deadline
     #[arg(long, value_name = "TIME", default_value = "30s", value_parser = humantime::parse_duration)]
     default_timeout: Duration,
+    /// The longest deadline that a caller can ask for [default: no limit]
+    #[arg(long, value_name = "TIME", value_parser = super::positive_duration)]
+    max_timeout: Option<Duration>,
     /// The most that a failure's trailers may take [default: 8192]
     #[arg(long, value_name = "BYTES")]
     trailer_budget: Option<usize>,
@@ -113,6 +116,7 @@ impl Settings {
         }
         builder = self.trailer_budget.into_iter().fold(builder, ApiBuilder::trailer_budget);
         builder = self.max_message_size.into_iter().fold(builder, ApiBuilder::max_message_size);
+        builder = self.max_timeout.into_iter().fold(builder, ApiBuilder::max_timeout);
         builder = self.max_depth.into_iter().fold(builder, ApiBuilder::max_depth);
         builder = self.max_rule_values.into_iter().fold(builder, ApiBuilder::max_rule_values);
         for path in &self.translation {

@@ -13,6 +13,9 @@ pub(super) struct Decoder {
     media: Media,
     is_json: bool,
     input: Bytes,
+    /// gzip that is kept as it came until the body has ended. Inflating it as it comes would let a
+    /// caller who never finishes hold a thousand times what it has sent.
+    withheld: Option<Vec<u8>>,
     /// Made when the first byte comes.
     stages: Option<(Option<Gzip>, Text)>,
 }
@@ -28,8 +31,9 @@ enum Text {
 }
 
 impl Decoder {
-    pub fn new(media: Media, is_json: bool) -> Self {
-        Self { media, is_json, input: Bytes::new(), stages: None }
+    pub fn new(media: Media, is_json: bool, is_stream: bool) -> Self {
+        let withheld = (!is_stream && media.is_gzip().unwrap_or(false)).then(Vec::new);
+        Self { media, is_json, withheld, input: Bytes::new(), stages: None }
     }
 
     pub fn content_type(&self) -> &[u8] {
@@ -38,7 +42,19 @@ impl Decoder {
 
     /// Gives more bytes, once [`advance`](Self::advance) has run dry.
     pub fn push(&mut self, chunk: Bytes) {
-        self.input = chunk;
+        match &mut self.withheld {
+            Some(withheld) => withheld.extend_from_slice(&chunk),
+            None => self.input = chunk,
+        }
+    }
+
+    pub fn buffered(&self) -> usize {
+        self.withheld.as_ref().map_or(0, Vec::len)
+    }
+
+    /// At the body's end, tells whether there is more for [`advance`](Self::advance) to do.
+    pub fn release(&mut self) -> bool {
+        self.withheld.take().map(|withheld| self.input = withheld.into()).is_some()
     }
 
     /// Decodes some of the input into `out`, and tells whether there was any.

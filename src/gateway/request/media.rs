@@ -33,6 +33,9 @@ impl Media {
     }
 
     pub fn is_gzip(&self) -> Result<bool, Envelope> {
+        if self.codings.is_empty() {
+            return Ok(false);
+        }
         let codings =
             self.codings.iter().flat_map(|line| line.as_bytes().split(|byte| *byte == b','));
         let codings = codings.map(|coding| coding.trim_ascii().to_ascii_lowercase());

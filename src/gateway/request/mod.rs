@@ -30,6 +30,7 @@ use self::{
 };
 use super::layer::Gateway;
 use crate::{
+    api::Reservation,
     call::{Call, body_error},
     model::Envelope,
     wire::frames::{self, HEADER},
@@ -37,6 +38,7 @@ use crate::{
 
 /// A stream that arrives faster than it is read gives other tasks a turn this often.
 const MESSAGES_PER_TURN: u64 = 128;
+const KEPT_BYTES: usize = 128 << 10;
 
 pub(super) struct RestBody {
     source: Linger,
@@ -47,6 +49,7 @@ pub(super) struct RestBody {
     splitter: Option<Splitter>,
     /// The decoded bytes that are no part of a message yet.
     buffer: Vec<u8>,
+    reservation: Reservation,
     /// The bytes received since the last message, before decoding.
     received: usize,
     count: u64,
@@ -85,12 +88,17 @@ impl RestBody {
         };
         Self {
             source: Linger::new(body, request),
-            decoder: Decoder::new(Media::of(&request.headers), !binder.is_raw()),
+            decoder: Decoder::new(
+                Media::of(&request.headers),
+                !binder.is_raw(),
+                binder.is_stream(),
+            ),
             splitter: (binder.is_stream() && !binder.is_raw())
                 .then(|| Splitter::new(call.api().schema().options.max_depth)),
             call,
             binder,
             buffer: Vec::new(),
+            reservation: Reservation::default(),
             received: 0,
             count: 0,
             has_yielded: false,
@@ -118,9 +126,13 @@ impl RestBody {
             }
             if let Some(message) = self.next_in_stream(false)? {
                 self.received = 0;
+                // One large message must not leave its room taken for the rest of the stream.
+                self.buffer.shrink_to(self.buffer.len().max(KEPT_BYTES));
                 return Poll::Ready(Ok(Some(message)));
             }
             self.check_size(self.buffer.len())?;
+            self.reservation
+                .resize(self.call.api().memory(), self.buffer.len() + self.decoder.buffered())?;
             if self.decoder.advance(&mut self.buffer)? {
                 continue;
             }
@@ -131,6 +143,7 @@ impl RestBody {
                     self.decoder.push(chunk);
                 }
                 Some(Err(error)) => return Poll::Ready(Err(body_error::envelope(&error))),
+                None if self.decoder.release() => {}
                 None => {
                     self.decoder.finish(&mut self.buffer)?;
                     self.state = State::Drained;
@@ -175,7 +188,8 @@ impl RestBody {
             return Ok(message);
         }
         self.check_size(self.buffer.len())?;
-        let buffer = std::mem::take(&mut self.buffer);
+        let (buffer, _reservation) =
+            (std::mem::take(&mut self.buffer), std::mem::take(&mut self.reservation));
         let payload = match self.binder.is_raw() {
             true => Payload::Raw(&buffer, self.decoder.content_type()),
             false if buffer.iter().all(|byte| b" \t\r\n".contains(byte)) => Payload::None,
@@ -207,7 +221,8 @@ impl http_body::Body for RestBody {
                 Ok(Frame::data(frame))
             }),
             Err(fault) => {
-                this.state = State::Over;
+                (this.state, this.buffer, this.reservation) =
+                    (State::Over, Vec::new(), Default::default());
                 Some(Err(this.call.reject(fault, this.count)))
             }
         })

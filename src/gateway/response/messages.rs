@@ -3,15 +3,17 @@
 use std::task::{Context, Poll, ready};
 
 use bytes::{Buf, Bytes};
-use http::HeaderMap;
+use http::{HeaderMap, HeaderValue};
 use tonic::body::Body;
 
 use super::{Exchange, Failed};
 use crate::{
+    api::Reservation,
     call::{
         Source,
         deadline::Deadline,
-        response::{Part, poll_body},
+        inflate,
+        response::{self, Part, poll_body},
     },
     model::http as codes,
     wire::frames::{Deframer, HEADER},
@@ -27,14 +29,18 @@ pub(super) enum Event {
 pub(super) struct Messages {
     /// `None` if the headers ended the call.
     body: Option<Body>,
+    encoding: Option<HeaderValue>,
     frames: Deframer,
+    reservation: Reservation,
     deadline: Deadline,
     has_data: bool,
 }
 
 impl Messages {
-    pub fn new(body: Option<Body>, deadline: Deadline) -> Self {
-        Self { body, frames: Deframer::default(), deadline, has_data: false }
+    pub fn new(body: Option<Body>, headers: &HeaderMap, deadline: Deadline) -> Self {
+        let (encoding, frames, reservation) =
+            (headers.get(inflate::ENCODING).cloned(), Default::default(), Default::default());
+        Self { body, encoding, frames, reservation, deadline, has_data: false }
     }
 
     pub fn poll_next(&mut self, exchange: &Exchange, cx: &mut Context<'_>) -> Poll<Event> {
@@ -42,13 +48,24 @@ impl Messages {
             return Poll::Ready(Event::End(HeaderMap::new()));
         };
         let failed = loop {
-            if let Ok(Some(mut frame)) = self.frames.next(usize::MAX) {
-                if frame.first() != Some(&0) {
-                    break exchange.broken("The response is compressed, which was not asked for");
+            let api = exchange.call.api();
+            if let Ok(Some(frame)) = self.frames.next(usize::MAX) {
+                let frame = inflate::response_frame(
+                    self.encoding.as_ref(),
+                    frame,
+                    api.settings().max_message_size,
+                );
+                match frame.and_then(|frame| self.reservation.attach(api.memory(), frame)) {
+                    Ok(mut frame) => {
+                        frame.advance(HEADER);
+                        self.has_data = true;
+                        return Poll::Ready(Event::Message(frame));
+                    }
+                    Err(fault) => break exchange.fail(fault.into()),
                 }
-                frame.advance(HEADER);
-                self.has_data = true;
-                return Poll::Ready(Event::Message(frame));
+            }
+            if let Err(fault) = self.reservation.resize(api.memory(), self.frames.buffered()) {
+                break exchange.fail(fault.into());
             }
             match ready!(poll_body(&exchange.call, body, &mut self.deadline, cx)) {
                 Err(source) => break exchange.fail(source),
@@ -62,7 +79,7 @@ impl Messages {
                     None => break exchange.fail(Source::Trailers(trailers.into(), None)),
                 },
                 Ok(Part::Success(_)) if !self.frames.is_empty() => {
-                    break exchange.broken("The response ends in the middle of a message");
+                    break exchange.fail(response::cut_short());
                 }
                 Ok(Part::Success(trailers)) => return Poll::Ready(Event::End(trailers)),
             }

@@ -19,6 +19,7 @@ use self::{
 };
 use super::{layer::Gateway, metadata};
 use crate::{
+    api::Reservation,
     call::{
         BoxError, Call, Source,
         deadline::Deadline,
@@ -126,7 +127,7 @@ impl Exchange {
         B: http_body::Body<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
         E: Into<BoxError>,
     {
-        let (sent, mut messages) = match self
+        let (mut messages, sent) = match self
             .wait(started, &mut deadline)
             .await
             .and_then(|response| self.open(response, deadline))
@@ -170,16 +171,16 @@ impl Exchange {
         outcome.map_err(|source| self.fail(source))
     }
 
-    /// The metadata and the messages of a response that has not failed already.
+    /// The messages and the metadata of a response that has not failed already.
     fn open(
         &self,
         response: Response<Body>,
         deadline: Deadline,
-    ) -> Result<(HeaderMap, Messages), Failed> {
+    ) -> Result<(Messages, HeaderMap), Failed> {
         let (mut parts, body) = response.into_parts();
         match Head::of(&parts) {
-            Head::Open => Ok((parts.headers, Messages::new(Some(body), deadline))),
-            Head::Success => Ok((parts.headers, Messages::new(None, deadline))),
+            Head::Open => Ok((Messages::new(Some(body), &parts.headers, deadline), parts.headers)),
+            Head::Success => Ok((Messages::new(None, &parts.headers, deadline), parts.headers)),
             Head::Failure => Err(
                 match parts
                     .extensions
@@ -217,7 +218,7 @@ impl Exchange {
             None => {
                 let mut json = Vec::with_capacity(64 + message.len() * 5 / 2);
                 self.write_json(&message, &mut json)?;
-                (JSON, json.into())
+                (JSON, self.counted(json)?)
             }
         };
         let mut response = Response::new(body);
@@ -234,6 +235,12 @@ impl Exchange {
         let writer = Writer::new(schema, self.gateway.style, out);
         let written = writer.document(schema.message(method.output), &route.response_body, message);
         written.map_err(|why: Unwritable| self.fail(Source::Error(why.into())))
+    }
+
+    /// JSON counts against the budget for memory until the caller has taken it.
+    fn counted(&self, json: Vec<u8>) -> Result<Bytes, Failed> {
+        let counted = Reservation::default().attach(self.call.api().memory(), json.into());
+        counted.map_err(|fault| self.fail(fault.into()))
     }
 
     fn is_raw(&self) -> bool {

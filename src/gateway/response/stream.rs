@@ -79,7 +79,7 @@ fn chunk(exchange: &Exchange, message: &Bytes) -> Result<Bytes, Failed> {
     line.extend_from_slice(before.as_bytes());
     exchange.write_json(message, &mut line)?;
     line.extend_from_slice(after.as_bytes());
-    Ok(line.into())
+    exchange.counted(line)
 }
 
 fn error_chunk(exchange: &Exchange, envelope: Envelope) -> Bytes {

@@ -1,17 +1,18 @@
 //! CORS and response compression.
 
-use std::time::Duration;
+use std::{convert::Infallible, time::Duration};
 
-use http::{HeaderValue, Response, Uri, header};
+use http::{HeaderValue, Request, Response, Uri, header};
 use tonic::body::Body;
-use tower::{Layer, ServiceExt};
+use tower::{Layer, ServiceExt, util::BoxCloneSyncService};
 use tower_http::{
     compression::{CompressionLayer, DefaultPredicate, Predicate, predicate::NotForContentType},
     cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer, ExposeHeaders},
 };
 
-use super::Stack;
 use crate::Error;
+
+pub(super) type Stack = BoxCloneSyncService<Request<Body>, Response<Body>, Infallible>;
 
 const PREFLIGHT_LIFETIME: Duration = Duration::from_secs(3600);
 
@@ -64,9 +65,9 @@ impl Flags {
                 (false, true) if !is_open => return Ok(stack),
                 (false, true) => (AllowOrigin::any(), ExposeHeaders::any()),
                 (false, false) => (self.cors_origin.clone().into(), ExposeHeaders::any()),
-                // With credentials, a browser takes `*` for a name.
                 (true, false) => {
-                    (self.cors_origin.clone().into(), [header::ALLOW, header::RETRY_AFTER].into())
+                    stack = Stack::new(stack.map_response(expose_by_name));
+                    (self.cors_origin.clone().into(), ExposeHeaders::default())
                 }
             };
         let cors = CorsLayer::new()
@@ -78,4 +79,13 @@ impl Flags {
             .max_age(PREFLIGHT_LIFETIME);
         Ok(Stack::new(cors.layer(stack)))
     }
+}
+
+/// With credentials, a browser takes `*` for a name, so each header has to be listed.
+fn expose_by_name(mut response: Response<Body>) -> Response<Body> {
+    let names: Vec<_> = response.headers().keys().map(|name| name.as_str()).collect();
+    if let Ok(names) = names.join(",").try_into() {
+        response.headers_mut().insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, names);
+    }
+    response
 }

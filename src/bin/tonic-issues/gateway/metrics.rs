@@ -8,10 +8,12 @@ use std::{
 use foldhash::HashMap;
 use prometheus_client::{
     encoding::text,
-    metrics::{counter::Counter, family::Family, histogram::Histogram},
+    metrics::{counter::Counter, family::Family, gauge::Gauge, histogram::Histogram},
     registry,
 };
-use tonic_issues::{Api, ApiBuilder, Envelope, Registry};
+use tonic_issues::{Api, ApiBuilder, Envelope, MemoryBudget, Registry};
+
+use crate::upstream::Stats;
 
 /// The label of a method or a code that the schema does not have.
 const OTHER: &str = "other";
@@ -28,6 +30,10 @@ pub(super) struct Metrics {
     failures: Family<Labels<3>, Counter>,
     durations: Family<Labels<1>, Histogram>,
     by_method: RwLock<HashMap<String, Arc<Series>>>,
+    memory: MemoryBudget,
+    buffered: Gauge,
+    pub connections: Gauge,
+    pub upstreams: Stats,
 }
 
 /// What is counted of one method, so that a call makes no labels.
@@ -42,7 +48,7 @@ struct Series {
 }
 
 impl Metrics {
-    pub fn new() -> Self {
+    pub fn new(memory: MemoryBudget) -> Self {
         let (calls, failures) = (Family::default(), Family::default());
         let durations = Family::new_with_constructor((|| Histogram::new(BUCKETS)) as fn() -> _);
         let mut registry = registry::Registry::with_prefix("tonic_issues");
@@ -57,7 +63,26 @@ impl Metrics {
             "Time from a call's headers to its end",
             durations.clone(),
         );
-        Self { registry, calls, failures, durations, by_method: RwLock::default() }
+        let (buffered, connections, upstreams) =
+            (Gauge::default(), Gauge::default(), Stats::default());
+        registry.register(
+            "buffered_bytes",
+            "Bytes that count against --max-buffered",
+            buffered.clone(),
+        );
+        registry.register("connections", "Open connections from callers", connections.clone());
+        upstreams.register(&mut registry);
+        Self {
+            registry,
+            calls,
+            failures,
+            durations,
+            by_method: RwLock::default(),
+            memory,
+            buffered,
+            connections,
+            upstreams,
+        }
     }
 
     pub fn observe(self: &Arc<Self>, builder: ApiBuilder) -> ApiBuilder {
@@ -91,6 +116,7 @@ impl Metrics {
     }
 
     pub fn to_text(&self) -> String {
+        self.buffered.set(self.memory.used() as i64);
         let mut page = String::new();
         // Writing to a string cannot fail.
         let _ = text::encode(&mut page, &self.registry);

@@ -1,24 +1,37 @@
-//! `tonic-issues gateway`: the library's two layers over a remote channel.
+//! `tonic-issues gateway`: the library's two layers in front of other servers.
 
 mod admin;
+mod admission;
 mod browser;
 mod forward;
+mod forwarded;
+mod front;
 mod listener;
 mod metrics;
+mod signals;
+mod stack;
 mod tls;
 
-use std::{convert::Infallible, net::SocketAddr, num::NonZero, sync::Arc, time::Duration};
+use std::{net::SocketAddr, num::NonZero, sync::Arc, time::Duration};
 
-use http::{Request, Response};
-use tonic::body::Body;
-use tower::{ServiceBuilder, util::BoxCloneSyncService};
+use http::HeaderName;
+use tokio::task::spawn_blocking;
+use tonic_issues::{Api, MemoryBudget};
 use tracing_subscriber::EnvFilter;
 
-use self::{admin::Admin, forward::Forward, listener::Listener, metrics::Metrics};
-use super::{Error, files, positive_duration, settings::Settings, sources::Sources};
-use tonic_issues::{Api, IssuesLayer};
-
-type Stack = BoxCloneSyncService<Request<Body>, Response<Body>, Infallible>;
+use self::{
+    admin::Admin,
+    admission::Admission,
+    forward::{Forward, Forwarder},
+    front::{Front, Loaded},
+    listener::Listener,
+    metrics::Metrics,
+    signals::Signal,
+    stack::Stacks,
+};
+use crate::{
+    Error, files, positive_duration, settings::Settings, sources::Sources, upstream::Upstreams,
+};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Serving")]
@@ -30,12 +43,15 @@ pub(super) struct Flags {
     /// Moves /healthz, /readyz and /metrics to this address, in plain HTTP
     #[arg(long, value_name = "ADDRESS", value_parser = listener::address)]
     admin_listen: Option<SocketAddr>,
-    /// How long a request's headers may take, which is also how long HTTP/1 may idle
-    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = positive_duration)]
-    header_timeout: Duration,
     /// How long a request's body may take, unless it is a stream
     #[arg(long, value_name = "TIME", default_value = "20s", value_parser = positive_duration)]
     body_timeout: Duration,
+    /// The most that the bodies of all calls may take in memory together
+    #[arg(long, value_name = "BYTES", default_value = "256MiB", value_parser = crate::size)]
+    max_buffered: usize,
+    /// Removes this header from every request, such as one that the upstream trusts
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    strip_header: Vec<HeaderName>,
     /// After SIGTERM, how long to go on accepting while /readyz says no
     #[arg(long, value_name = "TIME", default_value = "0s", value_parser = humantime::parse_duration)]
     drain_delay: Duration,
@@ -49,6 +65,10 @@ pub(super) struct Flags {
     #[arg(long, value_name = "FILTER", default_value = "info")]
     log: String,
     #[command(flatten)]
+    connections: listener::Flags,
+    #[command(flatten)]
+    admission: admission::Flags,
+    #[command(flatten)]
     tls: tls::Flags,
     #[command(flatten)]
     browser: browser::Flags,
@@ -58,16 +78,19 @@ pub(super) struct Flags {
     settings: Settings,
 }
 
+/// What lasts from one reload to the next.
+struct Gateway {
+    flags: Flags,
+    memory: MemoryBudget,
+    metrics: Arc<Metrics>,
+}
+
 impl Flags {
     pub fn run(self) -> Result<(), Error> {
         let filter = EnvFilter::try_new(&self.log)
             .map_err(|error| format!("--log {}: {error}", self.log))?;
         let logs = tracing_subscriber::fmt().json().flatten_event(true).with_env_filter(filter);
         logs.with_writer(std::io::stderr).try_init()?;
-
-        let metrics = Arc::new(Metrics::new());
-        let api = metrics.observe(self.settings.api(self.sources.load_required()?)?).build()?;
-        metrics.list(&api);
 
         let mut runtime = match self.threads {
             Some(NonZero::<u16>::MIN) => tokio::runtime::Builder::new_current_thread(),
@@ -76,51 +99,103 @@ impl Flags {
         if let Some(threads) = self.threads {
             runtime.worker_threads(threads.get().into());
         }
-        runtime.enable_all().build()?.block_on(self.serve(api, metrics))
+        let memory = MemoryBudget::new(self.max_buffered);
+        let gateway = Gateway { flags: self, metrics: Metrics::new(memory.clone()).into(), memory };
+        let api = gateway.api()?;
+        let runtime = runtime.enable_all().build()?;
+        let outcome = runtime.block_on(Arc::new(gateway).serve(api));
+        // A look-up of a host name cannot be interrupted.
+        runtime.shutdown_background();
+        outcome
+    }
+}
+
+impl Gateway {
+    fn api(&self) -> Result<Api, Error> {
+        let builder = self.flags.settings.api(self.flags.sources.load_required()?)?;
+        let api = self.metrics.observe(builder).max_buffered(self.memory.clone()).build()?;
+        self.metrics.list(&api);
+        Ok(api)
     }
 
-    async fn serve(self, api: Api, metrics: Arc<Metrics>) -> Result<(), Error> {
-        let endpoints = self.sources.upstream.endpoints()?;
-        let forward = Forward::new(
-            &api,
-            &endpoints,
-            self.body_timeout,
-            self.sources.upstream.connect_timeout,
-        );
-        let layers =
-            ServiceBuilder::new().layer(self.settings.gateway(&api)).layer(IssuesLayer::new(&api));
-        let stack = self.browser.wrap(Stack::new(layers.service(forward)))?;
-        let admin = Arc::new(Admin::new(&endpoints, metrics));
-
-        let public =
-            Listener::bind("--listen", self.listen, self.tls.acceptor()?, self.header_timeout)
-                .await?;
-        let mut banner = routes(&api);
-        let stack = match self.admin_listen {
-            None => admin.clone().before(Some(stack)),
-            Some(address) => {
-                let private =
-                    Listener::bind("--admin-listen", address, None, self.header_timeout).await?;
-                banner += &format!("admin on {}\n", private.url()?);
-                tokio::spawn(private.serve(
-                    admin.clone().before(None),
-                    std::future::pending(),
-                    Duration::ZERO,
-                ));
-                stack
-            }
+    fn load(&self, api: &Api, upstreams: &Arc<Upstreams>) -> Result<Loaded, Error> {
+        let Flags { admission, body_timeout, browser, settings, tls, .. } = &self.flags;
+        let forwarder = Forwarder {
+            admission: Admission::new(api, admission),
+            upstreams: upstreams.clone(),
+            body_timeout: *body_timeout,
         };
+        let stacks = Stacks::new(api, settings.gateway(api), Forward(forwarder.into()), browser)?;
+        Ok(Loaded { stacks, tls: tls.acceptor()? })
+    }
+
+    /// Changes nothing unless every file can be used.
+    fn reload(&self, front: &Front, upstreams: &Arc<Upstreams>) -> Result<(), Error> {
+        let loaded = self.load(&self.api()?, upstreams)?;
+        upstreams.reload(&self.flags.sources.upstream)?;
+        front.replace(loaded);
+        Ok(())
+    }
+
+    async fn serve(self: Arc<Self>, api: Api) -> Result<(), Error> {
+        let flags = &self.flags;
+        let limits = flags.connections.limits(flags.admission.max_header_size);
+        let upstreams =
+            Upstreams::start(&flags.sources.upstream, self.metrics.upstreams.clone()).await?;
+        let admin = Arc::new(Admin::new(upstreams.clone(), self.metrics.clone()));
+        let front = |loaded: Option<Loaded>, is_admin| {
+            Arc::new(Front {
+                admin: admin.clone(),
+                is_admin,
+                loaded: loaded.into(),
+                stripped: flags.strip_header.clone(),
+            })
+        };
+
+        let public = front(Some(self.load(&api, &upstreams)?), flags.admin_listen.is_none());
+        let listener = Listener::bind(
+            "--listen",
+            flags.listen,
+            public.clone(),
+            limits,
+            self.metrics.connections.clone(),
+        )?;
+        let mut banner = routes(&api);
+        drop(api);
+        if let Some(address) = flags.admin_listen {
+            let private = Listener::bind(
+                "--admin-listen",
+                address,
+                front(None, true),
+                limits.for_admin(),
+                Default::default(),
+            )?;
+            banner += &format!("admin on {}\n", private.url()?);
+            tokio::spawn(private.serve(std::future::pending(), Duration::ZERO));
+        }
         // A signal that follows the banner must find its handler in place.
-        let signal = termination()?;
-        files::print(&format!("{banner}listening on {}\n", public.url()?))?;
+        let mut next_signal = signals::listen()?;
+        files::print(&format!("{banner}listening on {}\n", listener.url()?))?;
 
         let stop = async {
-            signal.await;
+            while let Signal::Reload = next_signal().await {
+                let (gateway, public, upstreams) =
+                    (self.clone(), public.clone(), upstreams.clone());
+                match spawn_blocking(move || gateway.reload(&public, &upstreams))
+                    .await
+                    .unwrap_or_else(|error| Err(error.into()))
+                {
+                    Ok(()) => tracing::info!(target: "tonic_issues", "reloaded"),
+                    Err(error) => {
+                        tracing::error!(target: "tonic_issues", %error, "the reload failed, and nothing has changed")
+                    }
+                }
+            }
             tracing::info!(target: "tonic_issues", "draining");
             admin.start_draining();
-            tokio::time::sleep(self.drain_delay).await;
+            tokio::time::sleep(flags.drain_delay).await;
         };
-        public.serve(stack, stop, self.drain_timeout).await;
+        listener.serve(stop, flags.drain_timeout).await;
         Ok(())
     }
 }
@@ -139,23 +214,4 @@ fn routes(api: &Api) -> String {
     }
     routes.sort();
     routes.into_iter().map(|(_, line)| line).collect()
-}
-
-#[cfg(unix)]
-fn termination() -> std::io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-
-    let (mut term, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move {
-        tokio::select! {
-            _ = term.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
-}
-
-#[cfg(not(unix))]
-fn termination() -> std::io::Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
 }

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use bytes::Bytes;
 use flate2::bufread::{MultiGzDecoder, ZlibDecoder};
-use http::HeaderValue;
+use http::{HeaderName, HeaderValue};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 use crate::{
@@ -12,8 +12,38 @@ use crate::{
     wire::frames::{self, HEADER},
 };
 
+pub(crate) const ENCODING: HeaderName = HeaderName::from_static("grpc-encoding");
+pub(crate) const ACCEPT_ENCODING: HeaderName = HeaderName::from_static("grpc-accept-encoding");
+pub(crate) const ACCEPTED: &str = "identity,deflate,gzip,zstd";
+
+/// A response has no limit of its own, so one that is compressed may inflate to this many times
+/// the limit on requests.
+const RESPONSE_FACTOR: usize = 16;
+
+/// A frame of a response, not compressed. A server may compress whatever it was asked for.
+pub(crate) fn response_frame(
+    encoding: Option<&HeaderValue>,
+    framed: Bytes,
+    max_message_size: usize,
+) -> Result<Bytes, Envelope> {
+    let limit = max_message_size.saturating_mul(RESPONSE_FACTOR);
+    let fault = |detail: &str| codes::BAD_GATEWAY.grpc(tonic::Code::Internal).detail(detail);
+    match framed.split_first_chunk::<HEADER>() {
+        Some(([0, ..], _)) => Ok(framed),
+        Some(([1, ..], message)) => {
+            frame(encoding, message, limit).map_err(|why| match why.has(codes::CONTENT_TOO_LARGE) {
+                true => {
+                    fault("The response is too large once it is inflated").meta("max", limit).into()
+                }
+                false => fault("The response is compressed in a way that cannot be read").into(),
+            })
+        }
+        _ => Err(fault("The response is not made of gRPC frames").into()),
+    }
+}
+
 /// The same message as a frame that is not compressed.
-pub(super) fn frame(
+pub(crate) fn frame(
     encoding: Option<&HeaderValue>,
     compressed: &[u8],
     limit: usize,
@@ -44,7 +74,7 @@ pub(super) fn frame(
 }
 
 /// gRPC gives a broken frame the code INTERNAL, although the fault is the caller's.
-pub(super) fn broken(detail: &'static str) -> Envelope {
+pub(crate) fn broken(detail: &'static str) -> Envelope {
     codes::BAD_REQUEST.grpc(tonic::Code::Internal).detail(detail).into()
 }
 

@@ -1,0 +1,130 @@
+//! Which requests reach an upstream. None may find a method there whose rules were not applied.
+
+use foldhash::HashSet;
+use http::{HeaderMap, Method, header, request::Parts};
+use percent_encoding::percent_decode_str;
+use tonic_issues::{Api, Envelope, http as codes};
+
+use super::listener::OverCapacity;
+use crate::upstream::Kind;
+
+/// What HTTP/2 adds to each field's name and value (RFC 9113, 6.5.2).
+const PER_FIELD: usize = 32;
+/// The four pseudo-headers, without the path's text.
+const PSEUDO_HEADER_BYTES: usize = 256;
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub(super) struct Flags {
+    /// The most that a request's headers may take, as HTTP/2 counts. The default is what gRPC's
+    /// servers for C++, Java and Python take
+    #[arg(long, value_name = "BYTES", default_value = "8192", value_parser = crate::size)]
+    pub max_header_size: usize,
+    /// What to do with a gRPC call to a method that the schema lacks, and so has no rules for
+    #[arg(long, value_name = "WHAT", value_enum, default_value_t = UnknownMethods::Pass)]
+    unknown_methods: UnknownMethods,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum UnknownMethods {
+    Pass,
+    Refuse,
+}
+
+pub(super) struct Admission {
+    api: Api,
+    /// The methods' paths in lower case, since some servers route without regard to it.
+    folded: HashSet<String>,
+    max_header_size: usize,
+    unknown_methods: UnknownMethods,
+}
+
+impl Admission {
+    pub fn new(api: &Api, flags: &Flags) -> Self {
+        let folded = api.methods().map(|method| method.path().to_ascii_lowercase()).collect();
+        let Flags { max_header_size, unknown_methods } = *flags;
+        Self { api: api.clone(), folded, max_header_size, unknown_methods }
+    }
+
+    pub fn admit(&self, request: &Parts) -> Result<Kind, Envelope> {
+        if let Some(OverCapacity(max)) = request.extensions.get() {
+            let issue = codes::SERVICE_UNAVAILABLE.detail("The gateway has too many connections");
+            Err(issue
+                .meta("limit", "max_connections")
+                .meta("max", max)
+                .retry_after(std::time::Duration::from_secs(1)))?;
+        }
+        let target = request.uri.path_and_query().map_or("", |it| it.as_str());
+        let size = PSEUDO_HEADER_BYTES + target.len() + size_of_fields(&request.headers);
+        if size > self.max_header_size {
+            let issue = codes::REQUEST_HEADER_FIELDS_TOO_LARGE.meta("limit", "max_header_size");
+            Err(issue.meta("max", self.max_header_size).meta("actual", size))?;
+        }
+
+        let method = self.api.method(request.uri.path());
+        let Some(codec) = codec(&request.headers).or(method.map(|_| &b"none"[..])) else {
+            return if self.resembles_a_method(request.uri.path()) {
+                Err(codes::NOT_FOUND.into())
+            } else {
+                Ok(Kind::Http)
+            };
+        };
+        if request.method != Method::POST {
+            Err(codes::METHOD_NOT_ALLOWED.detail("A gRPC call is a POST"))?;
+        }
+        if !codec.is_empty() && !codec.eq_ignore_ascii_case(b"+proto") {
+            Err(codes::UNSUPPORTED_MEDIA_TYPE
+                .detail("A gRPC call has to be application/grpc or application/grpc+proto"))?;
+        }
+        match method.filter(|method| method.path() == target) {
+            Some(method) if method.is_client_streaming() => Ok(Kind::ClientStream),
+            Some(method) if method.is_server_streaming() => Ok(Kind::ServerStream),
+            Some(_) => Ok(Kind::Unary),
+            None if self.unknown_methods == UnknownMethods::Pass
+                && is_strict(target)
+                && !self.resembles_a_method(target) =>
+            {
+                Ok(Kind::ClientStream)
+            }
+            None => Err(codes::NOT_IMPLEMENTED.into()),
+        }
+    }
+
+    /// Whether a server or a proxy that tidies paths could make one of the schema's methods of it.
+    fn resembles_a_method(&self, path: &str) -> bool {
+        let path = percent_decode_str(path).decode_utf8_lossy().to_ascii_lowercase();
+        let mut segments = Vec::new();
+        for segment in
+            path.split(['/', '\\']).filter_map(|it| it.split([';', '?', '#', '\0']).next())
+        {
+            match segment.trim() {
+                "" | "." => {}
+                ".." => drop(segments.pop()),
+                name => segments.push(name),
+            }
+        }
+        segments.windows(2).any(|pair| self.folded.contains(&format!("/{}/{}", pair[0], pair[1])))
+    }
+}
+
+fn size_of_fields(headers: &HeaderMap) -> usize {
+    headers.iter().map(|(name, value)| name.as_str().len() + value.len() + PER_FIELD).sum()
+}
+
+/// What follows `application/grpc` in the content type, without its parameters.
+fn codec(headers: &HeaderMap) -> Option<&[u8]> {
+    let (start, rest) = headers.get(header::CONTENT_TYPE)?.as_bytes().split_at_checked(16)?;
+    rest.split(|byte| *byte == b';')
+        .next()
+        .map(<[u8]>::trim_ascii)
+        .filter(|_| start.eq_ignore_ascii_case(b"application/grpc"))
+}
+
+/// `/package.Service/Method`, and nothing else.
+fn is_strict(target: &str) -> bool {
+    let is_name = |name: &str| {
+        !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    };
+    let parts = target.strip_prefix('/').and_then(|rest| rest.split_once('/'));
+    parts.is_some_and(|(service, method)| service.split('.').all(is_name) && is_name(method))
+}

@@ -1,0 +1,60 @@
+//! What a listener gives each request to.
+
+use std::{
+    convert::Infallible,
+    sync::{Arc, PoisonError, RwLock},
+};
+
+use futures_util::{FutureExt, future::BoxFuture};
+use http::{HeaderName, Request, Response};
+use tokio_rustls::TlsAcceptor;
+use tonic::body::Body;
+use tower::Service;
+
+use super::{
+    admin::Admin,
+    forwarded::{self, Peer},
+    stack::Stacks,
+};
+
+/// What a reload replaces.
+pub(super) struct Loaded {
+    pub stacks: Stacks,
+    pub tls: Option<TlsAcceptor>,
+}
+
+pub(super) struct Front {
+    pub admin: Arc<Admin>,
+    /// `false` where another listener serves the admin's paths.
+    pub is_admin: bool,
+    /// `None` on the admin's own listener.
+    pub loaded: RwLock<Option<Loaded>>,
+    pub stripped: Vec<HeaderName>,
+}
+
+impl Front {
+    pub fn tls(&self) -> Option<TlsAcceptor> {
+        self.loaded.read().unwrap_or_else(PoisonError::into_inner).as_ref()?.tls.clone()
+    }
+
+    pub fn replace(&self, loaded: Loaded) {
+        *self.loaded.write().unwrap_or_else(PoisonError::into_inner) = Some(loaded);
+    }
+
+    pub fn call(
+        &self,
+        request: Request<Body>,
+        peer: &Peer,
+    ) -> BoxFuture<'static, Result<Response<Body>, Infallible>> {
+        let (mut head, body) = request.into_parts();
+        let page = Admin::page(&head).filter(|_| self.is_admin);
+        let loaded = self.loaded.read().unwrap_or_else(PoisonError::into_inner);
+        if let (Some(loaded), None) = (&*loaded, page) {
+            forwarded::amend(&mut head, peer, &self.stripped);
+            // Nothing in a stack ever has to wait until it is ready.
+            return loaded.stacks.choose(&mut head).call(Request::from_parts(head, body));
+        }
+        let admin = self.admin.clone();
+        async move { Ok(admin.answer(page).await.map(Body::new)) }.boxed()
+    }
+}

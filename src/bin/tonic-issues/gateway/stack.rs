@@ -1,0 +1,57 @@
+//! The layers that a call goes through. A reload makes them anew, and calls under way keep theirs.
+
+use http::{HeaderValue, Method, header, request::Parts};
+use tonic_issues::{Api, GatewayLayer, IssuesLayer};
+use tonic_web::GrpcWebLayer;
+use tower::Layer;
+
+use super::{
+    browser::{self, Stack},
+    forward::Forward,
+};
+use crate::Error;
+
+pub(super) struct Stacks {
+    usual: Stack,
+    grpc_web: Stack,
+}
+
+impl Stacks {
+    pub fn new(
+        api: &Api,
+        gateway: GatewayLayer,
+        forward: Forward,
+        browser: &browser::Flags,
+    ) -> Result<Self, Error> {
+        let grpc = IssuesLayer::new(api).layer(forward);
+        Ok(Self {
+            usual: browser.wrap(Stack::new(gateway.layer(grpc.clone())))?,
+            grpc_web: browser.wrap(Stack::new(GrpcWebLayer::new().layer(grpc)))?,
+        })
+    }
+
+    /// tonic-web would refuse all else that comes over HTTP/1, so it only gets its own.
+    pub fn choose(&self, request: &mut Parts) -> Stack {
+        match grpc_web_type(request).filter(|_| request.method == Method::POST) {
+            Some(exact) => {
+                request.headers.insert(header::CONTENT_TYPE, exact);
+                self.grpc_web.clone()
+            }
+            None => self.usual.clone(),
+        }
+    }
+}
+
+/// The content type as tonic-web knows it: in lower case, and with no parameters.
+fn grpc_web_type(request: &Parts) -> Option<HeaderValue> {
+    const TYPES: [&str; 4] = [
+        "application/grpc-web",
+        "application/grpc-web+proto",
+        "application/grpc-web-text",
+        "application/grpc-web-text+proto",
+    ];
+    let given =
+        request.headers.get(header::CONTENT_TYPE).filter(|it| it.len() >= TYPES[0].len())?;
+    let given = given.to_str().ok()?.split(';').next()?.trim();
+    TYPES.into_iter().find(|known| known.eq_ignore_ascii_case(given)).map(HeaderValue::from_static)
+}
