@@ -19,7 +19,7 @@ from pathlib import Path
 
 import grpc
 from google.protobuf import descriptor_pb2, json_format, message_factory
-from harness import ROOT, Server, Word, build, free_port, release_binaries, serving
+from harness import ROOT, Server, Word, build, envoy, release_binaries, serving
 
 DATA = ROOT / "benches/data"
 METHOD = "/billing.v1.Billing/PreviewInvoice"
@@ -103,17 +103,6 @@ def write_frames(descriptor_set: bytes, folder: Path) -> None:
         (folder / f"{body.stem}.grpc").write_bytes(b"\0" + len(wire).to_bytes(4) + wire)
 
 
-def start_envoy(stack: ExitStack, folder: Path, upstream: Server) -> Server:
-    port, config = free_port(), (DATA / "envoy.yaml").read_text()
-    values = {"LISTEN_PORT": port, "UPSTREAM_PORT": upstream.port}
-    for name, value in (values | {"DESCRIPTOR_SET": folder / "billing.binpb"}).items():
-        config = config.replace(name, str(value))
-    (folder / "envoy.yaml").write_text(config)
-    flags = ["--concurrency", "1", "--disable-hot-restart", "-l", "error"]
-    envoy = Path(sys.executable).with_name("envoy")
-    return stack.enter_context(serving([envoy, "-c", folder / "envoy.yaml", *flags], port))
-
-
 def start_loads(stack: ExitStack) -> dict[str, Load]:
     billing, command = release_binaries()
     peer = build("peer", "--release", "--manifest-path", "benches/peer/Cargo.toml")
@@ -128,7 +117,8 @@ def start_loads(stack: ExitStack) -> dict[str, Load]:
     layers = start(billing, "serve", "--listen", "ADDRESS")
     schema: list[Word] = ["--descriptor-set", folder / "billing.binpb", "--upstream", bare.url]
     gateway = start(command, "gateway", *schema, "--threads", "1", "--listen", "ADDRESS")
-    envoy, typed = start_envoy(stack, folder, bare), start(peer, "ADDRESS")
+    transcoder = envoy.transcoder(folder / "billing.binpb", ["billing.v1.Billing"], [bare])
+    proxy, typed = stack.enter_context(transcoder), start(peer, "ADDRESS")
 
     loads = {}
     for size in (*SIZES, "refused"):
@@ -138,7 +128,7 @@ def start_loads(stack: ExitStack) -> dict[str, Load]:
         if size in SIZES:
             loads[f"bare {size}"] = Load(bare, frame, is_grpc=True)
             loads[f"gateway {size}"] = Load(gateway, body, is_grpc=False, behind=bare)
-            loads[f"envoy {size}"] = Load(envoy, body, is_grpc=False, behind=bare)
+            loads[f"envoy {size}"] = Load(proxy, body, is_grpc=False, behind=bare)
             loads[f"peer {size}"] = Load(typed, body, is_grpc=False)
     return loads
 

@@ -2,65 +2,16 @@
 
 import json
 import subprocess
-import sys
 import time
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
 from pathlib import Path
 
 import grpc
 import pytest
 from calls import Answer, Json, failure, rest
 from envelope import envelope
-from harness import Server, Word, free_port, serving
-
-HERE = Path(__file__).parent
-ADD_BOOK = "/library.Library/AddBook"
-
-
-@pytest.fixture(scope="module")
-def library_set(billing_set: Path) -> Path:
-    """Made by the real protoc, which finds the imports in the example's descriptor set."""
-    path = billing_set.with_name("library.binpb")
-    flags = [f"-I{HERE}", f"--descriptor_set_in={billing_set}", "--include_imports", f"-o{path}"]
-    subprocess.check_call([sys.executable, "-m", "grpc_tools.protoc", *flags, "library.proto"])
-    return path
-
-
-def python_server(library_set: Path, port: int = 0) -> AbstractContextManager[Server]:
-    command: list[Word] = [sys.executable, HERE / "upstream.py", library_set, "ADDRESS"]
-    return serving(command, port, subprocess.PIPE)
-
-
-def before(command: Path, upstream: str, *source: Word) -> AbstractContextManager[Server]:
-    flags = ["--listen", "ADDRESS", "--upstream", upstream]
-    return serving([command, "gateway", *flags, *source], output=subprocess.PIPE)
-
-
-def next_line(server: Server) -> str:
-    assert server.process.stdout
-    return server.process.stdout.readline().decode().strip()
-
-
-@pytest.fixture
-def upstream(library_set: Path) -> Iterator[Server]:
-    with python_server(library_set) as server:
-        yield server
-
-
-@pytest.fixture
-def gateway(command: Path, library_set: Path, upstream: Server) -> Iterator[Server]:
-    with before(command, upstream.url, "--descriptor-set", library_set) as server:
-        yield server
-
-
-def titled(title: str) -> bytes:
-    return bytes([0x0A, len(title)]) + title.encode()
-
-
-def add(gateway: Server, title: str) -> Answer:
-    return rest(gateway, "POST /v1/books", json.dumps({"title": title}))
+from harness import Server, Word, free_port
+from library import ADD_BOOK, HERE, add, before, next_line, python_server, titled
 
 
 def test_its_bad_request_details_are_contract_issues(gateway: Server) -> None:
@@ -142,3 +93,21 @@ def test_every_schema_source_gives_the_same_routes(
                 f"listening on {gateway.url}",
             ]
             assert add(gateway, "").json["issues"][0]["code"] == "field_missing"
+
+
+def test_connect_web_gets_rules_masking_and_envelopes(
+    gateway: Server, library_set: Path, billing_set: Path
+) -> None:
+    script = [
+        "node",
+        str(HERE / "node/grpc_web.mjs"),
+        gateway.url,
+        str(library_set),
+        str(billing_set),
+    ]
+    good, refused, ended, masked = json.loads(subprocess.check_output(script))
+    assert good == {"titles": ["Emma"]}
+    assert refused == {"titles": [], "code": 3, "issues": [["field_missing", "Required"]]}
+    assert (ended["titles"], ended["code"], ended["issues"][0][1]) == (["Emma"] * 2, 11, "The end")
+    internal = [["internal_server_error", "Internal Server Error"]]
+    assert masked == {"titles": ["internal"], "code": 13, "issues": internal}

@@ -36,6 +36,8 @@ def add_book(book: Message, context: grpc.ServicerContext) -> Message:
 
 def read_book(book: Message, context: grpc.ServicerContext) -> Iterator[Message]:
     yield from [book] * book.ListFields()[1][1]
+    if book.ListFields()[0][1] == "internal":
+        context.abort(grpc.StatusCode.INTERNAL, "password=hunter2")
     context.abort(grpc.StatusCode.OUT_OF_RANGE, "The end")
 
 

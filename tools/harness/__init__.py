@@ -27,7 +27,9 @@ def build(binary: str, *flags: Word) -> Path:
 
 
 def release_binaries() -> tuple[Path, Path]:
-    """The billing example and the command, each built as its users would build it."""
+    """The billing example and the command, built as users would, or those in $BINARIES."""
+    if folder := os.environ.get("BINARIES"):
+        return Path(folder, "billing"), Path(folder, "tonic-issues")
     billing = build("billing", "--release", "-p", "billing")
     return billing, build("tonic-issues", "--release", "--features", "cli")
 
@@ -58,8 +60,14 @@ class Server:
         return time.clock_gettime(clock.value)
 
     def peak_megabytes(self) -> float:
+        return self._megabytes("VmHWM:")
+
+    def megabytes(self) -> float:
+        return self._megabytes("VmRSS:")
+
+    def _megabytes(self, line: str) -> float:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+        return int(status.split(line)[1].split()[0]) * 1024 / 1e6
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::{Error, files, reflect, upstream};
+use prost::Message;
 use tonic_issues::{Api, ApiBuilder, build};
 
 #[derive(clap::Args)]
@@ -17,7 +18,7 @@ pub(super) struct Sources {
     /// A folder in which to find the protos and their imports [default: their own, then .]
     #[arg(short = 'I', long, value_name = "DIR", value_delimiter = ',')]
     include: Vec<PathBuf>,
-    /// Asks the upstream's server reflection for the schema, once, at the start
+    /// Asks the upstream's server reflection for the schema, at the start and on SIGHUP
     #[arg(long)]
     reflect: bool,
     #[command(flatten)]
@@ -41,7 +42,7 @@ impl Sources {
             }
             (false, [], protos) => Api::builder(build::descriptor_set(protos, &self.includes()?)?),
             (false, sets, _) => sets.iter().try_fold(ApiBuilder::default(), |builder, path| {
-                files::read("--descriptor-set", path).map(|set| builder.descriptor_set(set))
+                read_set(path).map(|set| builder.descriptor_set(set))
             })?,
         };
         Ok(Some(builder))
@@ -61,4 +62,13 @@ impl Sources {
             false => self.include.iter().map(PathBuf::as_path).collect(),
         })
     }
+}
+
+/// The library says what is wrong with bytes that are no descriptor set, and this says whose they are.
+fn read_set(path: &Path) -> Result<Vec<u8>, Error> {
+    let set = files::read("--descriptor-set", path)?;
+    if prost_types::FileDescriptorSet::decode(&*set).is_err() {
+        Api::builder(&set).build().map_err(|error| format!("{}: {error}", path.display()))?;
+    }
+    Ok(set)
 }

@@ -15,7 +15,10 @@ use tokio::{
 use crate::support::{Client, fixtures};
 
 /// A working folder that holds `api.binpb`, the descriptor set of `tests/protos`.
-pub struct Folder(TempDir);
+pub struct Folder {
+    root: TempDir,
+    descriptors: Option<u32>,
+}
 
 pub struct Finished {
     pub code: i32,
@@ -31,13 +34,18 @@ pub struct Running {
 
 impl Folder {
     pub fn new() -> Self {
-        let folder = Self(tempfile::tempdir().unwrap());
+        let folder = Self { root: tempfile::tempdir().unwrap(), descriptors: None };
         folder.write("api.binpb", fixtures());
         folder
     }
 
+    /// What it runs can open only this many files.
+    pub fn with_descriptors(self, max: u32) -> Self {
+        Self { descriptors: Some(max), ..self }
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.root.path().join(name)
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
@@ -49,9 +57,13 @@ impl Folder {
     fn command(&self, line: &str) -> Command {
         let (variables, words): (Vec<_>, Vec<_>) =
             line.split_whitespace().partition(|word| word.starts_with("TONIC_ISSUES_"));
-        let mut command = Command::new(env!("CARGO_BIN_EXE_tonic-issues"));
+        let binary = env!("CARGO_BIN_EXE_tonic-issues");
+        let mut command = Command::new(if self.descriptors.is_some() { "sh" } else { binary });
+        if let Some(max) = self.descriptors {
+            command.args(["-c", &format!("ulimit -n {max} && exec \"$0\" \"$@\""), binary]);
+        }
         command.args(words).envs(variables.iter().filter_map(|variable| variable.split_once('=')));
-        command.current_dir(self.0.path()).stdout(Stdio::piped()).kill_on_drop(true);
+        command.current_dir(self.root.path()).stdout(Stdio::piped()).kill_on_drop(true);
         command
     }
 
@@ -104,12 +116,16 @@ impl Folder {
 }
 
 impl Running {
-    pub async fn terminate(&self) {
-        let kill = format!("kill -TERM {}", self.child.id().unwrap());
-        assert!(Command::new("sh").args(["-c", &kill]).status().await.unwrap().success());
+    pub async fn signal(&self, name: &str) {
+        signal(&self.child, name).await;
     }
 
     pub async fn exit(mut self) -> ExitStatus {
         self.child.wait().await.unwrap()
     }
+}
+
+pub async fn signal(child: &Child, name: &str) {
+    let kill = format!("kill -{name} {}", child.id().unwrap());
+    assert!(Command::new("sh").args(["-c", &kill]).status().await.unwrap().success());
 }

@@ -3,6 +3,8 @@
 mod binary;
 mod commands;
 mod gateway;
+#[cfg(unix)]
+mod isolation;
 mod operations;
 mod sources;
 mod tls;

@@ -161,7 +161,7 @@ async fn sigterm_lets_open_calls_finish_and_takes_no_new_ones() {
         for _ in 0..3 {
             arrived.recv().await;
         }
-        gateway.terminate().await;
+        gateway.signal("TERM").await;
         while tokio::net::TcpStream::connect(client.address).await.is_ok() {
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
