@@ -127,7 +127,7 @@ pub use adapters::ResultExt;
 #[cfg(feature = "server")]
 pub use api::{Api, ApiBuilder, FailedCall, MemoryBudget, Method, StartedCall};
 #[cfg(feature = "gateway")]
-pub use gateway::{GatewayLayer, GatewayService};
+pub use gateway::{GatewayLayer, GatewayService, Streams};
 pub use model::{
     Code, CodeError, CodeName, Contract, Domain, DomainIssues, Envelope, Http, IntoMeta, Issue,
     Issues, Layer, NewIssue, Path, Segment, contract, domain, http, pb,
@@ -138,7 +138,7 @@ pub use render::Format;
 pub use schema::BuildError;
 #[cfg(feature = "server")]
 pub use server::{IssuesLayer, IssuesService};
-pub use status::{InvalidEnvelope, StatusExt};
+pub use status::{InvalidEnvelope, ResponseExt, StatusExt};
 #[doc(hidden)]
 pub use tonic::Status as __Status;
 /// Converts an application's own error type to an [`Envelope`] and to a `tonic::Status`, so that `?`

@@ -28,5 +28,5 @@ pub use crate::{Api, IssuesLayer};
 #[doc(no_inline)]
 pub use crate::{
     Code as IssueCode, Domain, DomainIssues, Envelope, Http, Issue, Layer as EnvelopeLayer,
-    ResultExt as _, StatusExt as _, contract, domain, http as http_code, path,
+    ResponseExt as _, ResultExt as _, StatusExt as _, contract, domain, http as http_code, path,
 };

@@ -25,8 +25,10 @@ pub struct ApiBuilder {
     descriptor_sets: Vec<Vec<u8>>,
     codes: Vec<Entry>,
     translations: Vec<(String, String)>,
-    schema: schema::Options,
-    routes: routes::Options,
+    pub(super) service_configs: Vec<String>,
+    pub(super) is_strict: bool,
+    pub(super) schema: schema::Options,
+    pub(super) routes: routes::Options,
     pub(super) rules: rules::Options,
     pub(super) settings: Settings,
     pub(super) hooks: Hooks,
@@ -49,21 +51,9 @@ impl ApiBuilder {
         self
     }
 
-    /// The start of the URL that `attach_path` leaves out, such as `/api/v1`. It changes no route.
-    pub fn base_path(mut self, path: impl Into<String>) -> Self {
-        self.routes.base_path = path.into();
-        self
-    }
-
     /// Spells paths and REST responses `unit_cents`, and not `unitCents`. Off by default.
     pub fn proto_names(mut self, on: bool) -> Self {
         self.schema.proto_names = on;
-        self
-    }
-
-    /// Gives each method with no HTTP rule the route `POST /package.Service/Method`. Off by default.
-    pub fn serve_unannotated(mut self, on: bool) -> Self {
-        self.routes.serve_unannotated = on;
         self
     }
 
@@ -145,15 +135,27 @@ impl ApiBuilder {
                 |_| BuildError(format!("the challenge {challenge:?} is no header value"));
             self.settings.www_authenticate = challenge.parse().map_err(unusable)?;
         }
-        let schema = Schema::compile(&self.descriptor_sets, self.schema)?;
+        let mut schema = Schema::compile(&self.descriptor_sets, self.schema)?;
+        #[cfg(feature = "service-config")]
+        for yaml in &self.service_configs {
+            self.routes
+                .rules
+                .extend(routes::service_config::rules(yaml, &schema).map_err(BuildError)?);
+        }
         let routes = Routes::compile(&schema, self.routes)?;
         let codes = registry(&schema, self.codes)?;
         let mut translations = Translations::default();
         for (language, toml) in &self.translations {
             translations.add(language, toml, &codes)?;
         }
+        let rules = Engine::compile(&schema, &routes, self.rules)?;
+        let warnings = schema.take_warnings();
+        if self.is_strict && !warnings.is_empty() {
+            return Err(BuildError(format!("start-up is strict, and {}", warnings.join("\nand "))));
+        }
+        warnings.iter().for_each(|warning| tracing::warn!(target: "tonic_issues", "{warning}"));
         Ok(Api::new(Compiled {
-            rules: Engine::compile(&schema, &routes, self.rules)?,
+            rules,
             schema,
             routes,
             codes,
@@ -193,6 +195,14 @@ fn registry(schema: &Schema, from_rust: Vec<Entry>) -> Result<Registry, BuildErr
     }
     codes.verify()?;
     for method in &schema.methods {
+        if let Some(status) =
+            declared::answered_by(&method.descriptor).iter().find(|it| !(200..400).contains(*it))
+        {
+            let name = method.descriptor.full_name();
+            return Err(BuildError(format!(
+                "{name} answers {status}, which is no status from 200 to 399: declare a failure with `raises`"
+            )));
+        }
         let raised = declared::raised_by(&method.descriptor);
         if let Some(unknown) = raised.iter().find(|name| codes.resolve(name).is_none()) {
             return Err(BuildError(format!(

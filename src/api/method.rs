@@ -42,7 +42,7 @@ impl<'a> Method<'a> {
 
     /// Its REST routes, each as an HTTP method (`*` for any) and a path template.
     pub fn routes(&self) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
-        self.api.routes().of(self.inner).iter().map(|route| {
+        self.api.routes().of(self.inner).iter().filter(|route| route.is_served).map(|route| {
             (
                 route.http_method.as_ref().map_or("*", http::Method::as_str),
                 route.template.text.as_str(),

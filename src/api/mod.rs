@@ -6,6 +6,7 @@ mod failure_settings;
 pub(crate) mod hooks;
 mod memory;
 mod method;
+mod route_settings;
 #[cfg(feature = "standard-rules")]
 mod rule_settings;
 mod settings;

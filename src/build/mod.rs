@@ -14,6 +14,8 @@
 #![allow(clippy::needless_doctest_main)]
 
 mod constants;
+mod encoding;
+mod paths;
 mod sources;
 
 use std::{
@@ -53,7 +55,8 @@ pub fn compile(protos: &[impl AsRef<Path>], includes: &[impl AsRef<Path>]) -> Re
     compile_with(protos, includes, |builder| builder)
 }
 
-/// Like [`compile`], with a say in the generated code. Leave the builder's `out_dir` as it is.
+/// Like [`compile`], with a say in the generated code. A `file_descriptor_set_path` gets the
+/// descriptors with their options, and an `include_file` brings the constants too.
 ///
 /// ```no_run
 /// tonic_issues::build::compile_with(&["proto/billing.proto"], &["proto"], |builder| {
@@ -73,8 +76,11 @@ pub fn compile_with(
     let out = env::var_os("OUT_DIR").map(PathBuf::from);
     let out = out.ok_or_else(|| error("OUT_DIR is not set: call this from a build.rs"))?;
     let compiler = sources::compile(protos, includes).map_err(Error)?;
-    for path in compiler.files().filter_map(|file| file.path()) {
-        println!("cargo:rerun-if-changed={}", path.display());
+    for file in compiler.files() {
+        let mut places = includes.iter().map(|include| include.as_ref().join(file.name()));
+        if let Some(path) = places.find(|path| path.exists()) {
+            println!("cargo:rerun-if-changed={}", path.display());
+        }
     }
 
     let pool = compiler.descriptor_pool();
@@ -87,22 +93,40 @@ pub fn compile_with(
         entries.into_iter().try_for_each(|entry| registry.insert(entry)).map_err(error)?;
     }
 
+    let builder = configure(
+        tonic_prost_build::configure().extern_path(".tonic_issues.v1", "::tonic_issues::pb"),
+    );
+    let [own_out, set_path, include_file] = ["out_dir", "file_descriptor_set_path", "include_file"]
+        .map(|name| paths::setting(&builder, name));
+    builder.compile_fds(compiler.file_descriptor_set()).map_err(error)?;
+
     // Not `file_descriptor_set()`: its prost_types form has no room for custom options.
     let descriptors = compiler.encode_file_descriptor_set();
-    for (package, constants) in packages {
-        let stem = file_stem(&package);
-        let write = |name: String, contents: &[u8]| {
-            fs::write(out.join(&name), contents).map_err(|e| error(format!("{name}: {e}")))
-        };
-        write(format!("{stem}.binpb"), &descriptors)?;
-        write(
-            format!("{stem}-issues.rs"),
-            (constants::descriptor_set(&stem) + &constants).as_bytes(),
-        )?;
+    set_path.iter().try_for_each(|path| write(path, &descriptors))?;
+    for (package, constants) in &packages {
+        let stem = file_stem(package);
+        for folder in own_out.iter().chain([&out]) {
+            write(&folder.join(format!("{stem}.binpb")), &descriptors)?;
+            write(
+                &folder.join(format!("{stem}-issues.rs")),
+                constants::descriptor_set(&stem) + constants,
+            )?;
+        }
     }
-    let builder =
-        tonic_prost_build::configure().extern_path(".tonic_issues.v1", "::tonic_issues::pb");
-    configure(builder).compile_fds(compiler.file_descriptor_set()).map_err(error)
+    let Some(path) = include_file.map(|name| own_out.unwrap_or(out).join(name)) else {
+        return Ok(());
+    };
+    let modules =
+        fs::read_to_string(&path).map_err(|why| error(format!("{}: {why}", path.display())))?;
+    let with_constants = |line: &str| match line.trim_start().starts_with("include!") {
+        true => format!("{line}\n{}\n", line.replace(".rs\"", "-issues.rs\"")),
+        false => format!("{line}\n"),
+    };
+    write(&path, modules.lines().map(with_constants).collect::<String>())
+}
+
+fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<(), Error> {
+    fs::write(path, contents).map_err(|why| error(format!("{}: {why}", path.display())))
 }
 
 /// Compiles protos to an encoded descriptor set for `Api::builder`, with no generated code. It

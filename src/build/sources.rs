@@ -1,11 +1,13 @@
 //! Compiles protos in process, with the imports that this crate brings.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use protox::{
     Compiler,
     file::{ChainFileResolver, File, FileResolver, GoogleFileResolver, IncludeFileResolver},
 };
+
+use super::encoding;
 
 macro_rules! bundled {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../proto/", $name)))),*] };
@@ -33,13 +35,35 @@ impl FileResolver for Bundled {
     }
 }
 
+/// A folder on the include path.
+struct Folder(PathBuf);
+
+impl FileResolver for Folder {
+    fn resolve_path(&self, path: &Path) -> Option<String> {
+        IncludeFileResolver::new(self.0.clone()).resolve_path(path)
+    }
+
+    fn open_file(&self, name: &str) -> Result<File, protox::Error> {
+        let path = self.0.join(name);
+        let error = match File::open(name, &path) {
+            Err(error) if !error.is_file_not_found() => error,
+            opened => return opened,
+        };
+        // protoc's own files can be newer than this compiler, which has its own copies of them.
+        GoogleFileResolver::new().open_file(name).or_else(|_| {
+            let text = std::fs::read(path).ok().and_then(|bytes| encoding::text(&bytes));
+            File::from_source(name, &text.ok_or(error)?)
+        })
+    }
+}
+
 pub(crate) fn compile(
     protos: &[impl AsRef<Path>],
     includes: &[impl AsRef<Path>],
 ) -> Result<Compiler, String> {
     let mut resolver = ChainFileResolver::new();
     for include in includes {
-        resolver.add(IncludeFileResolver::new(include.as_ref().to_owned()));
+        resolver.add(Folder(include.as_ref().to_owned()));
     }
     resolver.add(GoogleFileResolver::new());
     resolver.add(Bundled);

@@ -8,7 +8,9 @@ use tokio::time::Instant;
 use tonic::{Status, metadata::MetadataValue};
 use tracing::Span;
 
-use super::{deadline::Deadline, headers::DETAILS, inflate, panics, request_id, span};
+use super::{
+    deadline::Deadline, headers::DETAILS, inflate, panics, pipeline::Finished, request_id, span,
+};
 use crate::{
     api::{Api, StartedCall, hooks::OnEnd},
     model::{Envelope, cause::Cause, meta},
@@ -39,7 +41,7 @@ struct State {
     /// Why the request body was refused.
     rejection: Option<Envelope>,
     /// The failure that the layer has written into trailers, with their details.
-    finished: Option<Box<(Envelope, HeaderValue)>>,
+    finished: Option<Box<(Finished, HeaderValue)>>,
     /// The layer is in the stack, so rules apply.
     has_layer: bool,
     /// The causes that were dropped as a stream's trailers were written.
@@ -208,16 +210,16 @@ impl Call {
     }
 
     /// Trailers have no extensions, so their failure reaches the gateway through the call.
-    pub fn set_finished(&self, envelope: Envelope, trailers: &HeaderMap) {
+    pub fn set_finished(&self, finished: Finished, trailers: &HeaderMap) {
         if let (Some(_), Some(details)) = (self.rest_path_len, trailers.get(DETAILS)) {
-            self.state().finished = Some(Box::new((envelope, details.clone())));
+            self.state().finished = Some(Box::new((finished, details.clone())));
         }
     }
 
     /// `None` if a layer between the two has written another status since.
-    pub fn take_finished(&self, trailers: &HeaderMap) -> Option<Envelope> {
-        let (envelope, details) = *self.state().finished.take()?;
-        (trailers.get(DETAILS) == Some(&details)).then_some(envelope)
+    pub fn take_finished(&self, trailers: &HeaderMap) -> Option<Finished> {
+        let (finished, details) = *self.state().finished.take()?;
+        (trailers.get(DETAILS) == Some(&details)).then_some(finished)
     }
 
     pub fn keep_causes(&self, causes: Vec<Cause>) {

@@ -8,20 +8,21 @@ use std::{
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, Response, StatusCode, header::CONTENT_TYPE, response::Parts};
 use http_body::Frame;
-use tonic::body::Body;
+use tonic::{Status, body::Body};
 
 use super::{
     context::Call,
     deadline::Deadline,
     headers::{self, DETAILS, Ending},
-    panics, pipeline,
+    panics,
+    pipeline::{self, Finished},
     source::Source,
     span,
 };
 use crate::{
     api::Api,
     model::{Envelope, cause::Cause, http as codes},
-    render::{self, Format},
+    render::{self, Format, Setting},
 };
 
 /// What a response is, by its status line and headers.
@@ -46,17 +47,24 @@ impl Head {
     }
 }
 
-/// Marks the `Envelope` beside it in a response's extensions as what this API's pipeline made of
-/// the status with these details.
+/// Marks the `Envelope` beside it in a response's extensions as what this API's pipeline made, with
+/// this status, whose details were written so.
 #[derive(Clone)]
-struct FinishedBy(Api, Option<HeaderValue>);
+struct FinishedBy(Api, Status, Option<HeaderValue>);
 
 /// Whether the failure in a response has been through the pipeline.
 pub(crate) fn is_finished(call: &Call, parts: &Parts) -> bool {
     let mark = parts.extensions.get();
-    mark.is_some_and(|FinishedBy(api, details)| {
+    mark.is_some_and(|FinishedBy(api, _, details)| {
         api.is(call.api()) && details.as_ref() == parts.headers.get(DETAILS)
     })
+}
+
+/// Takes the failure out of a response, if it has been through the pipeline.
+pub(crate) fn take_finished(call: &Call, parts: &mut Parts) -> Option<Finished> {
+    is_finished(call, parts).then_some(())?;
+    let FinishedBy(_, status, _) = parts.extensions.remove()?;
+    Some(Finished { envelope: parts.extensions.remove()?, status })
 }
 
 /// Takes the failure out of a trailers-only response, and leaves what is no part of it.
@@ -79,18 +87,22 @@ pub(crate) fn fail_in(call: &Call, source: Source, mut parts: Parts) -> Response
     let finished = pipeline::run(call, source);
     headers::write(&finished.status, &mut parts.headers);
     parts.extensions.insert::<Envelope>(finished.envelope);
-    parts.extensions.insert(FinishedBy(call.api().clone(), parts.headers.get(DETAILS).cloned()));
+    parts.extensions.insert(FinishedBy(
+        call.api().clone(),
+        finished.status,
+        parts.headers.get(DETAILS).cloned(),
+    ));
     Response::from_parts(parts, Body::empty())
 }
 
 /// The answer to a request that is no gRPC call, where there is no gateway to give it.
 pub(crate) fn http_failure(call: &Call, source: Source) -> Response<Body> {
     let finished = pipeline::run(call, source);
-    let mut response = finished.envelope.respond(Format::Envelope, true).map(Body::new);
+    let mut response = finished.envelope.respond(Format::Envelope, Setting::NONE).map(Body::new);
     response.headers_mut().extend(finished.status.metadata().clone().into_headers());
     render::challenge(&mut response, &call.api().settings().www_authenticate);
     response.extensions_mut().insert(finished.envelope);
-    response.extensions_mut().insert(FinishedBy(call.api().clone(), None));
+    response.extensions_mut().insert(FinishedBy(call.api().clone(), finished.status, None));
     response
 }
 

@@ -38,6 +38,25 @@ pub(crate) struct Gateway {
     pub error_format: Format,
     pub error_body: Option<ErrorBody>,
     pub document: Option<Document>,
+    pub openapi_base: serde_json::Value,
+    pub streams: Streams,
+    pub ignored_parameters: Vec<String>,
+    pub metadata_prefix: bool,
+    pub forms: bool,
+    pub origins: Vec<String>,
+}
+
+/// How a stream of messages is written in JSON. A caller can still ask for events by `Accept`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Streams {
+    /// A line `{"result":…}` for each message, and `{"error":…}` for a failure.
+    #[default]
+    Lines,
+    /// One array. A failure is a last item `{"error":…}`, and the array is left open.
+    Array,
+    /// Each message on a line. After the line `{"error":…}` the transfer is aborted.
+    Bare,
 }
 
 type WriteBody = dyn Fn(&Envelope) -> serde_json::Result<String> + Send + Sync;
@@ -81,12 +100,51 @@ impl GatewayLayer {
             error_format: Format::Envelope,
             error_body: None,
             document: None,
+            openapi_base: serde_json::Value::Null,
+            streams: Streams::Lines,
+            ignored_parameters: Vec::new(),
+            metadata_prefix: false,
+            forms: false,
+            origins: Vec::new(),
         })
     }
 
-    /// Passes over unknown JSON keys and query parameters, and does not report `field_unknown`.
+    /// Passes over unknown JSON keys, query parameters and enum names, and the body of a route that
+    /// takes none.
     pub fn ignore_unknown_fields(mut self, on: bool) -> Self {
         self.0.ignore_unknown_fields = on;
+        self
+    }
+
+    /// Passes over the query parameter of this name, such as `api_key`.
+    pub fn ignore_parameter(mut self, name: impl Into<String>) -> Self {
+        self.0.ignored_parameters.push(name.into());
+        self
+    }
+
+    /// How server streams are written. With any but the default, a client stream may be one array.
+    pub fn streams(mut self, form: Streams) -> Self {
+        self.0.streams = form;
+        self
+    }
+
+    /// Spells metadata in headers as grpc-gateway does: `Grpc-Metadata-X` both ways.
+    pub fn metadata_prefix(mut self, on: bool) -> Self {
+        self.0.metadata_prefix = on;
+        self
+    }
+
+    /// Takes urlencoded and multipart forms as request bodies. Any site's page can post a form, so
+    /// this also refuses unsafe requests from sites that are not [allowed](Self::allow_origin).
+    pub fn forms(mut self, on: bool) -> Self {
+        self.0.forms = on;
+        self
+    }
+
+    /// Names a site whose pages may make unsafe requests, as `https://app.example.com` or `*`. Those
+    /// from other sites then get 403. To let the page read the answer, add a CORS layer too.
+    pub fn allow_origin(mut self, origin: impl Into<String>) -> Self {
+        self.0.origins.push(origin.into().trim_end_matches('/').to_owned());
         self
     }
 

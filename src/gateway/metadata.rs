@@ -8,6 +8,7 @@ use http::{
 };
 use percent_encoding::{CONTROLS, percent_encode};
 
+use super::{layer::Gateway, prefixed};
 use crate::{
     call::{
         deadline::{self, TIMEOUT},
@@ -15,7 +16,25 @@ use crate::{
     },
     model::{Envelope, http as codes},
     schema::Method,
+    status::HTTP_CODE,
 };
+
+const DIGESTS: [&str; 4] = ["content-digest", "content-md5", "digest", "repr-digest"];
+const ABOUT_THE_BODY: [&str; 7] = [
+    "cache-control",
+    "content-disposition",
+    "content-language",
+    "content-range",
+    "etag",
+    "expires",
+    "last-modified",
+];
+
+#[derive(Clone, Copy)]
+pub(super) enum Block {
+    Headers,
+    Trailers,
+}
 
 /// The method's URL, on the host that the caller named, as a gRPC request would have it.
 pub(super) fn grpc_uri(request: &Parts, method: &Method) -> Uri {
@@ -42,8 +61,15 @@ fn is_reserved(name: &HeaderName) -> bool {
 }
 
 /// Turns request headers into those of a gRPC request. They are usable even if one was at fault.
-pub(super) fn from_headers(fields: &mut HeaderMap) -> Result<(), Envelope> {
+pub(super) fn from_headers(gateway: &Gateway, fields: &mut HeaderMap) -> Result<(), Envelope> {
     headers::remove_hop_by_hop(fields);
+    if gateway.metadata_prefix {
+        prefixed::unwrap(fields);
+    }
+    // The handler gets the bytes inflated.
+    if fields.get(header::CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
+        DIGESTS.iter().for_each(|name| drop(fields.remove(*name)));
+    }
     let sent = std::mem::replace(fields, HeaderMap::with_capacity(fields.len() + 2));
     fields.insert(header::CONTENT_TYPE, headers::GRPC);
     fields.insert(header::TE, HeaderValue::from_static("trailers"));
@@ -100,13 +126,38 @@ fn append(fields: &mut HeaderMap, name: &HeaderName, value: HeaderValue) -> Resu
     Ok(())
 }
 
-/// Adds response metadata to the headers of a REST response.
-pub(super) fn into_headers(mut metadata: HeaderMap, fields: &mut HeaderMap) {
-    headers::remove_hop_by_hop(&mut metadata);
-    for (name, value) in metadata.iter().filter(|(name, _)| !is_reserved(name)) {
-        // The envelope's own delay is already there.
-        if name != header::RETRY_AFTER || !fields.contains_key(name) {
-            fields.append(name, value.clone());
+/// Removes what describes a response that an error has taken the place of.
+pub(super) fn forget_the_body(metadata: &mut HeaderMap) {
+    ABOUT_THE_BODY.iter().chain(&DIGESTS).for_each(|name| drop(metadata.remove(*name)));
+}
+
+impl Gateway {
+    /// Adds response metadata to the headers of a REST response.
+    pub(super) fn put_metadata(
+        &self,
+        mut metadata: HeaderMap,
+        block: Block,
+        fields: &mut HeaderMap,
+    ) {
+        headers::remove_hop_by_hop(&mut metadata);
+        let mut put = |name: HeaderName, value: &HeaderValue| {
+            // The envelope's own delay is already there.
+            if name != header::RETRY_AFTER || !fields.contains_key(&name) {
+                fields.append(name, value.clone());
+            }
+        };
+        for (name, value) in
+            metadata.iter().filter(|(name, _)| !is_reserved(name) && *name != HTTP_CODE)
+        {
+            match (self.metadata_prefix, block) {
+                (false, _) => put(name.clone(), value),
+                (true, Block::Headers) => {
+                    prefixed::names(prefixed::METADATA, name).for_each(|name| put(name, value))
+                }
+                (true, Block::Trailers) => {
+                    prefixed::names(prefixed::TRAILER, name).for_each(|name| put(name, value))
+                }
+            }
         }
     }
 }

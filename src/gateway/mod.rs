@@ -3,10 +3,12 @@
 mod future;
 mod layer;
 mod metadata;
+mod origin;
+mod prefixed;
 mod request;
 mod response;
 mod service;
 
-pub use layer::GatewayLayer;
 pub(crate) use layer::{Document, Gateway};
+pub use layer::{GatewayLayer, Streams};
 pub use service::GatewayService;

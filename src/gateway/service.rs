@@ -5,7 +5,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{HeaderValue, Method, Request, Response, Version, header, request::Parts};
+use http::{HeaderValue, Method, Request, Response, StatusCode, Version, header, request::Parts};
 use tonic::{body::Body, server::NamedService};
 use tower::Service;
 use tracing::Instrument;
@@ -15,10 +15,11 @@ use super::{
     layer::Gateway,
     metadata,
     request::{Linger, RestBody},
-    response::Exchange,
+    response::{Exchange, LAST_EVENT_ID},
 };
 use crate::{
     call::{BoxError, Call, deadline::Deadline, guarded::Guarded, headers},
+    model::Envelope,
     routes::router::Routing,
 };
 
@@ -36,6 +37,9 @@ enum Kind {
         path_len: usize,
     },
     Document(Bytes),
+    CrossSite(Box<Envelope>),
+    /// An `EventSource` has come back for a stream that it has had the end of.
+    Ended,
     /// No route has this path, or none of those that do takes the method.
     Unmatched {
         allowed: Vec<Method>,
@@ -55,11 +59,20 @@ impl Gateway {
                 document.written.get_or_init(|| (document.write)(self).into()).clone(),
             );
         }
+        if let Err(refusal) = self.check_origin(request) {
+            return Kind::CrossSite(refusal.into());
+        }
         match self.api.routes().find(&request.method, path) {
+            Routing::Found(route, _) if self.has_ended(route, request) => Kind::Ended,
             Routing::Found(route, path_len) => Kind::Rest { route, path_len },
             Routing::Allows(allowed) => Kind::Unmatched { allowed },
             Routing::Unknown => Kind::Unmatched { allowed: Vec::new() },
         }
+    }
+
+    fn has_ended(&self, route: usize, request: &Parts) -> bool {
+        self.api.schema().methods[self.api.routes().all()[route].method].server_streaming
+            && request.headers.get("last-event-id").is_some_and(|id| id == LAST_EVENT_ID)
     }
 
     /// A browser asks before a gRPC-Web call, and the CORS layer that answers may be further in.
@@ -119,6 +132,19 @@ where
                     .insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
                 ResponseFuture::rest(std::future::ready(response))
             }
+            Kind::Ended => {
+                // This is the one answer after which it does not try again.
+                let mut response = Response::new(Body::empty());
+                *response.status_mut() = StatusCode::NO_CONTENT;
+                ResponseFuture::rest(std::future::ready(response))
+            }
+            Kind::CrossSite(refusal) => {
+                let exchange = Exchange::unmatched(&self.gateway, &parts);
+                drop(Linger::new(body, &parts));
+                ResponseFuture::rest(async move {
+                    exchange.error_response(*exchange.fail((*refusal).into()))
+                })
+            }
             Kind::Unmatched { allowed } => {
                 let exchange = Exchange::unmatched(&self.gateway, &parts);
                 if self.gateway.pass_unmatched || self.gateway.is_grpc_web_preflight(&parts) {
@@ -150,7 +176,7 @@ fn transcode(
 
     let mut body = RestBody::new(gateway.clone(), call.clone(), route, &parts, body);
     let exchange = Exchange::new(gateway.clone(), call.clone(), Some(route), &parts);
-    if let Err(fault) = metadata::from_headers(&mut parts.headers) {
+    if let Err(fault) = metadata::from_headers(gateway, &mut parts.headers) {
         body.refuse_with(fault);
     }
     let deadline = call.start_deadline(&mut parts.headers);

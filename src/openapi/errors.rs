@@ -1,4 +1,4 @@
-//! The schemas of the three error formats, and an operation's error responses.
+//! The schemas of the error formats, and an operation's error responses.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -16,8 +16,10 @@ const ENVELOPE: &str = "tonic-issues.Envelope";
 const ISSUE: &str = "tonic-issues.Issue";
 const PROBLEM: &str = "tonic-issues.Problem";
 const FLAT: &str = "tonic-issues.FlatError";
+const STATUS: &str = "tonic-issues.Status";
+const GOOGLE: &str = "tonic-issues.GoogleError";
 
-pub(super) fn schemas() -> Object {
+pub(super) fn schemas(format: Format) -> Object {
     let text = |description: &str| json!({"type": "string", "description": description});
     let envelope = json!({
         "type": "object",
@@ -67,7 +69,25 @@ pub(super) fn schemas() -> Object {
         "properties": {"success": {"const": false}, "error": error},
     });
     let named = [(ENVELOPE, envelope), (ISSUE, issue), (PROBLEM, problem), (FLAT, flat)];
-    named.into_iter().map(|(name, schema)| (name.to_owned(), schema)).collect()
+    let detail = json!({"type": "object", "required": ["@type"], "properties": {"@type": {"type": "string"}}});
+    let mut status = json!({
+        "type": "object",
+        "description": "Why a call failed. The envelope is the last of the details.",
+        "required": ["code", "message", "details"],
+        "properties": {"code": {"type": "integer"}, "message": {"type": "string"}, "details": {"type": "array", "items": detail}},
+    });
+    let in_use = match format {
+        Format::Status => Some((STATUS, status)),
+        Format::Google => {
+            status["properties"]["status"] = json!({"type": "string"});
+            Some((
+                GOOGLE,
+                json!({"type": "object", "required": ["error"], "properties": {"error": status}}),
+            ))
+        }
+        _ => None,
+    };
+    named.into_iter().chain(in_use).map(|(name, schema)| (name.to_owned(), schema)).collect()
 }
 
 /// The last line of a stream that failed.
@@ -75,8 +95,10 @@ pub(super) fn in_stream(format: Option<Format>) -> Value {
     match format {
         None => json!({"type": "object", "required": ["error"]}),
         Some(Format::Flat) => reference(FLAT),
-        _ => {
-            json!({"type": "object", "required": ["error"], "properties": {"error": reference(ENVELOPE)}})
+        Some(Format::Google) => reference(GOOGLE),
+        Some(format) => {
+            let error = reference(if format == Format::Status { STATUS } else { ENVELOPE });
+            json!({"type": "object", "required": ["error"], "properties": {"error": error}})
         }
     }
 }
@@ -100,7 +122,9 @@ pub(super) fn responses(format: Option<Format>, entries: &[&Entry]) -> Object {
             response(
                 format,
                 description.trim_end(),
-                format.map(|format| narrowing(format, &entries)),
+                format
+                    .filter(|it| !matches!(it, Format::Status | Format::Google))
+                    .map(|format| narrowing(format, &entries)),
             ),
         )
     });
@@ -113,6 +137,8 @@ fn response(format: Option<Format>, description: &str, narrowing: Option<Value>)
         None => ("application/json", json!({})),
         Some(Format::Envelope) => ("application/json", reference(ENVELOPE)),
         Some(Format::Flat) => ("application/json", reference(FLAT)),
+        Some(Format::Status) => ("application/json", reference(STATUS)),
+        Some(Format::Google) => ("application/json", reference(GOOGLE)),
         Some(Format::Problem) => ("application/problem+json", reference(PROBLEM)),
     };
     content[content_type]["schema"] = match narrowing {

@@ -3,11 +3,14 @@
 mod annotations;
 mod constraints;
 mod errors;
+mod openapiv2;
 mod operation;
 mod parameters;
 mod paths;
 mod raised;
+mod ranges;
 mod schemas;
+mod usage;
 
 use std::{
     collections::{BTreeMap, HashSet},
@@ -16,12 +19,14 @@ use std::{
 
 use serde_json::{Map, Value, json};
 
-use self::annotations::Comments;
+use self::{annotations::Comments, usage::Usage};
 use crate::{
     GatewayLayer,
     gateway::{Document, Gateway},
     schema::{Kind, Schema},
 };
+
+const VERSION: &str = "3.1.0";
 
 impl GatewayLayer {
     /// An OpenAPI 3.1 document, as JSON, of the routes as this gateway's settings serve them.
@@ -33,6 +38,19 @@ impl GatewayLayer {
     /// ```
     pub fn openapi(&self) -> String {
         write(&self.0)
+    }
+
+    /// Gives [that document](Self::openapi) a title, servers, security schemes or any other part. The
+    /// base's objects are merged into ours, and its other values replace ours.
+    ///
+    /// ```
+    /// # let api = tonic_issues::Api::default();
+    /// let base = serde_json::json!({"info": {"title": "Shop"}, "servers": [{"url": "/api"}]});
+    /// assert!(tonic_issues::GatewayLayer::new(&api).openapi_base(base).openapi().contains("Shop"));
+    /// ```
+    pub fn openapi_base(mut self, base: Value) -> Self {
+        self.0.openapi_base = base;
+        self
     }
 
     /// Serves [that document](Self::openapi) at a path such as `/openapi.json`. The layers inside
@@ -50,8 +68,11 @@ struct Writer<'a> {
     schema: &'a Schema,
     comments: Comments,
     /// The messages and enums that something refers to, by name, and those not yet described.
-    referred: HashSet<&'a str>,
-    pending: Vec<(&'a str, Kind)>,
+    referred: HashSet<String>,
+    pending: Vec<(String, Kind, Usage)>,
+    /// What the schema that is being written is for.
+    usage: Usage,
+    in_responses: HashSet<usize>,
     operation_ids: HashSet<String>,
 }
 
@@ -63,20 +84,18 @@ fn write(gateway: &Gateway) -> String {
         comments: Comments::of(&schema.pool),
         referred: HashSet::new(),
         pending: Vec::new(),
+        usage: Usage::Response,
+        in_responses: usage::in_responses(schema),
         operation_ids: HashSet::new(),
     };
     let paths = writer.paths();
-    let mut schemas = errors::schemas();
-    while let Some((name, kind)) = writer.pending.pop() {
-        schemas.insert(name.to_owned(), writer.component(kind));
+    let mut schemas = errors::schemas(gateway.error_format);
+    while let Some((name, kind, usage)) = writer.pending.pop() {
+        schemas.insert(name, writer.used_as(usage, |writer| writer.component(kind)));
     }
 
-    let services = gateway
-        .api
-        .routes()
-        .all()
-        .iter()
-        .map(|route| schema.methods[route.method].descriptor.parent_service());
+    let services =
+        writer.routes().map(|route| schema.methods[route.method].descriptor.parent_service());
     let services: BTreeMap<_, _> =
         services.map(|service| (service.full_name().to_owned(), service)).collect();
     let tags = services.iter().map(|(name, service)| {
@@ -90,15 +109,32 @@ fn write(gateway: &Gateway) -> String {
         services.values().find_map(|service| service.package_name().rsplit('.').find(is_version));
 
     let mut document = json!({
-        "openapi": "3.1.0",
+        "openapi": VERSION,
         "info": {"title": if title.is_empty() { "API" } else { &title }, "version": version.unwrap_or("v1")},
         "tags": tags.collect::<Vec<_>>(),
         "paths": paths,
         "components": {"schemas": schemas},
     });
+    // Where several files have a say, the first has the last word.
+    for parts in services.values().rev().filter_map(|it| openapiv2::of_file(&it.parent_file())) {
+        merge(&mut document, &parts);
+    }
+    if gateway.openapi_base.is_object() {
+        merge(&mut document, &gateway.openapi_base);
+        document["openapi"] = VERSION.into();
+    }
     // Some other crate may have turned on serde_json's `preserve_order`.
     document.sort_all_objects();
     format!("{document:#}\n")
+}
+
+fn merge(ours: &mut Value, theirs: &Value) {
+    match (ours, theirs) {
+        (Value::Object(ours), Value::Object(theirs)) => theirs
+            .iter()
+            .for_each(|(key, value)| merge(ours.entry(key).or_insert(Value::Null), value)),
+        (ours, _) => *ours = theirs.clone(),
+    }
 }
 
 fn reference(name: &str) -> Value {

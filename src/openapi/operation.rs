@@ -2,8 +2,12 @@
 
 use serde_json::{Value, json};
 
-use super::{Writer, annotations::is_deprecated, described, errors, raised};
+use super::{
+    Writer, annotations::is_deprecated, described, errors, merge, openapiv2, raised, usage::Usage,
+};
 use crate::{
+    Streams,
+    registry::declared,
     routes::{BodyRule, Route},
     schema::{Field, Kind, Known, MessageId},
 };
@@ -24,23 +28,43 @@ impl<'a> Writer<'a> {
 
         let mut responses =
             errors::responses(self.error_format(), &raised::codes(self.gateway, route));
-        responses.insert("200".into(), self.success(route));
+        let (from_options, mut statuses) = openapiv2::of_method(descriptor);
+        // Those options add to grpc-gateway's 200, and ours replace it.
+        let own = declared::answered_by(descriptor);
+        statuses.extend(if own.is_empty() { vec![200] } else { own });
+        for status in statuses {
+            responses.insert(status.to_string(), self.success(route, status));
+        }
         let mut operation = json!({
             "operationId": ids.find(|id| self.operation_ids.insert(id.clone())),
             "tags": [service.full_name()],
             "responses": responses,
         });
-        let parameters = self.parameters(route, names);
+        let parameters = self.used_as(Usage::Parameter, |writer| writer.parameters(route, names));
         if !parameters.is_empty() {
             operation["parameters"] = parameters.into();
         }
         if let BodyRule::Field(chain) = &route.body {
-            operation["requestBody"] = self.request_body(route, chain, is_patch);
+            let usage =
+                if is_patch && self.is_partial(route) { Usage::Patch } else { Usage::Request };
+            operation["requestBody"] =
+                self.used_as(usage, |writer| writer.request_body(route, chain));
         }
         if is_deprecated(&descriptor.options()) || is_deprecated(&service.options()) {
             operation["deprecated"] = true.into();
         }
-        described(operation, self.comments.on(&descriptor.parent_file(), descriptor.path()))
+        let mut operation =
+            described(operation, self.comments.on(&descriptor.parent_file(), descriptor.path()));
+        merge(&mut operation, &from_options);
+        operation
+    }
+
+    /// Whether a mask says which fields the request is about.
+    fn is_partial(&self, route: &Route) -> bool {
+        let input = self.schema.message(self.schema.methods[route.method].input);
+        !route.body_field().is_empty()
+            && (input.field_named("update_mask").is_some()
+                || !self.gateway.api.rules().respects_update_mask())
     }
 
     /// `None` for a body of the user's own, whose schema is not known.
@@ -48,15 +72,11 @@ impl<'a> Writer<'a> {
         self.gateway.error_body.is_none().then_some(self.gateway.error_format)
     }
 
-    fn request_body(&mut self, route: &'a Route, chain: &[usize], is_patch: bool) -> Value {
+    fn request_body(&mut self, route: &'a Route, chain: &[usize]) -> Value {
         let method = &self.schema.methods[route.method];
-        let is_partial = is_patch
-            && self.gateway.api.rules().respects_update_mask()
-            && self.schema.message(method.input).field_named("update_mask").is_some()
-            && !chain.is_empty();
         let may_require = |field: &Field| {
             let own = [chain, &[field.index]].concat();
-            !is_partial && !route.variables.iter().any(|variable| variable.starts_with(&own))
+            !route.variables.iter().any(|variable| variable.starts_with(&own))
         };
 
         let body = route.body_message(self.schema);
@@ -76,17 +96,37 @@ impl<'a> Writer<'a> {
         let is_needed = body.is_none_or(|body| {
             body.fields.iter().any(|field| may_require(field) && self.is_required(body, field))
         });
-        match method.client_streaming {
-            true => {
-                json!({"description": "One JSON value for each message.", "content": {"application/x-ndjson": {"schema": schema}}})
+        let mut content = json!({});
+        if method.client_streaming {
+            if self.gateway.streams != Streams::Lines {
+                content["application/json"]["schema"] = json!({"type": "array", "items": schema});
             }
-            false => {
-                json!({"required": is_needed, "content": {"application/json": {"schema": schema}}})
-            }
+            content["application/x-ndjson"]["schema"] = schema;
+            return json!({"description": "One JSON value for each message.", "content": content});
         }
+        let takes_forms = self.gateway.forms && body.is_some_and(|body| body.known == Known::Plain);
+        if let (true, Some(body)) = (takes_forms, body) {
+            content["application/x-www-form-urlencoded"]["schema"] = self.form(route, body, false);
+            content["multipart/form-data"]["schema"] = self.form(route, body, true);
+        }
+        content["application/json"]["schema"] = schema;
+        let fills_mask = self.usage == Usage::Patch && route.mask_field(self.schema).is_some();
+        json!({"required": is_needed || fills_mask, "content": content})
     }
 
-    fn success(&mut self, route: &'a Route) -> Value {
+    fn success(&mut self, route: &'a Route, status: u32) -> Value {
+        let mut response = match status {
+            204 | 205 | 304 => json!({"description": "Success, with no body."}),
+            _ => self.with_body(route),
+        };
+        if matches!(status, 201 | 301..=303 | 307 | 308) {
+            response["headers"]["Location"] =
+                json!({"schema": {"type": "string", "format": "uri-reference"}});
+        }
+        response
+    }
+
+    fn with_body(&mut self, route: &'a Route) -> Value {
         let method = &self.schema.methods[route.method];
         if route.response_message(self.schema).is_some_and(|body| body.known == Known::HttpBody) {
             return json!({"description": "Success.", "content": {"*/*": {}}});
@@ -97,10 +137,20 @@ impl<'a> Writer<'a> {
         }
         let result =
             json!({"type": "object", "required": ["result"], "properties": {"result": schema}});
-        let line = json!({"schema": {"oneOf": [result, errors::in_stream(self.error_format())]}});
+        let error = errors::in_stream(self.error_format());
+        let event = json!({"schema": {"oneOf": [result, error]}});
+        let (media, lines) = match self.gateway.streams {
+            Streams::Lines => ("application/x-ndjson", event.clone()),
+            Streams::Bare => {
+                ("application/x-ndjson", json!({"schema": {"anyOf": [schema, error]}}))
+            }
+            Streams::Array => {
+                ("application/json", json!({"schema": {"type": "array", "items": schema}}))
+            }
+        };
         json!({
-            "description": "A stream. The schema is that of one line or event, and an error is the last.",
-            "content": {"application/x-ndjson": line, "text/event-stream": line},
+            "description": "A stream. The schema is that of one line or event, or of the whole array. An error is last.",
+            "content": {media: lines, "text/event-stream": event},
         })
     }
 

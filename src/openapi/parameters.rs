@@ -1,11 +1,11 @@
-//! An operation's path and query parameters.
+//! An operation's path and query parameters, and a form's fields, which are named as those are.
 
 use serde_json::{Value, json};
 
-use super::{Writer, paths::wildcards};
+use super::{Object, Writer, paths::wildcards, usage::Usage};
 use crate::{
     routes::{BodyRule, Route, template::Part},
-    schema::{Field, Message, Shape},
+    schema::{Field, Kind, Known, Message, Shape},
 };
 
 /// Deeper fields can be set too, and listing them all could take without end.
@@ -18,9 +18,52 @@ impl<'a> Writer<'a> {
             in_path.map(|(at, name)| self.in_path(route, at, name)).collect();
         let input = self.schema.message(self.schema.methods[route.method].input);
         if route.body != BodyRule::Field(Vec::new()) && input.known.is_object() {
-            self.in_query(route, input, &mut Vec::new(), &mut parameters);
+            let is_bound = |chain: Vec<usize>| {
+                route.variables.contains(&chain) || route.body == BodyRule::Field(chain)
+            };
+            for named in
+                self.named_fields(input, &[], &is_bound).into_iter().filter(|it| !it.is_only_a_file)
+            {
+                parameters.push(self.in_query(named));
+            }
         }
         parameters
+    }
+
+    fn in_query(&mut self, named: Named<'a>) -> Value {
+        let mut schema = self.field(named.message, named.field);
+        let description = take_description(&mut schema);
+        let mut parameter = json!({"name": named.name, "in": "query", "schema": schema});
+        if named.is_required {
+            parameter["required"] = true.into();
+        }
+        if named.field.shape == Shape::Map {
+            (parameter["style"], parameter["explode"]) = ("deepObject".into(), true.into());
+        }
+        super::described(parameter, description.as_deref())
+    }
+
+    pub(super) fn form(&mut self, route: &'a Route, body: &'a Message, takes_files: bool) -> Value {
+        let is_bound =
+            |chain: Vec<usize>| route.variables.contains(&[route.body_field(), &chain].concat());
+        let (mut properties, mut required) = (Object::new(), Vec::new());
+        for named in self.named_fields(body, &[], &is_bound) {
+            let file = json!({"type": "string", "format": "binary"});
+            let schema = match (
+                takes_files && (named.is_only_a_file || named.field.kind == Kind::Bytes),
+                named.field.shape,
+            ) {
+                (_, Shape::Map) => continue,
+                (true, Shape::Single) => file,
+                (true, Shape::List) => json!({"type": "array", "items": file}),
+                (false, _) if named.is_only_a_file => continue,
+                (false, _) => self
+                    .used_as(Usage::Parameter, |writer| writer.field(named.message, named.field)),
+            };
+            required.extend(named.is_required.then(|| named.name.clone()));
+            properties.insert(named.name, schema);
+        }
+        json!({"type": "object", "properties": properties, "required": required})
     }
 
     fn in_path(&mut self, route: &'a Route, at: usize, name: &str) -> Value {
@@ -50,50 +93,48 @@ impl<'a> Writer<'a> {
         super::described(parameter, Some(notes.as_str()).filter(|notes| !notes.is_empty()))
     }
 
-    /// Adds the fields that neither the path nor the body sets. `above` leads to `message`.
-    fn in_query(
-        &mut self,
-        route: &'a Route,
+    /// The fields that a dotted name can set. `above` leads to `message`.
+    fn named_fields(
+        &self,
         message: &'a Message,
-        above: &mut Vec<(&'a Message, &'a Field)>,
-        parameters: &mut Vec<Value>,
-    ) {
-        for field in message.fields.iter().filter(|field| !field.is_extension) {
-            above.push((message, field));
-            let chain: Vec<_> = above.iter().map(|(_, field)| field.index).collect();
-            let is_bound = route.variables.contains(&chain) || route.body == BodyRule::Field(chain);
-            match (field.shape, self.schema.child(self.schema.element(field))) {
-                _ if is_bound => {}
-                (Shape::Single, Some(child)) if child.known.is_object() => {
-                    if above.len() < MAX_QUERY_DEPTH
-                        && above.iter().all(|(outer, _)| outer.id != child.id)
-                    {
-                        self.in_query(route, child, above, parameters);
-                    }
-                }
-                (_, Some(child)) if !child.known.is_scalar() => {}
-                (shape, _) => {
-                    let name = above
-                        .iter()
-                        .map(|(_, field)| field.name.as_str())
-                        .collect::<Vec<_>>()
-                        .join(".");
-                    let mut schema = self.field(message, field);
-                    let description = take_description(&mut schema);
-                    let mut parameter = json!({"name": name, "in": "query", "schema": schema});
-                    if above.iter().all(|(message, field)| self.is_required(message, field)) {
-                        parameter["required"] = true.into();
-                    }
-                    if shape == Shape::Map {
-                        (parameter["style"], parameter["explode"]) =
-                            ("deepObject".into(), true.into());
-                    }
-                    parameters.push(super::described(parameter, description.as_deref()));
-                }
+        above: &[(&'a Message, &'a Field)],
+        is_bound: &dyn Fn(Vec<usize>) -> bool,
+    ) -> Vec<Named<'a>> {
+        let mut found = Vec::new();
+        for field in self.fields(message).filter(|field| !field.is_extension) {
+            let steps = [above, &[(message, field)]].concat();
+            if is_bound(steps.iter().map(|(_, field)| field.index).collect()) {
+                continue;
             }
-            above.pop();
+            let child = self.schema.child(self.schema.element(field));
+            let is_only_a_file = child.is_some_and(|child| child.known == Known::HttpBody);
+            if is_only_a_file || child.is_none_or(|child| child.known.is_scalar()) {
+                let name = steps
+                    .iter()
+                    .map(|(_, field)| field.name.as_str())
+                    .collect::<Vec<_>>()
+                    .join(".");
+                let is_required =
+                    steps.iter().all(|(message, field)| self.is_required(message, field));
+                found.push(Named { name, message, field, is_required, is_only_a_file });
+            } else if let (Shape::Single, Some(child)) =
+                (field.shape, child.filter(|it| it.known.is_object()))
+                && steps.len() < MAX_QUERY_DEPTH
+                && steps.iter().all(|(outer, _)| outer.id != child.id)
+            {
+                found.extend(self.named_fields(child, &steps, is_bound));
+            }
         }
+        found
     }
+}
+
+struct Named<'a> {
+    name: String,
+    message: &'a Message,
+    field: &'a Field,
+    is_required: bool,
+    is_only_a_file: bool,
 }
 
 fn take_description(schema: &mut Value) -> Option<String> {

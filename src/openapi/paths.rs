@@ -16,7 +16,7 @@ const RESERVED: &AsciiSet =
 
 impl Writer<'_> {
     pub(super) fn paths(&mut self) -> Object {
-        let mut routes: Vec<_> = self.gateway.api.routes().all().iter().collect();
+        let mut routes: Vec<_> = self.routes().collect();
         // Where two routes can only be spelled alike, the one that is tried first is listed.
         routes.sort_by_key(|route| {
             (route.template.parts.contains(&Part::Rest), route.http_method.is_none())

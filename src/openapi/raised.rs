@@ -25,6 +25,13 @@ pub(super) fn codes<'a>(gateway: &'a Gateway, route: &Route) -> Vec<&'a Entry> {
     contract.extend(has_body.then_some("value_null"));
     contract.extend((has_body || input.is_unbounded).then_some("depth_exceeded"));
     let http = ALWAYS.into_iter().chain(WITH_A_BODY.into_iter().filter(|_| has_body));
+    let fills_mask =
+        route.http_method == Some(http::Method::PATCH) && route.mask_field(api.schema()).is_some();
+    let is_guarded = (gateway.forms || !gateway.origins.is_empty())
+        && route.http_method.as_ref().is_none_or(|it| !it.is_safe());
+    let http = http
+        .chain(fills_mask.then_some("unprocessable_entity"))
+        .chain(is_guarded.then_some("forbidden"));
 
     let mut entries: Vec<_> = http.filter_map(|name| api.codes().get(Layer::Http, name)).collect();
     entries.extend(contract.into_iter().filter_map(|name| api.codes().get(Layer::Contract, name)));

@@ -2,7 +2,12 @@
 
 use serde_json::{Value, json};
 
-use super::{Object, Writer, annotations::is_deprecated, constraints, described, reference};
+use super::{
+    Object, Writer,
+    annotations::{is_deprecated, is_hidden},
+    constraints, described, reference,
+    usage::{Usage, or_null},
+};
 use crate::{
     rules::declared::{OneofRule, Rules, behavior::Behavior},
     schema::{Field, Integer, Kind, Known, Message, Shape},
@@ -16,7 +21,8 @@ impl<'a> Writer<'a> {
             Kind::Enum(id) => {
                 let descriptor = &self.schema.enumeration(id).descriptor;
                 let comment = |path| self.comments.on(&descriptor.parent_file(), path);
-                let values: Vec<_> = descriptor.values().collect();
+                let values: Vec<_> =
+                    descriptor.values().filter(|value| !is_hidden(&value.options())).collect();
                 let schema = match self.gateway.style.enums_as_numbers {
                     true => {
                         let numbers: std::collections::BTreeSet<_> =
@@ -48,22 +54,31 @@ impl<'a> Writer<'a> {
         message: &'a Message,
         may_require: impl Fn(&Field) -> bool,
     ) -> Value {
-        let properties: Object = message
-            .fields
-            .iter()
-            .map(|field| (field.name.clone(), self.field(message, field)))
-            .collect();
-        let mut object = json!({"type": "object", "properties": properties});
+        let fields: Vec<_> = self.fields(message).collect();
+        let is_required =
+            |writer: &Self, field| may_require(field) && writer.is_required(message, field);
+        let property = |field: &'a Field| {
+            // In a PATCH, null names the field in the mask, so its rules apply.
+            let is_needed = is_required(self, field) || (self.usage == Usage::Patch && self.is_enforced(message, field));
+            let takes_null = self.is_in_a_body() && !is_needed;
+            (
+                field.name.clone(),
+                self.annotated(message, field, if takes_null { or_null } else { |it| it }),
+            )
+        };
+        let mut object = json!({"type": "object", "properties": Object::from_iter(fields.iter().copied().map(property))});
+        if self.is_in_a_body() && !self.gateway.ignore_unknown_fields {
+            object["additionalProperties"] = false.into();
+        }
 
-        let required = message
-            .fields
-            .iter()
-            .filter(|field| may_require(field) && self.is_required(message, field));
+        let required = fields.iter().filter(|field| is_required(self, field));
         let required: Vec<_> = required.map(|field| &field.name).collect();
         if !required.is_empty() {
             object["required"] = json!(required);
         }
-        let choices = choices(message, &self.oneof_rules(message), &may_require);
+        let choices = choices(message, &fields, &self.oneof_rules(message), &|field| {
+            may_require(field) && !self.waives_rules()
+        });
         if !choices.is_empty() {
             object["allOf"] = choices.into();
         }
@@ -77,6 +92,19 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn field(&mut self, message: &'a Message, field: &'a Field) -> Value {
+        self.annotated(message, field, |schema| schema)
+    }
+
+    fn annotated(
+        &mut self,
+        message: &'a Message,
+        field: &'a Field,
+        widen: fn(Value) -> Value,
+    ) -> Value {
+        // A mask replaces a list or a map whole, so nothing within one is partial.
+        if self.usage == Usage::Patch && field.shape != Shape::Single {
+            return self.used_as(Usage::Request, |writer| writer.annotated(message, field, widen));
+        }
         // Where two dialects set one keyword, `buf.validate` has the last word.
         let plans = self.gateway.api.rules().plans_of(message);
         let mut rules: Vec<_> = plans.map(|plan| &plan.declared.fields[field.index]).collect();
@@ -98,6 +126,7 @@ impl<'a> Writer<'a> {
             }
         };
         rules.iter().for_each(|rules| constraints::on_whole(&mut schema, field, rules));
+        let mut schema = widen(schema);
 
         let Some(descriptor) = message.descriptor.get_field(field.number) else {
             return schema;
@@ -131,7 +160,9 @@ impl<'a> Writer<'a> {
                 }
             }
             Kind::Enum(id) if self.schema.enumeration(id).is_null => json!({"type": "null"}),
-            Kind::Enum(id) => self.refer(self.schema.enumeration(id).descriptor.full_name(), kind),
+            Kind::Enum(id) => {
+                self.refer(self.schema.enumeration(id).descriptor.full_name().into(), kind)
+            }
             Kind::Message(id) => {
                 let message = self.schema.message(id);
                 match (message.known, message.fields.first()) {
@@ -147,20 +178,35 @@ impl<'a> Writer<'a> {
                     (Known::Any, _) => {
                         json!({"type": "object", "properties": {"@type": {"type": "string"}}})
                     }
-                    _ => self.refer(message.descriptor.full_name(), kind),
+                    _ => self.refer(self.component_name(message), kind),
                 }
             }
         };
         rules
             .iter()
             .for_each(|rules| constraints::on_value(&mut schema, self.gateway, kind, rules));
-        schema
+        match self.usage {
+            Usage::Response => schema,
+            _ => self.as_read(schema, kind, rules),
+        }
+    }
+
+    /// Whether the rules let a field be missing, since the mask does not name it.
+    fn waives_rules(&self) -> bool {
+        self.usage == Usage::Patch && self.gateway.api.rules().respects_update_mask()
     }
 
     pub(super) fn is_required(&self, message: &Message, field: &Field) -> bool {
-        field.is_required
-            || Behavior::Required.is_on(message, field)
-            || self.gateway.api.rules().plans_of(message).any(|plan| plan.needs(field))
+        let is_enforced =
+            || self.gateway.api.rules().plans_of(message).any(|plan| plan.needs(field));
+        match self.usage {
+            Usage::Patch => !self.waives_rules() && is_enforced(),
+            _ => field.is_required || Behavior::Required.is_on(message, field) || is_enforced(),
+        }
+    }
+
+    fn is_enforced(&self, message: &Message, field: &Field) -> bool {
+        self.gateway.api.rules().plans_of(message).any(|plan| plan.needs(field))
     }
 
     fn oneof_rules(&self, message: &Message) -> Vec<&'a OneofRule> {
@@ -168,11 +214,12 @@ impl<'a> Writer<'a> {
         plans.flat_map(|plan| &plan.declared.oneofs).collect()
     }
 
-    fn refer(&mut self, name: &'a str, kind: Kind) -> Value {
-        if self.referred.insert(name) {
-            self.pending.push((name, kind));
+    fn refer(&mut self, name: String, kind: Kind) -> Value {
+        if self.referred.insert(name.clone()) {
+            let usage = if self.usage == Usage::Parameter { Usage::Request } else { self.usage };
+            self.pending.push((name.clone(), kind, usage));
         }
-        reference(name)
+        reference(&name)
     }
 }
 
@@ -193,6 +240,7 @@ fn whole_number(integer: Integer) -> Value {
 /// For each oneof, a schema that lets one of its fields be there or, unless it is required, none.
 fn choices(
     message: &Message,
+    shown: &[&Field],
     groups: &[&OneofRule],
     may_require: &impl Fn(&Field) -> bool,
 ) -> Vec<Value> {
@@ -205,12 +253,14 @@ fn choices(
         .map(|group| (&group.members, group.required))
         .chain(plain.map(|oneof| (&oneof.arms, false)));
     let choice = |(members, is_required): (&Vec<usize>, bool)| {
-        let fields = || members.iter().map(|index| &message.fields[*index]);
+        let fields = || shown.iter().copied().filter(|field| members.contains(&field.index));
         let mut cases: Vec<_> = fields().map(|field| json!({"required": [field.name]})).collect();
         if !(is_required && fields().all(may_require)) {
             cases.push(json!({"not": {"anyOf": cases}}));
         }
         json!({"oneOf": cases})
     };
-    all.filter(|(members, _)| !members.is_empty()).map(choice).collect()
+    all.filter(|(members, _)| shown.iter().any(|field| members.contains(&field.index)))
+        .map(choice)
+        .collect()
 }

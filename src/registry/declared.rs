@@ -82,3 +82,11 @@ pub(crate) fn raised_by(method: &prost_reflect::MethodDescriptor) -> Vec<String>
     let names = names.as_list().unwrap_or_default().iter();
     names.filter_map(|name| Some(name.as_str()?.to_owned())).collect()
 }
+
+/// The success statuses that a method declares.
+pub(crate) fn answered_by(method: &prost_reflect::MethodDescriptor) -> Vec<u32> {
+    let option = method.parent_pool().get_extension_by_name("tonic_issues.v1.answers");
+    let statuses = option.map(|option| method.options().get_extension(&option).into_owned());
+    let statuses = statuses.as_ref().and_then(|it| it.as_list()).unwrap_or_default();
+    statuses.iter().filter_map(|status| status.as_u32()).collect()
+}

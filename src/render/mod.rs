@@ -1,10 +1,14 @@
-//! An envelope as JSON: its own document, the flat format or RFC 9457.
+//! An envelope as JSON: its own document, or one of the formats that other clients read.
 
 pub(crate) mod flat;
 mod problem;
+mod rpc;
 
 use http::{HeaderValue, Response, StatusCode, header};
 use serde::Serialize;
+
+pub(crate) use rpc::OwnDetail;
+use tonic::Status;
 
 use crate::model::Envelope;
 
@@ -19,6 +23,23 @@ pub enum Format {
     Flat,
     /// RFC 9457 `application/problem+json`, with the issues as an extension member.
     Problem,
+    /// `{"code":5,"message":…,"details":[…]}`, as from grpc-gateway and Envoy. The envelope is the
+    /// last detail.
+    Status,
+    /// The same as Google's APIs have it (AIP-193): `{"error":{"code":404,"status":"NOT_FOUND",…}}`.
+    Google,
+}
+
+/// What is known of a failure beside its envelope.
+pub(crate) struct Setting<'a> {
+    pub route_has_body: bool,
+    /// What gRPC callers get.
+    pub status: Option<&'a Status>,
+    pub own_detail: OwnDetail<'a>,
+}
+
+impl Setting<'_> {
+    pub const NONE: Self = Self { route_has_body: true, status: None, own_detail: &|_| None };
 }
 
 impl Envelope {
@@ -30,19 +51,33 @@ impl Envelope {
     /// A whole HTTP answer: status, `Content-Type`, `Retry-After` and body. A 401 has the
     /// challenge `WWW-Authenticate: Bearer`.
     pub fn to_response(&self, format: Format) -> Response<String> {
-        let mut response = self.respond(format, true);
+        let mut response = self.respond(format, Setting::NONE);
         challenge(&mut response, &BEARER);
         response
     }
 
-    pub(crate) fn respond(&self, format: Format, route_has_body: bool) -> Response<String> {
+    pub(crate) fn respond(&self, format: Format, setting: Setting<'_>) -> Response<String> {
         let status = self.http_status().unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let (status, content_type, body) = match format {
             Format::Envelope => (status, "application/json", self.to_json()),
-            Format::Flat => {
-                (flat::status(self, status), "application/json", flat::body(self, route_has_body))
-            }
+            Format::Flat => (
+                flat::status(self, status),
+                "application/json",
+                flat::body(self, setting.route_has_body),
+            ),
             Format::Problem => (status, "application/problem+json", problem::body(self, status)),
+            Format::Status | Format::Google => {
+                let sent = setting.status.cloned().unwrap_or_else(|| self.clone().into());
+                let document = rpc::Document::new(self, &sent, setting.own_detail);
+                let body = match format {
+                    Format::Status => json(&document),
+                    _ => format!(
+                        "{{\"error\":{}}}",
+                        json(&document.with_http_status(status.as_u16()))
+                    ),
+                };
+                (status, "application/json", body)
+            }
         };
         let mut response = Response::new(body);
         *response.status_mut() = status;

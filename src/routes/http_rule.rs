@@ -12,9 +12,12 @@ pub(super) fn of(method: &MethodDescriptor) -> Result<Option<HttpRule>, String> 
     Ok(options.map_err(|error| format!("google.api.http cannot be read: {error}"))?.http)
 }
 
-/// `google.api.HttpRule`, by its public numbers.
-#[derive(prost::Message)]
-pub(super) struct HttpRule {
+/// `google.api.HttpRule`, by its public numbers and names.
+#[derive(Clone, prost::Message, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct HttpRule {
+    #[prost(string, tag = "1")]
+    pub selector: String,
     #[prost(string, optional, tag = "2")]
     get: Option<String>,
     #[prost(string, optional, tag = "3")]
@@ -30,12 +33,15 @@ pub(super) struct HttpRule {
     #[prost(message, optional, tag = "8")]
     custom: Option<CustomPattern>,
     #[prost(message, repeated, tag = "11")]
+    #[serde(alias = "additionalBindings")]
     pub additional_bindings: Vec<HttpRule>,
     #[prost(string, tag = "12")]
+    #[serde(alias = "responseBody")]
     pub response_body: String,
 }
 
-#[derive(prost::Message)]
+#[derive(Clone, prost::Message, serde::Deserialize)]
+#[serde(deny_unknown_fields)]
 struct CustomPattern {
     #[prost(string, tag = "1")]
     kind: String,
@@ -49,6 +55,12 @@ impl HttpRule {
         Self { post: Some(path.to_owned()), body: "*".into(), ..Self::default() }
     }
 
+    pub fn selects(&self, method: &MethodDescriptor) -> bool {
+        self.selector
+            .split(',')
+            .any(|name| name.trim().trim_start_matches('.') == method.full_name())
+    }
+
     pub fn pattern(&self) -> Result<(Option<http::Method>, &str), String> {
         let standard = [
             ("GET", &self.get),
@@ -57,10 +69,15 @@ impl HttpRule {
             ("DELETE", &self.delete),
             ("PATCH", &self.patch),
         ];
-        let (kind, path) = (standard.into_iter())
-            .find_map(|(kind, path)| Some((kind, path.as_ref()?)))
-            .or(self.custom.as_ref().map(|custom| (custom.kind.as_str(), &custom.path)))
-            .ok_or("the HTTP rule names no method and path")?;
+        let mut patterns = (standard.into_iter())
+            .filter_map(|(kind, path)| Some((kind, path.as_ref()?)))
+            .chain(self.custom.as_ref().map(|custom| (custom.kind.as_str(), &custom.path)));
+        let (kind, path) = patterns.next().ok_or("the HTTP rule names no method and path")?;
+        if let Some((other, _)) = patterns.next() {
+            return Err(format!(
+                "the HTTP rule has both {kind} and {other}: put one in additional_bindings"
+            ));
+        }
         if kind == "*" {
             return Ok((None, path));
         }

@@ -1,7 +1,7 @@
 //! One HTTP rule, checked against its method's messages.
 
 use super::{http_rule::HttpRule, template::Template};
-use crate::schema::{Known, Message, Method, Schema, Shape};
+use crate::schema::{Field, Known, Message, Method, Schema, Shape};
 
 #[derive(Debug)]
 pub(crate) struct Route {
@@ -14,6 +14,8 @@ pub(crate) struct Route {
     pub body: BodyRule,
     /// The field indices that lead to the part of the response that is sent.
     pub response_body: Vec<usize>,
+    /// `false` if another route matches the same requests, and gets them.
+    pub is_served: bool,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -37,6 +39,20 @@ impl Route {
         schema.message_at(schema.methods[self.method].output, &self.response_body)
     }
 
+    /// The request's one `FieldMask`, if the body is a message within the request. A PATCH fills it.
+    pub fn mask_field<'a>(&self, schema: &'a Schema) -> Option<&'a Field> {
+        if self.body_field().is_empty() || self.body_message(schema)?.known != Known::Plain {
+            return None;
+        }
+        let is_mask = |field: &&Field| {
+            field.shape == Shape::Single
+                && schema.child(field).is_some_and(|m| m.known == Known::FieldMask)
+        };
+        let mut masks =
+            schema.message(schema.methods[self.method].input).fields.iter().filter(is_mask);
+        masks.next().filter(|_| masks.next().is_none())
+    }
+
     /// The field indices that lead to the body, if that is one field of the request.
     pub fn body_field(&self) -> &[usize] {
         match &self.body {
@@ -53,13 +69,23 @@ impl std::fmt::Display for Route {
     }
 }
 
-pub(super) fn compile(schema: &Schema, method: &Method, rule: &HttpRule) -> Result<Route, String> {
+pub(super) fn compile(
+    schema: &Schema,
+    method: &Method,
+    rule: &HttpRule,
+    prefix: &str,
+) -> Result<Route, String> {
     if !rule.additional_bindings.is_empty() {
         return Err("additional_bindings cannot be nested".into());
     }
     let (http_method, text) = rule.pattern()?;
+    let prefixed = match text {
+        "/" if !prefix.is_empty() => prefix.to_owned(),
+        _ if text.starts_with('/') => format!("{prefix}{text}"),
+        _ => text.to_owned(),
+    };
     let template =
-        Template::parse(text).map_err(|why| format!("bad path template `{text}`: {why}"))?;
+        Template::parse(&prefixed).map_err(|why| format!("bad path template `{text}`: {why}"))?;
     let (input, output) = (schema.message(method.input), schema.message(method.output));
 
     let mut variables = Vec::new();
@@ -90,6 +116,7 @@ pub(super) fn compile(schema: &Schema, method: &Method, rule: &HttpRule) -> Resu
             name => BodyRule::Field(chain(input, name)?),
         },
         response_body: chain(output, &rule.response_body)?,
+        is_served: true,
     })
 }
 

@@ -18,7 +18,7 @@ pub(crate) enum Part {
     Literal(String),
     /// `*`: one segment.
     One,
-    /// `**`: the remaining segments, if any.
+    /// `**`: any number of segments, or none.
     Rest,
 }
 
@@ -41,14 +41,37 @@ impl Template {
         if !parser.rest.is_empty() {
             parser.segments(false)?;
         }
-        let verb = parser.eat(':').then(|| parser.literal("verb")).transpose()?;
+        let mut verb = Vec::new();
+        while parser.eat(':') {
+            verb.push(parser.literal("verb")?);
+        }
+        let verb = (!verb.is_empty()).then(|| verb.join(":"));
         if let Some(stray) = parser.rest.chars().next() {
             return Err(format!("`{stray}` is not allowed there"));
         }
-        if parser.parts.iter().rev().skip(1).any(|part| *part == Part::Rest) {
-            return Err("`**` must be the last segment".into());
+        if parser.parts.iter().filter(|part| **part == Part::Rest).count() > 1 {
+            return Err("it has `**` twice".into());
         }
         Ok(Self { text: text.to_owned(), parts: parser.parts, variables: parser.variables, verb })
+    }
+
+    /// The segments that a variable captures, of a path that matches.
+    pub fn captured<'a>(
+        &self,
+        variable: &Variable,
+        path: &'a str,
+    ) -> impl Iterator<Item = &'a str> + use<'a> {
+        let rest = self.parts.iter().position(|part| *part == Part::Rest);
+        let segment = |part: usize| match rest {
+            Some(rest) if part > rest => {
+                (part + path.matches('/').count()).saturating_sub(self.parts.len())
+            }
+            _ => part,
+        };
+        path.split('/')
+            .skip(1)
+            .take(segment(variable.parts.end))
+            .skip(segment(variable.parts.start))
     }
 }
 
@@ -150,7 +173,7 @@ mod tests {
             ("/a*", "`*` is not allowed there"),
             ("/a?b=1", "`?` is not allowed there"),
             ("/{a}b", "`b` is not allowed there"),
-            ("/**/b", "`**` must be the last segment"),
+            ("/**/b/**", "it has `**` twice"),
             ("/{a", "the variable `a` is not closed by `}`"),
             ("/{}", "a variable needs a field name"),
             ("/{a={b}}", "a variable cannot hold another"),

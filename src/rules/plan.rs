@@ -90,7 +90,8 @@ impl Plans {
             while let Some(id) = pending.pop() {
                 if declared[id.0].is_none() {
                     let read = MessageRules::read(schema, schema.message(id), dialect);
-                    let rules = declared[id.0].insert(excuse(read, is_strict)?.unwrap_or_default());
+                    let rules =
+                        declared[id.0].insert(excuse(schema, read, is_strict)?.unwrap_or_default());
                     is_enforced[id.0] = is_strict;
                     pending.extend(held(schema, id, rules));
                 }
@@ -102,7 +103,9 @@ impl Plans {
         let mut plans = Vec::new();
         for (message, declared) in schema.messages.iter().zip(declared) {
             plans.push(match declared.filter(|_| is_ruled[message.id.0]) {
-                Some(rules) => excuse(compiler.plan(message, rules), is_enforced[message.id.0])?,
+                Some(rules) => {
+                    excuse(schema, compiler.plan(message, rules), is_enforced[message.id.0])?
+                }
                 None => None,
             });
         }
@@ -150,10 +153,14 @@ impl FieldPlan {
 }
 
 /// A rule that only a response holds is never run, so a fault in it need not stop a server.
-fn excuse<T>(outcome: Result<T, String>, is_strict: bool) -> Result<Option<T>, String> {
+fn excuse<T>(
+    schema: &Schema,
+    outcome: Result<T, String>,
+    is_strict: bool,
+) -> Result<Option<T>, String> {
     match outcome {
         Err(why) if !is_strict => {
-            tracing::warn!(target: "tonic_issues", why, "OpenAPI leaves out the rules of a message");
+            schema.warn(format!("OpenAPI leaves out the rules of a message: {why}"));
             Ok(None)
         }
         outcome => outcome.map(Some),

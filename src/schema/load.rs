@@ -40,7 +40,6 @@ impl FileHeader {
 
 pub(super) fn pool(sets: &[Vec<u8>]) -> Result<(DescriptorPool, Editions), BuildError> {
     let (mut pool, editions) = decode(sets)?;
-    check_options(&pool)?;
 
     let standard = DescriptorPool::global();
     for name in WELL_KNOWN.map(|name| format!("google/protobuf/{name}.proto")) {
@@ -97,7 +96,7 @@ fn check_imports(files: &[FileHeader], earlier: &DescriptorPool) -> Result<(), B
 }
 
 /// `prost_types::FileDescriptorSet` drops custom options, and every rule and route with them.
-fn check_options(pool: &DescriptorPool) -> Result<(), BuildError> {
+pub(super) fn lost_options(pool: &DescriptorPool) -> Option<String> {
     let is_custom = |options: DynamicMessage| {
         options.extensions().next().is_some() || options.unknown_fields().next().is_some()
     };
@@ -120,13 +119,19 @@ fn check_options(pool: &DescriptorPool) -> Result<(), BuildError> {
         let mut names = option_files.into_iter();
         names.find(|name| file.dependencies().any(|import| import.name() == *name))
     };
-    match pool.files().find_map(imports) {
-        Some(file) if !has_options => Err(BuildError(format!(
-            "the descriptor set imports {file} and holds no custom option, so it has no rules or \
-             routes. A set that passes through prost_types::FileDescriptorSet loses them: keep the \
-             bytes that protoc, buf or tonic_issues::build wrote, and give those to server \
-             reflection too. If the import is unused, remove it"
-        ))),
-        _ => Ok(()),
-    }
+    let file = pool.files().find_map(imports).filter(|_| !has_options)?;
+    Some(format!(
+        "the descriptor set imports {file} and holds no custom option, so it has no rules or \
+         routes. If the import is unused, remove it. If not, the options were lost, as they are in \
+         prost_types::FileDescriptorSet: keep the bytes that protoc, buf or tonic_issues::build \
+         wrote, and give those to server reflection too"
+    ))
+}
+
+/// A field whose options are there, and empty, had some that are gone.
+pub(super) fn has_emptied_rules(pool: &DescriptorPool) -> bool {
+    let mut fields =
+        pool.all_messages().flat_map(|message| message.descriptor_proto().field.clone());
+    pool.get_file_by_name("buf/validate/validate.proto").is_some()
+        && fields.any(|field| field.options == Some(Default::default()))
 }

@@ -14,7 +14,9 @@ mod tables;
 pub(crate) mod time;
 mod unchecked;
 
-use foldhash::HashMap;
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use foldhash::{HashMap, HashSet};
 use prost_reflect::{DescriptorPool, MethodDescriptor};
 
 pub use error::BuildError;
@@ -32,6 +34,9 @@ pub(crate) struct Schema {
     pub methods: Vec<Method>,
     message_names: HashMap<String, MessageId>,
     method_paths: HashMap<String, usize>,
+    field_names: OnceLock<HashSet<String>>,
+    /// What start-up has found so far that need not stop it.
+    warnings: Mutex<Vec<String>>,
 }
 
 /// The settings that the tables depend on.
@@ -39,11 +44,12 @@ pub(crate) struct Schema {
 pub(crate) struct Options {
     pub proto_names: bool,
     pub max_depth: usize,
+    pub is_lenient: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { proto_names: false, max_depth: 64 }
+        Self { proto_names: false, max_depth: 64, is_lenient: false }
     }
 }
 
@@ -64,7 +70,41 @@ impl Schema {
         for method in services.iter().flat_map(|service| service.methods()) {
             schema.add_method(method)?;
         }
+        if let Some(suspicion) = load::lost_options(&schema.pool) {
+            match load::has_emptied_rules(&schema.pool) {
+                true => return Err(BuildError(suspicion)),
+                false => schema.tolerate(suspicion).map_err(BuildError)?,
+            }
+        }
+        if services.is_empty() && !descriptor_sets.is_empty() {
+            schema.warn("the schema has no service, so there are no routes and no rules");
+        }
         Ok(schema)
+    }
+
+    pub fn warn(&self, text: impl Into<String>) {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(text.into());
+    }
+
+    /// A fault that is only a warning where start-up is lenient.
+    pub fn tolerate(&self, fault: String) -> Result<(), String> {
+        if !self.options.is_lenient {
+            return Err(format!("{fault}. To start all the same, turn on ApiBuilder::lenient"));
+        }
+        self.warn(fault);
+        Ok(())
+    }
+
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings).into_inner().unwrap_or_default()
+    }
+
+    /// Whether any message has a field with this proto name.
+    pub fn has_field_named(&self, name: &str) -> bool {
+        let fields = self.messages.iter().flat_map(|message| &message.fields);
+        self.field_names
+            .get_or_init(|| fields.map(|it| it.proto_name.clone()).collect())
+            .contains(name)
     }
 
     fn add_method(&mut self, descriptor: MethodDescriptor) -> Result<(), BuildError> {

@@ -20,7 +20,7 @@ impl Schema {
             } else {
                 "buf.validate rules"
             };
-            tracing::warn!(target: "tonic_issues", example, "{name} are not checked: {remedy}");
+            self.warn(format!("{name} are not checked, such as those of {example}: {remedy}"));
         }
     }
 
@@ -29,7 +29,7 @@ impl Schema {
         for extension in self.in_requests().into_iter().flat_map(|it| it.descriptor.extensions()) {
             if ["buf.validate", "validate"].iter().any(|it| has_option(&extension.options(), it)) {
                 let field = extension.full_name();
-                tracing::warn!(target: "tonic_issues", field, "rules on an extension field are not checked");
+                self.warn(format!("rules on an extension field are not checked: {field}"));
             }
         }
     }

@@ -77,7 +77,7 @@ impl ResponseBody {
         let _entered = self.span.enter();
         let (finished, mut trailers) = (pipeline::run(&self.call, source), HeaderMap::new());
         headers::write(&finished.status, &mut trailers);
-        self.call.set_finished(finished.envelope, &trailers);
+        self.call.set_finished(finished, &trailers);
         trailers
     }
 }

@@ -42,7 +42,7 @@ pub(super) fn retry_info(envelope: &Envelope) -> Option<Any> {
 }
 
 /// Whether the detail was made here from this envelope, and not attached by a handler.
-pub(super) fn is_copy(detail: &Any, envelope: &Envelope) -> bool {
+pub(crate) fn is_copy(detail: &Any, envelope: &Envelope) -> bool {
     let bytes = detail.value.as_slice();
     match kind::of(detail) {
         kind::ERROR_INFO => rpc::ErrorInfo::decode(bytes).is_ok_and(|info| info.domain == DOMAIN),

@@ -10,10 +10,14 @@ pub(crate) mod field_path;
 mod foreign;
 pub(crate) mod kind;
 pub(crate) mod length;
+mod success;
 mod wire;
 
 pub(crate) use budget::{DEFAULT_BUDGET, MIN_BUDGET};
+pub(crate) use copies::is_copy;
 pub use ext::StatusExt;
 pub(crate) use ext::with_envelope_alone;
 pub(crate) use failure::{Failure, was_received};
+pub(crate) use success::HTTP_CODE;
+pub use success::ResponseExt;
 pub use wire::InvalidEnvelope;

@@ -1,14 +1,17 @@
 """OpenAPI documents, and the answers that they describe, before outside validators."""
 
 import json
+import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from calls import CASES, Json, rest, rest_case
-from harness import ROOT, Server
+from harness import ROOT, Server, serving
 from jsonschema import Draft202012Validator
+from library import HERE
 from openapi_spec_validator import OpenAPIV31SpecValidator
 
 
@@ -31,7 +34,7 @@ def faults(document: Json, schema: Json, value: object) -> list[str]:
 
 def test_the_examples_document_is_valid(document: Json) -> None:
     assert [error.message for error in OpenAPIV31SpecValidator(document).iter_errors()] == []
-    assert len([method for item in document["paths"].values() for method in item]) == 8
+    assert len([method for item in document["paths"].values() for method in item]) == 10
 
 
 @pytest.mark.parametrize("settings", ["", "--error-format=flat --enums-as-numbers --proto-names"])
@@ -79,3 +82,23 @@ def test_the_request_schema_refuses_what_the_rules_do(document: Json, case: Json
     schema = found["requestBody"]["content"]["application/json"]["schema"]
     is_refused = case["expect"]["status"] == 400 or "auth" in case["name"]
     assert bool(faults(document, schema, case["http"]["json"])) == is_refused
+
+
+def test_a_typescript_client_compiles_for_a_partial_patch(billing: Server) -> None:
+    def run(*words: str) -> None:
+        subprocess.run(["npx", "--no", "--", *words], cwd=HERE / "node", check=True)
+
+    run("openapi-typescript", f"{billing.url}/openapi.json", "-o", "generated/billing.d.ts")
+    run("tsc", "--strict", "--noEmit", "--skipLibCheck", "--module", "nodenext", "patch.ts")
+
+
+def test_schemathesis_finds_nothing(example: Path, tmp_path: Path) -> None:
+    # A request that fits the document can still break a business rule.
+    statuses = '["2xx", "401", "402", "403", "404", "409", "422"]'
+    config = f"[checks.positive_data_acceptance]\nexpected-statuses = {statuses}\n"
+    (tmp_path / "schemathesis.toml").write_text(config)
+    hooks = {"SCHEMATHESIS_HOOKS": "schemathesis_hooks", "PYTHONPATH": str(HERE)}
+    with serving([example, "serve", "--listen", "ADDRESS"]) as server:
+        call = [str(Path(sys.executable).with_name("st")), "run", f"{server.url}/openapi.json"]
+        flags = ["--checks=all", "--seed=1", "--max-examples=30", "-HAuthorization: Bearer admin"]
+        subprocess.run([*call, *flags], cwd=tmp_path, env=os.environ | hooks, check=True)

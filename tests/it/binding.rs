@@ -90,7 +90,7 @@ async fn a_query_takes_either_spelling_nesting_maps_and_well_known_types() {
 
 #[tokio::test]
 async fn every_fault_of_a_query_is_listed() {
-    let query = "anInt32=1&an_int32=2&aUint32=-1&aBool=yes&aString.x=1&child=1&numbers=1&numbers=x&byString=1&byInt[k].maybe=1";
+    let query = "anInt32=1&an_int32=2&aUint32=-1&aBool=maybe&aString.x=1&child=1&numbers=1&numbers=x&byString=1&byInt[k].maybe=1";
     assert_eq!(
         start(fixtures(), echo).get(&format!("/v1/all?{query}")).await.brief(),
         [

@@ -53,7 +53,7 @@ async fn any_other_encoding_is_415_and_names_the_cause() {
     for (content_type, body, detail) in [
         (
             "application/x-www-form-urlencoded",
-            BODY.into(),
+            "name=a".into(),
             "Content-Type application/x-www-form-urlencoded is not supported: send application/json",
         ),
         (

@@ -18,6 +18,7 @@ mod layer;
 mod limits;
 mod model;
 mod openapi;
+mod peers;
 mod properties;
 mod registry;
 mod rules;

@@ -119,7 +119,7 @@ fn paths_of_one_shape_share_a_spelling_and_a_patch_needs_no_field() {
         json!([["path", "id", "Sets `thing.id`."], ["query", "updateMask", null]])
     );
     let body = &patch["requestBody"]["content"]["application/json"]["schema"];
-    assert_eq!((&body["type"], &body["required"]), (&json!("object"), &Value::Null));
+    assert_eq!(body["$ref"], "#/components/schemas/t.Thing-Patch");
 }
 
 #[test]

@@ -18,7 +18,7 @@ fn edited(edit: impl FnOnce(&mut FileDescriptorSet)) -> String {
 
 #[test]
 fn a_descriptor_set_that_would_lose_rules_or_routes_is_refused() {
-    assert!(edited(|_| {}).contains("passes through prost_types::FileDescriptorSet"));
+    assert!(edited(|_| {}).contains("prost_types::FileDescriptorSet"));
     assert!(
         edited(|set| set.file.retain(|file| file.name() != "types.proto"))
             .starts_with("routes.proto imports types.proto, which the descriptor set lacks")
@@ -64,7 +64,8 @@ fn a_bad_http_rule_names_its_method() {
             }}
             message M {{ string id = 1; repeated string list = 2; M child = 3; }}"#
         ));
-        assert_eq!(refusal(Api::builder(set)), format!("t.S.A: {why}"));
+        let refusal = refusal(Api::builder(set));
+        assert!(refusal.starts_with(&format!("t.S.A: {why}")), "{refusal}");
     }
 }
 

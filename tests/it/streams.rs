@@ -91,6 +91,7 @@ async fn server_sent_events_are_chosen_by_accept() {
             "",
             "event: error",
             r#"data: {"error":{"layer":"http","issues":[{"code":"conflict","detail":"a\n\ndata: forged","path":[],"pointer":"","meta":{}}]}}"#,
+            "id: end",
             "",
             "",
         ]

@@ -47,10 +47,15 @@ pub enum PaymentError {
     },
 }
 
-pub fn pay(invoice: &mut Invoice, paid_cents: i64) -> Result<(), PaymentError> {
+pub fn require_unpaid(invoice: &Invoice) -> Result<(), PaymentError> {
     if invoice.state() == State::Paid {
         return Err(PaymentError::AlreadyPaid { current_state: invoice.state().as_str_name() });
     }
+    Ok(())
+}
+
+pub fn pay(invoice: &mut Invoice, paid_cents: i64) -> Result<(), PaymentError> {
+    require_unpaid(invoice)?;
     if paid_cents < invoice.total_cents {
         return Err(PaymentError::TooLittle { paid_cents, due_cents: invoice.total_cents });
     }

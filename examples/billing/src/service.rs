@@ -1,8 +1,9 @@
 //! The handlers. Their signatures are tonic's own, and `?` makes a status of any issue.
 
+use http::StatusCode;
 use sqlx::{SqliteExecutor, SqlitePool};
 use tonic::{Request, Response, Status, Streaming};
-use tonic_issues::{DomainIssues, Envelope, ResultExt, path};
+use tonic_issues::{DomainIssues, Envelope, ResponseExt, ResultExt, path};
 
 use crate::{
     auth,
@@ -70,6 +71,28 @@ impl Billing for Invoices {
         store::replace(&mut *tx, &invoice).await.or_issues()?;
         tx.commit().await.or_issues()?;
         Ok(invoice.into())
+    }
+
+    async fn copy_invoice(&self, request: Request<CopyInvoiceRequest>) -> Reply<Invoice> {
+        let CopyInvoiceRequest { id, number } = request.into_inner();
+        let original = store::get(&self.db, id).await.or_issues()?;
+        let mut copy = Invoice { number, state: State::Draft.into(), ..original };
+        copy.id = store::insert(&self.db, &copy).await.or_issues_at("number")?;
+
+        let location =
+            format!("/api/v1/invoices/{}", copy.id).parse().map_err(Envelope::internal)?;
+        let mut response = Response::new(copy).with_http_status(StatusCode::CREATED);
+        response.metadata_mut().insert("location", location);
+        Ok(response)
+    }
+
+    async fn discard_invoice(&self, request: Request<DiscardInvoiceRequest>) -> Reply<()> {
+        let mut tx = self.db.begin().await.or_issues()?;
+        let invoice = store::get(&mut *tx, request.get_ref().id).await.or_issues()?;
+        rules::require_unpaid(&invoice)?;
+        store::delete(&mut *tx, invoice.id).await.or_issues()?;
+        tx.commit().await.or_issues()?;
+        Ok(Response::new(()).with_http_status(StatusCode::NO_CONTENT))
     }
 
     type ListInvoicesStream = tokio_stream::Iter<std::vec::IntoIter<Result<Invoice, Status>>>;

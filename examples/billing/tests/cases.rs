@@ -160,6 +160,31 @@ async fn an_import_stores_all_or_nothing() {
 }
 
 #[tokio::test]
+async fn a_copy_is_201_with_its_location_and_a_discard_is_204() {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let origin = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(billing::serve(listener));
+    let client = hyper_util::client::legacy::Client::builder(hyper_util::rt::TokioExecutor::new())
+        .build_http();
+    let post = |path: &str, body: &str| {
+        client
+            .request(http::Request::post(format!("{origin}{path}")).body(body.to_owned()).unwrap())
+    };
+
+    let copied = post("/api/v1/invoices/1:copy", r#"{"number":"INV-003"}"#).await.unwrap();
+    assert_eq!(
+        (copied.status().as_u16(), copied.headers()["location"].as_bytes()),
+        (201, &b"/api/v1/invoices/3"[..])
+    );
+    for (id, status) in [(3, 204), (3, 404), (1, 409)] {
+        assert_eq!(
+            post(&format!("/api/v1/invoices/{id}:discard"), "").await.unwrap().status(),
+            status
+        );
+    }
+}
+
+#[tokio::test]
 async fn a_patch_changes_only_what_it_sends_and_a_delete_is_for_good() {
     let origin = start().await;
     let admin =

@@ -48,13 +48,19 @@ fn main() -> ExitCode {
 }
 
 fn run(command: Command) -> Result<ExitCode, Error> {
+    if !matches!(command, Command::Gateway(_)) {
+        let warnings = tracing_subscriber::fmt()
+            .with_max_level(tracing::Level::WARN)
+            .with_writer(std::io::stderr);
+        warnings.without_time().with_target(false).with_ansi(false).try_init()?;
+    }
     match command {
         Command::Gateway(flags) => flags.run()?,
         Command::Decode(flags) => flags.run()?,
         Command::Codes(command) => return command.run(),
         Command::Openapi { sources, settings } => {
             let api = settings.api(sources.load_required()?)?.build()?;
-            files::print(&settings.gateway(&api).openapi())?;
+            files::print(&settings.gateway(&api)?.openapi())?;
         }
     }
     Ok(ExitCode::SUCCESS)

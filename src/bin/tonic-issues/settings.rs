@@ -1,11 +1,15 @@
 //! The library's settings as flags, each under the name of its method.
 
-use std::{path::PathBuf, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use clap::{ArgAction, builder::BoolishValueParser};
+use serde_json::Value;
 
 use super::{Error, files};
-use tonic_issues::{Api, ApiBuilder, Format, GatewayLayer};
+use tonic_issues::{Api, ApiBuilder, Format, GatewayLayer, Streams};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Settings")]
@@ -13,6 +17,18 @@ pub(super) struct Settings {
     /// The start of the URL that the path of a not_found leaves out, such as /api/v1
     #[arg(long, value_name = "PATH")]
     base_path: Option<String>,
+    /// Puts this path, such as /api, before every route
+    #[arg(long, value_name = "PATH")]
+    route_prefix: Option<String>,
+    /// Gives routes only to these services, named as shop.v1.Orders or shop.v1.*
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    service: Vec<String>,
+    /// Takes routes from the http.rules of this google.api.Service file, in YAML
+    #[arg(long, value_name = "FILE", value_delimiter = ',')]
+    service_config: Vec<PathBuf>,
+    /// Makes every warning at start-up an error
+    #[arg(long)]
+    strict: bool,
     /// Spells paths and REST responses unit_cents, and not unitCents
     #[arg(long)]
     proto_names: bool,
@@ -48,7 +64,23 @@ pub(super) struct Settings {
     /// A TOML file of details in the language that its name gives, such as sv.toml
     #[arg(long, value_name = "FILE", num_args = 1.., value_delimiter = ',')]
     translation: Vec<PathBuf>,
-    /// Passes over unknown JSON keys and query parameters
+    /// Passes over this query parameter, such as api_key
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    ignore_parameter: Vec<String>,
+    /// How server streams are written in JSON
+    #[arg(long, value_name = "FORM", value_enum, default_value_t = StreamForm::Lines)]
+    streams: StreamForm,
+    /// Spells metadata in headers as grpc-gateway does: Grpc-Metadata-X both ways
+    #[arg(long)]
+    metadata_prefix: bool,
+    /// Takes urlencoded and multipart forms, and refuses unsafe requests from other sites
+    #[arg(long)]
+    forms: bool,
+    /// An OpenAPI 3 document, in JSON or YAML, whose title, servers, security and other parts go
+    /// into ours
+    #[arg(long, value_name = "FILE")]
+    openapi_base: Option<PathBuf>,
+    /// Passes over unknown JSON keys, query parameters and enum names
     #[arg(long)]
     ignore_unknown_fields: bool,
     /// Prints zeros, empty strings, empty lists and empty maps in responses
@@ -94,6 +126,15 @@ enum ErrorFormat {
     Envelope,
     Flat,
     Problem,
+    Status,
+    Google,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum StreamForm {
+    Lines,
+    Array,
+    Bare,
 }
 
 impl Settings {
@@ -104,6 +145,9 @@ impl Settings {
             .serve_unannotated(self.serve_unannotated)
             .mask_internal_errors(self.mask_internal_errors)
             .respect_update_mask(self.respect_update_mask)
+            .route_prefix(self.route_prefix.as_deref().unwrap_or_default())
+            .lenient(true)
+            .strict(self.strict)
             .proxy(true)
             .spans(self.spans)
             .legacy_rules(self.legacy_rules)
@@ -119,6 +163,10 @@ impl Settings {
         builder = self.max_timeout.into_iter().fold(builder, ApiBuilder::max_timeout);
         builder = self.max_depth.into_iter().fold(builder, ApiBuilder::max_depth);
         builder = self.max_rule_values.into_iter().fold(builder, ApiBuilder::max_rule_values);
+        builder = self.service.iter().fold(builder, ApiBuilder::service);
+        for path in &self.service_config {
+            builder = builder.service_config(files::read_text("--service-config", path)?);
+        }
         for path in &self.translation {
             let language = path.file_stem().unwrap_or_default().to_string_lossy();
             builder = builder.translation(language, files::read_text("--translation", path)?);
@@ -126,8 +174,15 @@ impl Settings {
         Ok(builder)
     }
 
-    pub fn gateway(&self, api: &Api) -> GatewayLayer {
-        let gateway = GatewayLayer::new(api)
+    pub fn gateway(&self, api: &Api) -> Result<GatewayLayer, Error> {
+        let mut gateway = GatewayLayer::new(api)
+            .metadata_prefix(self.metadata_prefix)
+            .forms(self.forms)
+            .streams(match self.streams {
+                StreamForm::Lines => Streams::Lines,
+                StreamForm::Array => Streams::Array,
+                StreamForm::Bare => Streams::Bare,
+            })
             .ignore_unknown_fields(self.ignore_unknown_fields)
             .print_defaults(self.print_defaults)
             .enums_as_numbers(self.enums_as_numbers)
@@ -137,7 +192,54 @@ impl Settings {
                 ErrorFormat::Envelope => Format::Envelope,
                 ErrorFormat::Flat => Format::Flat,
                 ErrorFormat::Problem => Format::Problem,
+                ErrorFormat::Status => Format::Status,
+                ErrorFormat::Google => Format::Google,
             });
-        self.serve_openapi.iter().fold(gateway, GatewayLayer::serve_openapi)
+        gateway = self.ignore_parameter.iter().fold(gateway, GatewayLayer::ignore_parameter);
+        if let Some(path) = &self.openapi_base {
+            gateway = gateway.openapi_base(read_openapi_base(path)?);
+        }
+        Ok(self.serve_openapi.iter().fold(gateway, GatewayLayer::serve_openapi))
+    }
+
+    /// Warns of the API's routes that lose requests to these pages of the gateway's, or to the document.
+    pub fn check_shadows(&self, api: &Api, pages: &[&str]) -> Result<(), Error> {
+        let document =
+            self.serve_openapi.as_ref().map(|path| format!("/{}", path.trim_start_matches('/')));
+        let pages = pages.iter().map(|page| (*page, "--admin-listen"));
+        for (page, flag) in pages.chain(document.as_deref().map(|page| (page, "--serve-openapi"))) {
+            for method in api.methods() {
+                let is_shadowed =
+                    |(verb, path): (&str, &str)| ["GET", "*"].contains(&verb) && path == page;
+                if method.routes().any(is_shadowed) {
+                    let warning = format!(
+                        "the gateway answers GET {page} itself, so {} never does: move ours with {flag}",
+                        method.path()
+                    );
+                    match self.strict {
+                        true => return Err(format!("start-up is strict, and {warning}").into()),
+                        false => tracing::warn!(target: "tonic_issues", "{warning}"),
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn read_openapi_base(path: &Path) -> Result<Value, Error> {
+    let (text, name) = (files::read_text("--openapi-base", path)?, path.display());
+    let base: Value = serde_json::from_str(&text)
+        .or_else(|_| serde_saphyr::from_str(&text))
+        .map_err(|error| format!("--openapi-base {name} is neither JSON nor YAML: {error}"))?;
+    match base.as_object().map(|members| members.contains_key("swagger")) {
+        Some(false) => Ok(base),
+        Some(true) => {
+            Err(format!("--openapi-base {name} is Swagger 2: convert it to OpenAPI 3").into())
+        }
+        None => {
+            Err(format!("--openapi-base {name} has to be an object, with members such as `info`")
+                .into())
+        }
     }
 }

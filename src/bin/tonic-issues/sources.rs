@@ -68,7 +68,7 @@ impl Sources {
 fn read_set(path: &Path) -> Result<Vec<u8>, Error> {
     let set = files::read("--descriptor-set", path)?;
     if prost_types::FileDescriptorSet::decode(&*set).is_err() {
-        Api::builder(&set).build().map_err(|error| format!("{}: {error}", path.display()))?;
+        Api::builder(&*set).build().map_err(|error| format!("{}: {error}", path.display()))?;
     }
     Ok(set)
 }

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::{
     call::context::Call,
-    protojson::Writer,
+    protojson,
     schema::Schema,
     status::{Failure, details, kind},
 };
@@ -34,12 +34,6 @@ fn to_json(schema: &Schema, detail: &Any) -> Option<Value> {
     match kind::of(detail) {
         // Whoever made the envelope has decided whether it already says what these do.
         kind::ERROR_INFO | kind::BAD_REQUEST | kind::VIOLATIONS | kind::DEBUG_INFO => None,
-        _ => details::standard(detail).or_else(|| {
-            let mut json = Vec::new();
-            Writer::new(schema, Default::default(), &mut json)
-                .any(detail.type_url.as_bytes(), &detail.value)
-                .ok()?;
-            serde_json::from_slice(&json).ok()
-        }),
+        _ => details::standard(detail).or_else(|| protojson::any_to_value(schema, detail)),
     }
 }

@@ -4,14 +4,19 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::{media::unsupported, split::Position, url};
+use super::{
+    form::Form,
+    media::unsupported,
+    split::Position,
+    url::{self, Alt},
+};
 use crate::{
     call::Call,
     gateway::layer::Gateway,
     model::{Envelope, http as codes},
     protojson::{Input, Reader, Syntax, UrlFields},
     routes::{BodyRule, Route},
-    schema::{Field, Known, Message, Method, Schema, Shape},
+    schema::{Field, Known, Method, Schema},
     wire::{
         self, Open, WireType,
         frames::{self, HEADER},
@@ -24,6 +29,7 @@ pub(super) enum Payload<'a> {
     Json(&'a [u8], Position),
     /// The data and content type of a `google.api.HttpBody`.
     Raw(&'a [u8], &'a [u8]),
+    Form(Form<'a>),
 }
 
 pub(super) struct Binder {
@@ -55,8 +61,22 @@ impl Binder {
         self.target().1.body != BodyRule::None
     }
 
+    /// A body that the route does not take is read too, so that it is not lost in silence, unless
+    /// HTTP gives it no meaning (RFC 9110, 9.3).
+    pub fn reads_body(&self, method: &http::Method) -> bool {
+        let is_meaningless = || method.is_safe() || method == http::Method::DELETE;
+        self.has_body() || !(self.gateway.ignore_unknown_fields || is_meaningless())
+    }
+
+    /// Whether the body is JSON with an object for each message.
+    pub fn takes_objects(&self) -> bool {
+        let (schema, route, _) = self.target();
+        route.body_message(schema).is_some_and(|message| message.known == Known::Plain)
+    }
+
+    /// Whether the body holds many messages.
     pub fn is_stream(&self) -> bool {
-        self.target().2.client_streaming
+        self.target().2.client_streaming && self.has_body()
     }
 
     /// Whether the body is taken as it is, and not as JSON.
@@ -88,15 +108,18 @@ impl Binder {
         let message = schema.message(method.input);
         let chain = route.body_field();
         let (path, query) = call.rest_url().filter(|_| self.url.is_none()).unwrap_or_default();
-        let parameters = url::parameters(query)?;
+        let mut parameters = url::parameters(query, "URL")?;
+        parameters.retain(|(name, value)| {
+            Alt::of(name, value).is_none()
+                && !self.gateway.ignored_parameters.iter().any(|it| it == name)
+        });
         let fields = match self.url {
             None => url::fields(schema, route, message, path, &parameters)?,
             Some(_) => UrlFields::default(),
         };
         let mask = match &self.url {
             Some(url) => url.mask,
-            None => self
-                .mask_field(message, chain)
+            None => (self.is_patch.then(|| route.mask_field(schema)).flatten())
                 .filter(|mask| !fields.has(mask))
                 .map(|mask| mask.number),
         };
@@ -105,13 +128,24 @@ impl Binder {
         let has_body = !matches!(payload, Payload::None);
         input.bytes.reserve(HEADER + 64 + payload.len() / 2);
         input.bytes.resize(HEADER, 0);
+        let form_fields;
         let reader = |input| Reader::new(schema, self.gateway.ignore_unknown_fields, input);
         match payload {
+            Payload::Form(ref form) => {
+                let body = route.body_message(schema).unwrap_or(message);
+                form_fields = form.fields(schema, body);
+                let mut reader = reader(input);
+                reader.form(&schema.follow(message, chain), body, &form_fields, mask.is_some());
+                input = reader.finish();
+            }
             Payload::Json(bytes, start) => {
                 let text = str::from_utf8(bytes)
                     .map_err(|error| not_utf8(start.after(&bytes[..error.valid_up_to()])))?;
                 let mut reader = reader(input);
-                let read = reader.document(message, chain, text, mask.is_some());
+                let read = match self.has_body() {
+                    true => reader.document(message, chain, text, mask.is_some()),
+                    false => reader.stray_document(text),
+                };
                 read.map_err(|Syntax { at, why }| {
                     not_json(why, start.after(bytes.get(..at).unwrap_or(bytes)))
                 })?;
@@ -149,6 +183,14 @@ impl Binder {
         let url = is_first_of_many.then(|| Url { bytes: input.bytes[before_url..].to_vec(), mask });
 
         if let Some(number) = mask {
+            // To many servers an empty mask means every field.
+            if input.mask.is_empty()
+                && input.findings.is_empty()
+                && (has_body || !method.client_streaming)
+            {
+                Err(codes::UNPROCESSABLE_ENTITY
+                    .detail("The body sets no field, so there is nothing to update"))?;
+            }
             let open = Open::new(&mut input.bytes, number, WireType::Len);
             for path in &input.mask {
                 wire::put_record(&mut input.bytes, 1, WireType::Len, path.as_bytes());
@@ -157,26 +199,12 @@ impl Binder {
         }
         Ok((input, url))
     }
-
-    /// The request's one `FieldMask`, on a PATCH whose body is a message within the request.
-    fn mask_field<'a>(&'a self, message: &'a Message, chain: &[usize]) -> Option<&'a Field> {
-        let (schema, route, _) = self.target();
-        if !self.is_patch || chain.is_empty() || route.body_message(schema)?.known != Known::Plain {
-            return None;
-        }
-        let is_mask = |field: &&Field| {
-            field.shape == Shape::Single
-                && schema.child(field).is_some_and(|m| m.known == Known::FieldMask)
-        };
-        let mut masks = message.fields.iter().filter(is_mask);
-        masks.next().filter(|_| masks.next().is_none())
-    }
 }
 
 impl Payload<'_> {
     fn len(&self) -> usize {
         match self {
-            Self::None => 0,
+            Self::None | Self::Form(_) => 0,
             Self::Json(bytes, _) | Self::Raw(bytes, _) => bytes.len(),
         }
     }
@@ -191,7 +219,7 @@ fn put_nested(out: &mut Vec<u8>, fields: &[&Field], contents: &dyn Fn(&mut Vec<u
     open.close(out);
 }
 
-fn not_json(why: &str, at: Position) -> Envelope {
+pub(super) fn not_json(why: &str, at: Position) -> Envelope {
     let detail = format!("The body is not valid JSON: {why}");
     codes::BAD_REQUEST.detail(detail).meta("line", at.line).meta("column", at.column).into()
 }

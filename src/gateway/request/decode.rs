@@ -10,8 +10,8 @@ use super::media::{Media, unsupported};
 use crate::model::{Envelope, http as codes};
 
 pub(super) struct Decoder {
-    media: Media,
-    is_json: bool,
+    pub media: Media,
+    is_text: bool,
     input: Bytes,
     /// gzip that is kept as it came until the body has ended. Inflating it as it comes would let a
     /// caller who never finishes hold a thousand times what it has sent.
@@ -31,13 +31,10 @@ enum Text {
 }
 
 impl Decoder {
-    pub fn new(media: Media, is_json: bool, is_stream: bool) -> Self {
+    pub fn new(media: Media, is_raw: bool, is_stream: bool) -> Self {
+        let is_text = !is_raw && !media.is_multipart();
         let withheld = (!is_stream && media.is_gzip().unwrap_or(false)).then(Vec::new);
-        Self { media, is_json, withheld, input: Bytes::new(), stages: None }
-    }
-
-    pub fn content_type(&self) -> &[u8] {
-        self.media.content_type()
+        Self { media, is_text, withheld, input: Bytes::new(), stages: None }
     }
 
     /// Gives more bytes, once [`advance`](Self::advance) has run dry.
@@ -66,8 +63,8 @@ impl Decoder {
             Some(stages) => stages,
             empty => empty.insert((
                 self.media.is_gzip()?.then(|| Box::new(MultiGzDecoder::new(Vec::new()))),
-                match self.is_json {
-                    true => Text::Sniffing(Vec::new(), self.media.json_charset()?),
+                match self.is_text {
+                    true => Text::Sniffing(Vec::new(), self.media.charset()?),
                     false => Text::Unchanged,
                 },
             )),

@@ -6,10 +6,23 @@ use mime::Mime;
 
 use crate::model::{Envelope, http as codes, text};
 
+const URLENCODED: &str = "application/x-www-form-urlencoded";
+
 /// The headers as sent. They are only judged once there turns out to be a body.
 pub(super) struct Media {
     content_type: Option<HeaderValue>,
     codings: Vec<HeaderValue>,
+    /// A browser names its origin when it posts, and no other client does.
+    is_from_a_page: bool,
+    takes_forms: bool,
+}
+
+/// How a whole body is to be read.
+pub(super) enum Syntax {
+    Json,
+    Urlencoded,
+    /// With its boundary.
+    Multipart(String),
 }
 
 pub(super) fn unsupported(detail: impl Into<String>) -> Envelope {
@@ -21,10 +34,12 @@ fn quote(value: &[u8]) -> String {
 }
 
 impl Media {
-    pub fn of(headers: &HeaderMap) -> Self {
+    pub fn of(headers: &HeaderMap, takes_forms: bool) -> Self {
         Self {
             content_type: headers.get(header::CONTENT_TYPE).cloned(),
             codings: headers.get_all(header::CONTENT_ENCODING).iter().cloned().collect(),
+            is_from_a_page: headers.contains_key(header::ORIGIN),
+            takes_forms,
         }
     }
 
@@ -51,8 +66,41 @@ impl Media {
         }
     }
 
-    /// The declared charset, if the type is JSON or missing.
-    pub fn json_charset(&self) -> Result<Option<&'static Encoding>, Envelope> {
+    fn is(&self, essence: &str) -> bool {
+        let given = self.content_type().split(|byte| *byte == b';').next().unwrap_or_default();
+        given.trim_ascii().eq_ignore_ascii_case(essence.as_bytes())
+    }
+
+    pub fn is_multipart(&self) -> bool {
+        self.takes_forms && self.is("multipart/form-data")
+    }
+
+    /// `curl -d` declares a form whatever it sends, so that is JSON if it starts like JSON.
+    pub fn syntax(&self, body: &[u8]) -> Result<Syntax, Envelope> {
+        if self.is_multipart() {
+            let boundary = multer::parse_boundary(String::from_utf8_lossy(self.content_type()));
+            return boundary
+                .map(Syntax::Multipart)
+                .map_err(|_| unsupported("Content-Type multipart/form-data needs a boundary"));
+        }
+        let starts_like_json = || matches!(body.trim_ascii_start(), [b'{' | b'[' | b'"', ..]);
+        match self.is(URLENCODED) && (self.is_from_a_page || !starts_like_json()) {
+            false => Ok(Syntax::Json),
+            true if self.takes_forms => Ok(Syntax::Urlencoded),
+            true => Err(self.unsupported_type()),
+        }
+    }
+
+    fn unsupported_type(&self) -> Envelope {
+        let sent = quote(self.content_type().trim_ascii());
+        let or_a_form = if self.takes_forms { " or a form" } else { "" };
+        unsupported(format!(
+            "Content-Type {sent} is not supported: send application/json{or_a_form}"
+        ))
+    }
+
+    /// The declared charset, if the type is missing or one that is read as text.
+    pub fn charset(&self) -> Result<Option<&'static Encoding>, Envelope> {
         let sent = self.content_type().trim_ascii();
         if sent.is_empty() || sent == b"application/json" {
             return Ok(None);
@@ -72,13 +120,12 @@ impl Media {
                 "jsonlines",
                 "x-jsonlines",
             ];
-            media.suffix() == Some(mime::JSON) || subtypes.contains(&media.subtype().as_str())
+            media.suffix() == Some(mime::JSON)
+                || subtypes.contains(&media.subtype().as_str())
+                || (self.is(URLENCODED) && (self.takes_forms || !self.is_from_a_page))
         };
         let Some(media) = parts.join("; ").parse().ok().filter(is_json) else {
-            return Err(unsupported(format!(
-                "Content-Type {} is not supported: send application/json",
-                quote(sent)
-            )));
+            return Err(self.unsupported_type());
         };
         match media.get_param(mime::CHARSET).map(|label| label.as_str()) {
             None => Ok(None),

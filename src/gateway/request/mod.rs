@@ -5,10 +5,11 @@
 
 mod bind;
 mod decode;
+mod form;
 mod linger;
 mod media;
 mod split;
-mod url;
+pub(super) mod url;
 
 use std::{
     pin::Pin,
@@ -25,10 +26,11 @@ use tonic::{Status, body::Body};
 use self::{
     bind::{Binder, Payload},
     decode::Decoder,
-    media::Media,
+    form::Form,
+    media::{Media, Syntax},
     split::{Position, Splitter},
 };
-use super::layer::Gateway;
+use super::layer::{Gateway, Streams};
 use crate::{
     api::Reservation,
     call::{Call, body_error},
@@ -73,6 +75,7 @@ impl RestBody {
         request: &Parts,
         body: Body,
     ) -> Self {
+        let (forms, takes_arrays) = (gateway.forms, gateway.streams != Streams::Lines);
         let binder = Binder::new(gateway, route, request.method == Method::PATCH);
         let limit = call.api().settings().max_message_size;
         let announced = request
@@ -80,7 +83,7 @@ impl RestBody {
             .get(header::CONTENT_LENGTH)
             .and_then(|v| v.to_str().ok()?.parse::<u64>().ok());
         let state = match announced {
-            _ if !binder.has_body() => State::Drained,
+            _ if !binder.reads_body(&request.method) => State::Drained,
             Some(size) if size > limit as u64 && !binder.is_stream() => {
                 State::Refused(frames::too_large(limit).into())
             }
@@ -89,12 +92,16 @@ impl RestBody {
         Self {
             source: Linger::new(body, request),
             decoder: Decoder::new(
-                Media::of(&request.headers),
-                !binder.is_raw(),
+                Media::of(&request.headers, forms && binder.takes_objects() && !binder.is_stream()),
+                binder.is_raw(),
                 binder.is_stream(),
             ),
-            splitter: (binder.is_stream() && !binder.is_raw())
-                .then(|| Splitter::new(call.api().schema().options.max_depth)),
+            splitter: (binder.is_stream() && !binder.is_raw()).then(|| {
+                Splitter::new(
+                    call.api().schema().options.max_depth,
+                    takes_arrays && binder.takes_objects(),
+                )
+            }),
             call,
             binder,
             buffer: Vec::new(),
@@ -155,7 +162,8 @@ impl RestBody {
     /// The next message of a client stream, if the buffer holds a whole one.
     fn next_in_stream(&mut self, is_last: bool) -> Result<Option<Bytes>, Envelope> {
         if let Some(splitter) = &mut self.splitter {
-            let Some((range, position)) = splitter.next(&mut self.buffer, is_last) else {
+            let next = splitter.next(&mut self.buffer, is_last);
+            let Some((range, position)) = next.map_err(|(why, at)| bind::not_json(why, at))? else {
                 return Ok(None);
             };
             self.check_size(range.len())?;
@@ -164,20 +172,22 @@ impl RestBody {
                 .bind(&self.call, Payload::Json(&self.buffer[range], position))
                 .map(Some);
         }
-        if !self.binder.is_stream() || self.buffer.is_empty() {
+        // An empty upload is one message too, which has the content type and the URL's values.
+        if !self.binder.is_stream() || (self.buffer.is_empty() && !(is_last && self.count == 0)) {
             return Ok(None);
         }
         // Half the limit leaves room for the content type and the URL's values.
         let size = self.buffer.len().min(self.call.api().settings().max_message_size.div_ceil(2));
-        let message = self
-            .binder
-            .bind(&self.call, Payload::Raw(&self.buffer[..size], self.decoder.content_type()));
+        let message = self.binder.bind(
+            &self.call,
+            Payload::Raw(&self.buffer[..size], self.decoder.media.content_type()),
+        );
         self.buffer.drain(..size);
         message.map(Some)
     }
 
     fn next_at_end(&mut self) -> Result<Option<Bytes>, Envelope> {
-        if self.binder.is_stream() && self.binder.has_body() {
+        if self.binder.is_stream() {
             let message = self.next_in_stream(true)?;
             match message {
                 Some(_) => self.state = State::Drained,
@@ -190,10 +200,17 @@ impl RestBody {
         self.check_size(self.buffer.len())?;
         let (buffer, _reservation) =
             (std::mem::take(&mut self.buffer), std::mem::take(&mut self.reservation));
+        let media = &self.decoder.media;
         let payload = match self.binder.is_raw() {
-            true => Payload::Raw(&buffer, self.decoder.content_type()),
+            true => Payload::Raw(&buffer, media.content_type()),
             false if buffer.iter().all(|byte| b" \t\r\n".contains(byte)) => Payload::None,
-            false => Payload::Json(&buffer, Position::START),
+            false => match media.syntax(&buffer)? {
+                Syntax::Json => Payload::Json(&buffer, Position::START),
+                Syntax::Urlencoded => Payload::Form(Form::urlencoded(&buffer)?),
+                Syntax::Multipart(boundary) => {
+                    Payload::Form(Form::multipart(buffer.into(), &boundary)?)
+                }
+            },
         };
         self.binder.bind(&self.call, payload).map(Some)
     }

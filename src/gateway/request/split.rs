@@ -33,7 +33,22 @@ pub(super) struct Splitter {
     place: Place,
     brackets: usize,
     max_brackets: usize,
+    array: Array,
 }
+
+/// Where the body is in an array that holds all its values.
+#[derive(Clone, Copy, PartialEq)]
+enum Array {
+    Never,
+    Possible,
+    Opened,
+    AfterValue,
+    AfterComma,
+    Closed,
+}
+
+/// What is wrong with that array, and where.
+type Fault = (&'static str, Position);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Place {
@@ -46,7 +61,7 @@ enum Place {
 }
 
 impl Splitter {
-    pub fn new(max_depth: usize) -> Self {
+    pub fn new(max_depth: usize, takes_array: bool) -> Self {
         Self {
             start: 0,
             position: Position::START,
@@ -54,6 +69,7 @@ impl Splitter {
             place: Place::Between,
             brackets: 0,
             max_brackets: 2 * (max_depth + 2),
+            array: if takes_array { Array::Possible } else { Array::Never },
         }
     }
 
@@ -64,16 +80,45 @@ impl Splitter {
         &mut self,
         buffer: &mut Vec<u8>,
         is_last: bool,
-    ) -> Option<(Range<usize>, Position)> {
+    ) -> Result<Option<(Range<usize>, Position)>, Fault> {
+        self.pass_punctuation(buffer, is_last)?;
         if !(self.scan(buffer) || (is_last && self.place != Place::Between)) {
             buffer.drain(..self.start);
             (self.at, self.start) = (self.at - self.start, 0);
-            return None;
+            return Ok(None);
         }
         let (value, position) = (self.start..self.at, self.position);
         self.position = position.after(&buffer[value.clone()]);
         (self.start, self.place, self.brackets) = (self.at, Place::Between, 0);
-        Some((value, position))
+        if self.array != Array::Never {
+            self.array = Array::AfterValue;
+        }
+        Ok(Some((value, position)))
+    }
+
+    /// Moves over the array's own brackets and commas, up to the next value.
+    fn pass_punctuation(&mut self, buffer: &[u8], is_last: bool) -> Result<(), Fault> {
+        while self.array != Array::Never && self.place == Place::Between {
+            self.array = match (self.array, buffer.get(self.at)) {
+                (Array::Possible | Array::Closed, None) => break,
+                (_, None) if is_last => return Err(("the array is not closed", self.position)),
+                (_, None) => break,
+                (array, Some(b' ' | b'\t' | b'\r' | b'\n')) => array,
+                (Array::Possible, Some(b'[')) => Array::Opened,
+                (Array::Opened | Array::AfterValue, Some(b']')) => Array::Closed,
+                (Array::AfterValue, Some(b',')) => Array::AfterComma,
+                (Array::AfterValue, _) => return Err(("expected `,` or `]`", self.position)),
+                (Array::Closed, _) => return Err(("there is more after the array", self.position)),
+                (Array::Possible, _) => {
+                    self.array = Array::Never;
+                    break;
+                }
+                _ => break,
+            };
+            self.position = self.position.after(&buffer[self.at..=self.at]);
+            (self.at, self.start) = (self.at + 1, self.at + 1);
+        }
+        Ok(())
     }
 
     /// Moves to the end of a value. What cannot become one ends at once, for the parser to refuse.
@@ -111,11 +156,12 @@ mod tests {
     fn values_are_found_wherever_the_chunks_end() {
         let body = "{\"a\":\"}\\\"\"}\r\n [1,[2]]\"é\" 12 true";
         for size in 1..body.len() {
-            let (mut splitter, mut buffer, mut found) = (Splitter::new(64), Vec::new(), Vec::new());
+            let (mut splitter, mut buffer, mut found) =
+                (Splitter::new(64, true), Vec::new(), Vec::new());
             let chunks = body.as_bytes().chunks(size).map(|chunk| (chunk, false));
             for (chunk, is_last) in chunks.chain([(&[][..], true)]) {
                 buffer.extend(chunk);
-                while let Some((range, at)) = splitter.next(&mut buffer, is_last) {
+                while let Some((range, at)) = splitter.next(&mut buffer, is_last).unwrap() {
                     found.push((
                         String::from_utf8(buffer[range].to_vec()).unwrap(),
                         at.line,

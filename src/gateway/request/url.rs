@@ -7,16 +7,40 @@ use percent_encoding::percent_decode_str;
 use crate::{
     model::{Envelope, http as codes, text},
     protojson::UrlFields,
-    routes::{BodyRule, Route, template::Part},
+    routes::{BodyRule, Route},
     schema::{Message, Schema},
 };
 
 pub(super) type Parameters<'a> = Vec<(Cow<'a, str>, Cow<'a, str>)>;
 
-pub(super) fn parameters(query: &str) -> Result<Parameters<'_>, Envelope> {
+/// `$alt=json`, which Google's clients send with every call.
+pub(in crate::gateway) struct Alt {
+    pub enums_as_numbers: bool,
+}
+
+impl Alt {
+    pub fn in_query(query: &str) -> Option<Self> {
+        let decode = |text| percent_decode_str(text).decode_utf8_lossy();
+        let pairs = query.split('&').filter(|pair| pair.starts_with(['$', '%']));
+        pairs
+            .filter_map(|pair| pair.split_once('='))
+            .find_map(|(name, value)| Self::of(&decode(name), &decode(value)))
+    }
+
+    pub(super) fn of(name: &str, value: &str) -> Option<Self> {
+        match (name, value) {
+            ("$alt", "json") => Some(Self { enums_as_numbers: false }),
+            ("$alt", "json;enum-encoding=int") => Some(Self { enums_as_numbers: true }),
+            _ => None,
+        }
+    }
+}
+
+/// `place` is what a fault is said to be in.
+pub(super) fn parameters<'a>(query: &'a str, place: &str) -> Result<Parameters<'a>, Envelope> {
     let decode = |text| match str::contains(text, '+') {
-        true => decode(&str::replace(text, '+', " ")).map(|text| text.into_owned().into()),
-        false => decode(text),
+        true => decode(&str::replace(text, '+', " "), place).map(|text| text.into_owned().into()),
+        false => decode(text, place),
     };
     let pairs = query.split('&').filter(|pair| !pair.is_empty());
     let pairs = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, "")));
@@ -33,12 +57,9 @@ pub(super) fn fields<'a>(
 ) -> Result<UrlFields<'a>, Envelope> {
     let mut fields = UrlFields::default();
     for (variable, chain) in route.template.variables.iter().zip(&route.variables) {
-        let segments = path.split('/').skip(1 + variable.parts.start);
-        let takes_rest = route.template.parts[variable.parts.clone()].contains(&Part::Rest);
-        let mut segments =
-            segments.take(if takes_rest { usize::MAX } else { variable.parts.len() });
+        let mut segments = route.template.captured(variable, path);
         let value = match variable.is_single {
-            true => decode(segments.next().unwrap_or_default())?,
+            true => decode(segments.next().unwrap_or_default(), "URL")?,
             false => decode_but_slashes(&segments.collect::<Vec<_>>().join("/"))?.into(),
         };
         fields.set_variable(chain, value);
@@ -52,10 +73,10 @@ pub(super) fn fields<'a>(
     Ok(fields)
 }
 
-fn decode(raw: &str) -> Result<Cow<'_, str>, Envelope> {
+fn decode<'a>(raw: &'a str, place: &str) -> Result<Cow<'a, str>, Envelope> {
     let refuse = |why| {
         Envelope::from(
-            codes::BAD_REQUEST.detail(format!("`{}` in the URL {why}", text::abridge(raw, 64))),
+            codes::BAD_REQUEST.detail(format!("`{}` in the {place} {why}", text::abridge(raw, 64))),
         )
     };
     let is_escape = |after: &str| {
@@ -69,5 +90,5 @@ fn decode(raw: &str) -> Result<Cow<'_, str>, Envelope> {
 
 /// In a variable of several segments, http.proto keeps `%2F`, so that it stays apart from `/`.
 fn decode_but_slashes(raw: &str) -> Result<String, Envelope> {
-    Ok(decode(&raw.replace("%2F", "%252F").replace("%2f", "%252f"))?.into_owned())
+    Ok(decode(&raw.replace("%2F", "%252F").replace("%2f", "%252f"), "URL")?.into_owned())
 }

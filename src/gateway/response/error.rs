@@ -1,52 +1,74 @@
 //! A finished failure, as a REST caller is shown it.
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Response, header};
-use tonic::body::Body;
+use http::{HeaderValue, Response, header};
+use tonic::{Status, body::Body};
 
-use super::Exchange;
+use super::{Exchange, Failure};
 use crate::{
-    gateway::metadata,
+    gateway::metadata::Block,
     model::{Envelope, Path},
-    render::{self, Format},
+    protojson,
+    render::{self, Format, Setting},
     routes::BodyRule,
 };
 
 impl Exchange {
-    pub(super) fn error_response(&self, (envelope, sent): (Envelope, HeaderMap)) -> Response<Body> {
+    pub fn error_response(
+        &self,
+        Failure { envelope, status, metadata }: Failure,
+    ) -> Response<Body> {
         let envelope = self.as_shown(envelope);
-        let mut response = match (self.accept.problem, self.own_body(&envelope)) {
-            (true, _) => self.render(&envelope, Format::Problem),
-            (false, Some(body)) => self.render(&envelope, Format::Envelope).map(|_| body),
-            (false, None) => self.render(&envelope, self.gateway.error_format),
+        let mut response = match self.own_body(&envelope) {
+            Some(body) => self.render(&envelope, &status, Format::Envelope).map(|_| body),
+            None => self.render(
+                &envelope,
+                &status,
+                self.wanted.errors.unwrap_or(self.gateway.error_format),
+            ),
         };
         let varies = match self.gateway.api.translations().is_empty() {
             true => "accept",
             false => "accept, accept-language",
         };
         response.headers_mut().insert(header::VARY, HeaderValue::from_static(varies));
-        metadata::into_headers(sent, response.headers_mut());
+        self.gateway.put_metadata(metadata, Block::Headers, response.headers_mut());
         render::challenge(&mut response, &self.gateway.api.settings().www_authenticate);
         response.extensions_mut().insert(envelope);
         self.with_body(response.map(Bytes::from))
     }
 
     /// The last document of a stream that has failed.
-    pub(super) fn error_document(&self, envelope: Envelope) -> String {
+    pub(super) fn error_document(&self, Failure { envelope, status, .. }: Failure) -> String {
         let envelope = self.as_shown(envelope);
-        match (self.own_body(&envelope), self.gateway.error_format) {
-            // The flat format has `error` for a key already.
-            (None, Format::Flat) => self.render(&envelope, Format::Flat).into_body(),
-            (own, _) => format!("{{\"error\":{}}}", own.unwrap_or_else(|| envelope.to_json())),
-        }
+        let asked = self.wanted.errors.filter(|format| *format != Format::Problem);
+        let own = self.gateway.error_body.as_ref().filter(|_| asked.is_none());
+        let body = match (
+            own.and_then(|it| it.write(&envelope)),
+            asked.unwrap_or(self.gateway.error_format),
+        ) {
+            (Some(own), _) => own,
+            // These have `error` for a key already.
+            (None, format @ (Format::Flat | Format::Google)) => {
+                return self.render(&envelope, &status, format).into_body();
+            }
+            (None, Format::Status) => self.render(&envelope, &status, Format::Status).into_body(),
+            (None, _) => envelope.to_json(),
+        };
+        format!("{{\"error\":{body}}}")
     }
 
     fn own_body(&self, envelope: &Envelope) -> Option<String> {
-        self.gateway.error_body.as_ref()?.write(envelope)
+        self.gateway.error_body.as_ref().filter(|_| self.wanted.errors.is_none())?.write(envelope)
     }
 
-    fn render(&self, envelope: &Envelope, format: Format) -> Response<String> {
-        envelope.respond(format, self.route().is_none_or(|route| route.body != BodyRule::None))
+    fn render(&self, envelope: &Envelope, status: &Status, format: Format) -> Response<String> {
+        let setting = Setting {
+            route_has_body: self.route().is_none_or(|route| route.body != BodyRule::None),
+            status: Some(status),
+            own_detail: &|detail| protojson::any_to_value(self.gateway.api.schema(), detail),
+        };
+        envelope.respond(format, setting)
     }
 
     /// With `body_relative_paths`, starts the paths at the HTTP body.

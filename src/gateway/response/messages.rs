@@ -6,7 +6,7 @@ use bytes::{Buf, Bytes};
 use http::{HeaderMap, HeaderValue};
 use tonic::body::Body;
 
-use super::{Exchange, Failed};
+use super::{Exchange, Failed, Failure};
 use crate::{
     api::Reservation,
     call::{
@@ -75,7 +75,7 @@ impl Messages {
                 }
                 Ok(Part::Data(data)) => self.frames.push(data),
                 Ok(Part::Failure(trailers)) => match exchange.call.take_finished(&trailers) {
-                    Some(envelope) => break Box::new((envelope, trailers)),
+                    Some(finished) => break Failure::new(finished, trailers),
                     None => break exchange.fail(Source::Trailers(trailers.into(), None)),
                 },
                 Ok(Part::Success(_)) if !self.frames.is_empty() => {

@@ -1,25 +1,32 @@
 //! The REST response, made from the gRPC one.
 
-mod accept;
 mod error;
+mod framing;
 mod messages;
 mod stream;
+mod success;
+mod wanted;
 
 use std::{future::poll_fn, pin::pin, sync::Arc};
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Method, Response, StatusCode, header, request::Parts};
+use http::{HeaderMap, Method, Response, StatusCode, header, request::Parts};
 use http_body::Body as _;
 use http_body_util::Full;
-use tonic::body::Body;
+use tokio::time::timeout;
+use tonic::{Status, body::Body};
 
+pub(super) use self::framing::LAST_EVENT_ID;
 use self::{
-    accept::Accept,
+    framing::Framing,
     messages::{Event, Messages},
+    wanted::Wanted,
 };
-use super::{layer::Gateway, metadata};
+use super::{
+    layer::Gateway,
+    metadata::{self, Block},
+};
 use crate::{
-    api::Reservation,
     call::{
         BoxError, Call, Source,
         deadline::Deadline,
@@ -29,12 +36,8 @@ use crate::{
         response::{self, Head},
     },
     model::{Envelope, http as codes},
-    protojson::{Unwritable, Writer},
     routes::Route,
-    schema::{Known, runs::Runs},
 };
-
-const JSON: HeaderValue = HeaderValue::from_static("application/json");
 
 /// One REST call, from the moment that it is passed inward.
 #[derive(Clone)]
@@ -42,12 +45,24 @@ pub(super) struct Exchange {
     gateway: Arc<Gateway>,
     pub call: Arc<Call>,
     route: Option<usize>,
-    accept: Accept,
+    wanted: Wanted,
     is_head: bool,
 }
 
-/// A finished failure, and its metadata.
-type Failed = Box<(Envelope, HeaderMap)>;
+/// A finished failure.
+pub(super) struct Failure {
+    envelope: Envelope,
+    status: Status,
+    metadata: HeaderMap,
+}
+
+type Failed = Box<Failure>;
+
+impl Failure {
+    fn new(Finished { envelope, status }: Finished, metadata: HeaderMap) -> Failed {
+        Box::new(Self { envelope, status, metadata })
+    }
+}
 
 impl Exchange {
     pub fn new(
@@ -56,11 +71,12 @@ impl Exchange {
         route: Option<usize>,
         request: &Parts,
     ) -> Self {
+        let (_, query) = call.rest_url().unwrap_or_default();
         Self {
+            wanted: Wanted::of(&gateway, &request.headers, query),
             gateway,
             call,
             route,
-            accept: Accept::of(&request.headers),
             is_head: request.method == Method::HEAD,
         }
     }
@@ -105,10 +121,8 @@ impl Exchange {
         if parts.headers.contains_key(headers::STATUS) || (is_bare_404 && !allowed.is_empty()) {
             return self.refuse(&allowed);
         }
-        if response::is_finished(&self.call, &parts)
-            && let Some(envelope) = parts.extensions.remove()
-        {
-            return self.error_response((envelope, parts.headers));
+        if let Some(finished) = response::take_finished(&self.call, &mut parts) {
+            return self.error_response(*Failure::new(finished, parts.headers));
         }
         match Response::from_parts(parts, body) {
             response if plain::is_failure(&response) => {
@@ -127,7 +141,7 @@ impl Exchange {
         B: http_body::Body<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
         E: Into<BoxError>,
     {
-        let (mut messages, sent) = match self
+        let (mut messages, mut sent) = match self
             .wait(started, &mut deadline)
             .await
             .and_then(|response| self.open(response, deadline))
@@ -135,26 +149,37 @@ impl Exchange {
             Ok(opened) => opened,
             Err(failed) => return self.error_response(*failed),
         };
+        let is_stream = self.call.method().is_some_and(|method| method.server_streaming);
         // The status line waits for the first message, so that an early failure is an ordinary one.
-        let first = poll_fn(|cx| messages.poll_next(&self, cx)).await;
-        let outcome =
-            match (first, self.call.method().is_some_and(|method| method.server_streaming)) {
-                (Event::Failed(failed), _) => Err(failed),
-                (first, true) => stream::respond(&self, messages, first),
-                (Event::End(_), false) => Err(self.broken("The response has no message")),
-                (Event::Message(message), false) => {
-                    match poll_fn(|cx| messages.poll_next(&self, cx)).await {
-                        Event::End(trailers) => self.whole_response(message, trailers),
-                        Event::Failed(failed) => Err(failed),
-                        Event::Message(_) => {
-                            Err(self.broken("The response has more than one message"))
-                        }
-                    }
+        let first = poll_fn(|cx| messages.poll_next(&self, cx));
+        let first = match is_stream && self.framing() == Framing::Events {
+            true => Box::pin(timeout(stream::QUIET_START, first)).await.ok(),
+            false => Some(first.await),
+        };
+        let outcome = match first {
+            Some(Event::Failed(failed)) => Err(failed),
+            Some(Event::End(_)) if !is_stream => Err(self.broken("The response has no message")),
+            Some(Event::Message(message)) if !is_stream => {
+                match poll_fn(|cx| messages.poll_next(&self, cx)).await {
+                    Event::End(trailers) => self.whole_response(message, trailers),
+                    Event::Failed(failed) => Err(failed),
+                    Event::Message(_) => Err(self.broken("The response has more than one message")),
                 }
-            };
-        let mut response = outcome.unwrap_or_else(|failed| self.error_response(*failed));
-        metadata::into_headers(sent, response.headers_mut());
-        response
+            }
+            first => stream::respond(&self, messages, first),
+        };
+        match outcome {
+            Ok(mut response) => {
+                self.add_metadata(sent, Block::Headers, &mut response);
+                response
+            }
+            Err(failed) => {
+                let mut response = self.error_response(*failed);
+                metadata::forget_the_body(&mut sent);
+                self.gateway.put_metadata(sent, Block::Headers, response.headers_mut());
+                response
+            }
+        }
     }
 
     async fn wait<B, E>(
@@ -181,23 +206,18 @@ impl Exchange {
         match Head::of(&parts) {
             Head::Open => Ok((Messages::new(Some(body), &parts.headers, deadline), parts.headers)),
             Head::Success => Ok((Messages::new(None, &parts.headers, deadline), parts.headers)),
-            Head::Failure => Err(
-                match parts
-                    .extensions
-                    .remove()
-                    .filter(|_| response::is_finished(&self.call, &parts))
-                {
-                    Some(envelope) => Box::new((envelope, parts.headers)),
-                    None => self.fail(response::take_failure(&mut parts)),
-                },
-            ),
+            Head::Failure => Err(match response::take_finished(&self.call, &mut parts) {
+                Some(finished) => Failure::new(finished, parts.headers),
+                None => self.fail(response::take_failure(&mut parts)),
+            }),
             Head::NotGrpc => Err(self.fail(Source::Http(parts.into()))),
         }
     }
 
-    fn fail(&self, source: Source) -> Failed {
-        let Finished { envelope, mut status } = pipeline::run(&self.call, source);
-        Box::new((envelope, std::mem::take(status.metadata_mut()).into_headers()))
+    pub fn fail(&self, source: Source) -> Failed {
+        let mut finished = pipeline::run(&self.call, source);
+        let metadata = std::mem::take(finished.status.metadata_mut()).into_headers();
+        Failure::new(finished, metadata)
     }
 
     fn broken(&self, detail: &'static str) -> Failed {
@@ -208,70 +228,12 @@ impl Exchange {
         self.gateway.api.routes().all().get(self.route?)
     }
 
-    fn whole_response(
-        &self,
-        message: Bytes,
-        trailers: HeaderMap,
-    ) -> Result<Response<Body>, Failed> {
-        let (content_type, body) = match self.http_body(&message)? {
-            Some(raw) => raw,
-            None => {
-                let mut json = Vec::with_capacity(64 + message.len() * 5 / 2);
-                self.write_json(&message, &mut json)?;
-                (JSON, self.counted(json)?)
-            }
-        };
-        let mut response = Response::new(body);
-        response.headers_mut().insert(header::CONTENT_TYPE, content_type);
-        metadata::into_headers(trailers, response.headers_mut());
-        Ok(self.with_body(response))
-    }
-
-    fn write_json(&self, message: &[u8], out: &mut Vec<u8>) -> Result<(), Failed> {
-        let schema = self.gateway.api.schema();
-        let Some((route, method)) = self.route().zip(self.call.method()) else {
-            return Ok(());
-        };
-        let writer = Writer::new(schema, self.gateway.style, out);
-        let written = writer.document(schema.message(method.output), &route.response_body, message);
-        written.map_err(|why: Unwritable| self.fail(Source::Error(why.into())))
-    }
-
-    /// JSON counts against the budget for memory until the caller has taken it.
-    fn counted(&self, json: Vec<u8>) -> Result<Bytes, Failed> {
-        let counted = Reservation::default().attach(self.call.api().memory(), json.into());
-        counted.map_err(|fault| self.fail(fault.into()))
-    }
-
-    fn is_raw(&self) -> bool {
-        let body = self.route().and_then(|route| route.response_message(self.gateway.api.schema()));
-        body.is_some_and(|body| body.known == Known::HttpBody)
-    }
-
-    /// The content type and the data, if the response body is a `google.api.HttpBody`.
-    fn http_body(&self, bytes: &Bytes) -> Result<Option<(HeaderValue, Bytes)>, Failed> {
-        let read = || {
-            let schema = self.gateway.api.schema();
-            let (mut runs, mut message) = (Runs::new(), schema.message(self.call.method()?.output));
-            let mut span = runs.open(message, bytes)?;
-            for field in schema.follow(message, &self.route()?.response_body) {
-                message = schema.child(field)?;
-                span = runs.open_merged(message, runs.of(&span, field))?;
-            }
-            let part =
-                |number| Some(runs.last(runs.of(&span, message.field_numbered(number)?)).bytes);
-            let content_type = match part(1)? {
-                [] => HeaderValue::from_static("application/octet-stream"),
-                named => HeaderValue::from_bytes(named).ok()?,
-            };
-            Some((content_type, bytes.slice_ref(part(2)?)))
-        };
-        let unusable = || {
-            self.fail(Source::Error(
-                "the HttpBody is malformed, or its content type is no header value".into(),
-            ))
-        };
-        self.is_raw().then(|| read().ok_or_else(unusable)).transpose()
+    fn framing(&self) -> Framing {
+        match self.wanted.is_events {
+            _ if self.is_raw() => Framing::Raw,
+            true => Framing::Events,
+            false => Framing::Json(self.wanted.streams),
+        }
     }
 
     fn with_body(&self, mut response: Response<Bytes>) -> Response<Body> {

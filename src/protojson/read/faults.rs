@@ -79,9 +79,32 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn unknown(&mut self, allowed: impl Iterator<Item = &'a str>) {
-        if !self.ignores_unknown {
-            self.fault(|| contract::FIELD_UNKNOWN.meta("allowed", allowed.collect::<Vec<_>>()));
+        match self.ignores_unknown {
+            true => self.ignored += 1,
+            false => {
+                self.fault(|| contract::FIELD_UNKNOWN.meta("allowed", allowed.collect::<Vec<_>>()))
+            }
         }
+    }
+
+    /// The body of a route that takes none.
+    pub(super) fn stray(&mut self, token: Token<'a>) -> Read {
+        match token {
+            Token::Object => {}
+            Token::Null => return Ok(true),
+            _ => return self.mismatch("object", &token),
+        }
+        let mut is_first = true;
+        while let Some(key) = self.scanner.key(std::mem::take(&mut is_first))? {
+            self.path.push(Step::Key(key));
+            self.fault(|| {
+                let issue = contract::FIELD_UNKNOWN.meta("allowed", Vec::<&str>::new());
+                issue.detail("Unknown field: this route takes no body, so send it in the query")
+            });
+            self.scanner.token().and_then(|token| self.skip(&token))?;
+            self.path.pop();
+        }
+        Ok(true)
     }
 
     #[cold]

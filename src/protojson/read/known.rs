@@ -85,14 +85,15 @@ impl<'a> Reader<'a> {
         Ok(false)
     }
 
-    /// JSON has lowerCamelCase only. In a URL, people write proto names just as often.
+    /// ProtoJSON has lowerCamelCase only, and people write proto names just as often. In a body,
+    /// such a name has to be that of some field.
     fn field_mask(&mut self, text: &str) -> bool {
-        let is_url = self.is_url;
-        let is_path = |path: &str| {
-            !path.split('.').any(str::is_empty)
-                && (is_url || !path.contains('_'))
-                && !path.contains(char::is_whitespace)
+        let is_name = |name: &str| {
+            !name.is_empty()
+                && (self.is_url || !name.contains('_') || self.schema.has_field_named(name))
         };
+        let is_path =
+            |path: &str| path.split('.').all(is_name) && !path.contains(char::is_whitespace);
         let paths = || text.split(',').map(str::trim).filter(|_| !text.is_empty());
         if !paths().all(is_path) {
             let expected = "field paths in lowerCamelCase, joined by commas";

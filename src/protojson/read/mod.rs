@@ -1,7 +1,9 @@
 //! JSON and URL values to wire bytes.
 
 mod faults;
+mod form;
 mod known;
+mod mask;
 mod scalar;
 mod url;
 
@@ -23,6 +25,9 @@ pub(crate) struct Reader<'a> {
     scanner: Scanner<'a>,
     /// The text comes from a URL, where every value is a string.
     is_url: bool,
+    is_form: bool,
+    /// How many unknown keys and enum names have been passed over.
+    ignored: usize,
     path: Vec<Step<'a>>,
     /// The path's length at the outermost open `Struct`, `Value` or `Any`.
     opaque_from: Option<usize>,
@@ -61,6 +66,8 @@ impl<'a> Reader<'a> {
             ignores_unknown,
             scanner: Scanner::default(),
             is_url: false,
+            is_form: false,
+            ignored: 0,
             path: Vec::with_capacity(8),
             opaque_from: None,
             depth: 0,
@@ -85,6 +92,17 @@ impl<'a> Reader<'a> {
         self.mask_from = lists_fields.then_some(chain.len());
         let read = self.scanner.token().and_then(|token| self.follow(message, chain, token));
         self.mask_from = None;
+        self.end_document(read)
+    }
+
+    /// Reads a document that sets nothing, so that each of its keys is unknown.
+    pub fn stray_document(&mut self, text: &'a str) -> Result<(), Syntax> {
+        self.scanner = Scanner::new(text);
+        let read = self.scanner.token().and_then(|token| self.stray(token));
+        self.end_document(read)
+    }
+
+    fn end_document(&mut self, read: Read) -> Result<(), Syntax> {
         if read.and_then(|_| self.scanner.end()).is_err() {
             self.scanner.fault.map_or(Ok(()), Err)?;
             self.too_deep();
@@ -163,7 +181,7 @@ impl<'a> Reader<'a> {
             next = field.index + 1;
 
             self.path.push(Step::Field(field));
-            let listed = self.input.mask.len();
+            let before = self.listing();
             if !seen.insert(field.index) {
                 self.repeated_key();
                 self.skip(&token)?;
@@ -174,8 +192,8 @@ impl<'a> Reader<'a> {
             } else {
                 self.field(field, token)?;
             }
-            if self.mask_from.is_some() && self.input.mask.len() == listed {
-                self.list_in_mask();
+            if self.mask_from.is_some() {
+                self.list_in_mask(field, before);
             }
             self.path.pop();
         }
@@ -217,11 +235,14 @@ impl<'a> Reader<'a> {
                 packed.get_or_insert_with(|| {
                     Open::new(&mut self.input.bytes, field.number, WireType::Len)
                 });
+                let ignored = self.ignored;
                 let bits = match self.is_forbidden_null(field, &token) {
                     true => None,
                     false => self.bits(field.kind, &token)?,
                 };
-                scalar::put_bits(&mut self.input.bytes, field.wire, bits.unwrap_or_default());
+                if self.ignored == ignored {
+                    scalar::put_bits(&mut self.input.bytes, field.wire, bits.unwrap_or_default());
+                }
             } else {
                 self.item(field, token)?;
             }
@@ -237,7 +258,9 @@ impl<'a> Reader<'a> {
     /// An item of a list or a value of a map, or else its placeholder.
     #[inline(always)]
     fn item(&mut self, field: &'a Field, token: Token<'a>) -> Result<(), Stop> {
-        if self.is_forbidden_null(field, &token) || !self.element(field, token, true)? {
+        let ignored = self.ignored;
+        let is_read = !self.is_forbidden_null(field, &token) && self.element(field, token, true)?;
+        if !is_read && !self.has_ignored_a_name(field, ignored) {
             let zero = match field.wire {
                 WireType::Varint => 1,
                 WireType::Fixed32 => 4,
@@ -279,7 +302,7 @@ impl<'a> Reader<'a> {
         let Some((key_field, value_field)) = self.schema.entry(map) else {
             return Ok(None);
         };
-        let before = self.input.bytes.len();
+        let (before, ignored) = (self.input.bytes.len(), self.ignored);
         let open = Open::new(&mut self.input.bytes, map.number, WireType::Len);
         let key = match key_field.kind {
             Kind::Integer(_) => super::number::integer(&key)
@@ -291,12 +314,18 @@ impl<'a> Reader<'a> {
         let is_read = self.map_key(key_field, key.clone())?;
         if is_read {
             value(self, value_field)?;
-            open.close(&mut self.input.bytes);
-        } else {
-            self.input.bytes.truncate(before);
+        }
+        match is_read && !self.has_ignored_a_name(value_field, ignored) {
+            true => open.close(&mut self.input.bytes),
+            false => self.input.bytes.truncate(before),
         }
         self.path.pop();
         Ok(is_read.then_some(key))
+    }
+
+    /// Whether the value just read was an unknown enum name, which is left out.
+    fn has_ignored_a_name(&self, field: &Field, ignored_before: usize) -> bool {
+        self.ignored != ignored_before && matches!(field.kind, Kind::Enum(_))
     }
 
     /// A null field is no field, unless null is a value of its type.
@@ -316,20 +345,6 @@ impl<'a> Reader<'a> {
 
     fn skip(&mut self, token: &Token<'a>) -> Result<(), Stop> {
         self.scanner.skip(token, self.schema.options.max_depth.saturating_sub(self.depth))
-    }
-
-    /// Lists the current field, unless it is inside a list, a map or a well-known type, which a mask
-    /// can only name whole.
-    fn list_in_mask(&mut self) {
-        let name = |step: &Step<'a>| match step {
-            Step::Field(field) => Some(field.proto_name.as_str()),
-            _ => None,
-        };
-        let names: Option<Vec<_>> =
-            self.path.iter().skip(self.mask_from.unwrap_or_default()).map(name).collect();
-        if let (Some(names), None) = (names, self.opaque_from) {
-            self.input.mask.push(names.join("."));
-        }
     }
 }
 

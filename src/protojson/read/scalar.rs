@@ -78,9 +78,13 @@ impl<'a> Reader<'a> {
     fn other_bits(&mut self, kind: Kind, token: &Token<'a>, text: &str) -> Bits {
         match (kind, token) {
             (Kind::Bool, Token::Bool(flag)) => Ok(Some((*flag).into())),
-            (Kind::Bool, _) if self.is_url && matches!(text, "true" | "false") => {
-                Ok(Some((text == "true").into()))
-            }
+            (Kind::Bool, _) if self.is_url => match &*text.to_ascii_lowercase() {
+                "true" | "t" | "yes" | "y" | "1" => Ok(Some(1)),
+                "false" | "f" | "no" | "n" | "0" => Ok(Some(0)),
+                // What a checkbox sends.
+                "on" if self.is_form => Ok(Some(1)),
+                _ => self.not_a(kind, token),
+            },
             (Kind::Float | Kind::Double, _)
                 if matches!(text, "NaN" | "Infinity" | "-Infinity") || number::is_decimal(text) =>
             {
@@ -143,6 +147,10 @@ impl<'a> Reader<'a> {
                 value.into_meta()
             }
             (Some(value), _) => return Ok(self.in_range(Integer::I32, value, text)),
+            (None, Token::Text(_)) if self.ignores_unknown => {
+                self.ignored += 1;
+                return Ok(None);
+            }
             (None, Token::Text(_)) => findings::actual(text).into_meta(),
             (None, _) => return self.not_a(kind, token),
         };

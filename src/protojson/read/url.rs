@@ -2,7 +2,7 @@
 
 use std::{borrow::Cow, collections::BTreeMap};
 
-use super::{Reader, Scanner, Seen, Step, Stop, Token};
+use super::{Reader, Scanner, Seen, Step, Stop, Token, form::File};
 use crate::{
     model::contract,
     schema::{Field, Kind, Known, Message, Schema, Shape},
@@ -13,6 +13,7 @@ use crate::{
 #[derive(Debug, Default)]
 pub(crate) struct UrlFields<'a> {
     values: Vec<Cow<'a, str>>,
+    files: Vec<File<'a>>,
     fields: BTreeMap<usize, UrlFields<'a>>,
     /// A map's entries, or else the names that are no fields.
     named: BTreeMap<&'a str, UrlFields<'a>>,
@@ -24,7 +25,10 @@ pub(crate) struct UrlFields<'a> {
 
 impl<'a> UrlFields<'a> {
     pub fn is_empty(&self) -> bool {
-        self.values.is_empty() && self.fields.is_empty() && self.named.is_empty()
+        self.values.is_empty()
+            && self.files.is_empty()
+            && self.fields.is_empty()
+            && self.named.is_empty()
     }
 
     pub fn has(&self, field: &Field) -> bool {
@@ -54,8 +58,33 @@ impl<'a> UrlFields<'a> {
         name: &'a str,
         value: Cow<'a, str>,
     ) {
+        if let Some(node) = self.node_named(schema, message, name) {
+            node.values.push(value);
+        }
+    }
+
+    pub fn add_file(
+        &mut self,
+        schema: &Schema,
+        message: &Message,
+        name: &'a str,
+        content_type: &'a str,
+        data: &'a [u8],
+    ) {
+        if let Some(node) = self.node_named(schema, message, name) {
+            node.files.push(File { content_type, data });
+        }
+    }
+
+    /// `None` if the name takes no value: the path sets it, or it is noted as unknown or too deep.
+    fn node_named(
+        &mut self,
+        schema: &Schema,
+        message: &Message,
+        name: &'a str,
+    ) -> Option<&mut Self> {
         if self.is_variable(schema, message, name) {
-            return;
+            return None;
         }
         let (mut node, mut holder, mut rest) = (self, Holder::Message(message), name);
         // One level past the limit is enough for the reader to refuse it.
@@ -78,14 +107,15 @@ impl<'a> UrlFields<'a> {
                 }
                 (None, _) => {
                     node.named.entry(step).or_default();
-                    return;
+                    return None;
                 }
             };
             match after {
                 Some(after) => rest = after,
-                None => return node.values.push(value),
+                None => return Some(node),
             }
         }
+        None
     }
 
     fn is_variable(&self, schema: &Schema, message: &Message, name: &str) -> bool {
@@ -174,11 +204,18 @@ impl<'a> Reader<'a> {
         self.nested(|reader| {
             for (field, child) in children().filter(|(_, child)| !child.is_empty()) {
                 reader.path.push(Step::Field(field));
+                let before = reader.listing();
+                let is_blank =
+                    matches!(&child.values[..], [text] if reader.is_form && text.is_empty());
                 match field.oneof.filter(|_| !child.is_from_path) {
+                    Some(_) if is_blank => {}
                     Some(oneof) if by_path.contains(oneof) || !taken.insert(oneof) => {
                         reader.second_arm(message, oneof)
                     }
                     _ => reader.url_field(field, child, has_body)?,
+                }
+                if reader.mask_from.is_some() {
+                    reader.list_in_mask(field, before);
                 }
                 reader.path.pop();
             }
@@ -206,10 +243,16 @@ impl<'a> Reader<'a> {
             Shape::Single => self.url_value(field, node, has_body)?,
             Shape::List if !node.named.is_empty() => self.url_mismatch("array", "object"),
             Shape::Map if !node.values.is_empty() => self.url_mismatch("object", "string"),
+            Shape::Map if !node.files.is_empty() => self.url_mismatch("object", "file"),
             Shape::List => {
                 for (index, text) in (0..).zip(&node.values) {
                     self.path.push(Step::Index(index));
                     self.url_text(field, text, Self::item)?;
+                    self.path.pop();
+                }
+                for (index, file) in (node.values.len() as u32..).zip(&node.files) {
+                    self.path.push(Step::Index(index));
+                    self.file(field, file)?;
                     self.path.pop();
                 }
             }
@@ -232,7 +275,7 @@ impl<'a> Reader<'a> {
     ) -> Result<(), Stop> {
         let child = self.schema.child(field);
         let is_mask = child.is_some_and(|child| child.known == Known::FieldMask);
-        if node.values.len() > 1 && !is_mask {
+        if node.values.len() + node.files.len() > 1 && !is_mask {
             self.repeated_key();
             return Ok(());
         }
@@ -241,6 +284,7 @@ impl<'a> Reader<'a> {
                 reader.element(field, token, true).map(drop)
             })?;
         }
+        node.files.iter().try_for_each(|file| self.file(field, file))?;
         match child.filter(|child| has_url_fields(child)) {
             _ if node.fields.is_empty() && node.named.is_empty() => {}
             Some(child) => {
@@ -263,6 +307,9 @@ impl<'a> Reader<'a> {
         text: &'a str,
         read: impl FnOnce(&mut Self, &'a Field, Token<'a>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
+        if self.is_blank(field, text) {
+            return Ok(());
+        }
         let takes_json =
             matches!(field.kind, Kind::Message(id) if !has_url_fields(self.schema.message(id)));
         let is_json = || {
@@ -284,7 +331,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn url_mismatch(&mut self, expected: &str, actual: &str) {
+    pub(super) fn url_mismatch(&mut self, expected: &str, actual: &str) {
         self.fault(|| contract::TYPE_INVALID.meta("expected", expected).meta("actual", actual));
     }
 }

@@ -229,3 +229,12 @@ impl<'a, 'o> Writer<'a, 'o> {
         }
     }
 }
+
+/// `None` if the schema lacks the type, or the bytes are not of it.
+pub(crate) fn any_to_value(schema: &Schema, any: &prost_types::Any) -> Option<serde_json::Value> {
+    let mut json = Vec::new();
+    Writer::new(schema, Style::default(), &mut json)
+        .any(any.type_url.as_bytes(), &any.value)
+        .ok()?;
+    serde_json::from_slice(&json).ok()
+}

@@ -1,6 +1,6 @@
 //! The built binary, in front of tonic servers that have none of our layers.
 
-mod binary;
+pub mod binary;
 mod commands;
 mod gateway;
 #[cfg(unix)]

@@ -27,7 +27,7 @@ async fn legacy_rules_are_enforced_on_request_and_warned_of_otherwise() {
     assert_eq!(
         messages(&logs),
         [
-            "protoc-gen-validate's validate.rules are not checked: turn on legacy_rules, or --legacy-rules"
+            "protoc-gen-validate's validate.rules are not checked, such as those of t.M: turn on legacy_rules, or --legacy-rules"
         ]
     );
 

@@ -11,6 +11,7 @@ use tonic_issues::{Envelope, Format, http as codes};
 use super::metrics::Metrics;
 use crate::upstream::Upstreams;
 
+pub(super) const PAGES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 pub(super) struct Admin {
@@ -31,9 +32,7 @@ impl Admin {
     /// Which of the three paths a request is for.
     pub fn page(request: &Parts) -> Option<&'static str> {
         let is_read = matches!(request.method, Method::GET | Method::HEAD);
-        ["/healthz", "/readyz", "/metrics"]
-            .into_iter()
-            .find(|page| is_read && *page == request.uri.path())
+        PAGES.into_iter().find(|page| is_read && *page == request.uri.path())
     }
 
     pub async fn answer(&self, page: Option<&str>) -> Response<String> {

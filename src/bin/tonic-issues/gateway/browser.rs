@@ -4,6 +4,7 @@ use std::{convert::Infallible, time::Duration};
 
 use http::{HeaderValue, Request, Response, Uri, header};
 use tonic::body::Body;
+use tonic_issues::GatewayLayer;
 use tower::{Layer, ServiceExt, util::BoxCloneSyncService};
 use tower_http::{
     compression::{CompressionLayer, DefaultPredicate, Predicate, predicate::NotForContentType},
@@ -19,7 +20,8 @@ const PREFLIGHT_LIFETIME: Duration = Duration::from_secs(3600);
 #[derive(clap::Args)]
 #[group(skip)]
 pub(super) struct Flags {
-    /// An origin whose pages may call, such as https://app.example.com, or * for any
+    /// An origin whose pages may call, such as https://app.example.com, or * for any. Unsafe
+    /// requests from other sites then get 403
     #[arg(long, value_name = "ORIGIN", value_delimiter = ',', value_parser = origin)]
     cors_origin: Vec<HeaderValue>,
     /// Lets those pages send cookies
@@ -43,6 +45,13 @@ fn origin(text: &str) -> Result<HeaderValue, &'static str> {
 }
 
 impl Flags {
+    pub fn allow_origins(&self, gateway: GatewayLayer) -> GatewayLayer {
+        self.cors_origin
+            .iter()
+            .filter_map(|it| it.to_str().ok())
+            .fold(gateway, GatewayLayer::allow_origin)
+    }
+
     pub fn wrap(&self, mut stack: Stack) -> Result<Stack, Error> {
         if self.compress {
             // A stream's lines must not wait in an encoder. The default leaves out gRPC and SSE.

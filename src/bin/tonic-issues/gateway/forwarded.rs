@@ -78,3 +78,9 @@ fn join(headers: &mut HeaderMap, name: HeaderName, separator: &[u8]) {
         headers.insert(name, joined);
     }
 }
+
+/// The names with those that --metadata-prefix would turn into them.
+pub(super) fn spellings(names: &[HeaderName]) -> Vec<HeaderName> {
+    let prefixed = names.iter().filter_map(|name| format!("grpc-metadata-{name}").parse().ok());
+    prefixed.chain(names.iter().cloned()).collect()
+}

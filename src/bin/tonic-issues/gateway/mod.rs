@@ -125,7 +125,16 @@ impl Gateway {
             upstreams: upstreams.clone(),
             body_timeout: *body_timeout,
         };
-        let stacks = Stacks::new(api, settings.gateway(api), Forward(forwarder.into()), browser)?;
+        settings.check_shadows(
+            api,
+            if self.flags.admin_listen.is_none() { &admin::PAGES } else { &[] },
+        )?;
+        let stacks = Stacks::new(
+            api,
+            browser.allow_origins(settings.gateway(api)?),
+            Forward(forwarder.into()),
+            browser,
+        )?;
         Ok(Loaded { stacks, tls: tls.acceptor()? })
     }
 
@@ -148,7 +157,7 @@ impl Gateway {
                 admin: admin.clone(),
                 is_admin,
                 loaded: loaded.into(),
-                stripped: flags.strip_header.clone(),
+                stripped: forwarded::spellings(&flags.strip_header),
             })
         };
 

@@ -1,0 +1,57 @@
+//! The form that an answer takes: the gateway's settings, unless `Accept` or `$alt` asks for another.
+
+use http::{HeaderMap, header};
+
+use crate::{
+    gateway::{
+        layer::{Gateway, Streams},
+        request::url::Alt,
+    },
+    protojson::Style,
+    render::Format,
+};
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Wanted {
+    /// `None` leaves it to the gateway.
+    pub errors: Option<Format>,
+    pub streams: Streams,
+    pub is_events: bool,
+    pub style: Style,
+}
+
+impl Wanted {
+    pub fn of(gateway: &Gateway, headers: &HeaderMap, query: &str) -> Self {
+        let mut wanted =
+            Self { errors: None, streams: gateway.streams, is_events: false, style: gateway.style };
+        if let Some(alt) = Alt::in_query(query) {
+            (wanted.errors, wanted.streams) = (Some(Format::Google), Streams::Array);
+            wanted.style.enums_as_numbers |= alt.enums_as_numbers;
+        }
+        let [problem, events, lines] = qualities(
+            headers,
+            ["application/problem+json", "text/event-stream", "application/x-ndjson"],
+        );
+        // A client that lists it beside JSON means it for errors, whatever the qualities.
+        if problem > 0.0 {
+            wanted.errors = Some(Format::Problem);
+        }
+        wanted.is_events = events > 0.0 && events >= lines;
+        wanted
+    }
+}
+
+/// Whatever else `Accept` lists, JSON is the answer.
+fn qualities<const N: usize>(headers: &HeaderMap, types: [&str; N]) -> [f32; N] {
+    let mut qualities = [0.0; N];
+    let values = headers.get_all(header::ACCEPT).iter().filter_map(|value| value.to_str().ok());
+    for range in values.filter(|value| *value != "*/*").flat_map(|value| value.split(',')) {
+        let mut parts = range.split(';').map(str::trim);
+        let media = parts.next().unwrap_or_default();
+        if let Some(at) = types.iter().position(|name| media.eq_ignore_ascii_case(name)) {
+            let quality = parts.find_map(|part| part.strip_prefix(['q', 'Q'])?.strip_prefix('='));
+            qualities[at] = quality.map_or(1.0, |quality| quality.parse().unwrap_or_default());
+        }
+    }
+    qualities
+}
