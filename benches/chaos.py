@@ -1,4 +1,4 @@
-"""Keeps good calls going among bad callers and failing upstreams: `tools/python benches/chaos.py`."""
+"""Makes good calls among bad callers and failing upstreams: `tools/python benches/chaos.py`."""
 
 import argparse
 import asyncio

@@ -74,7 +74,8 @@
 //! | count failures, or add to them | [`ApiBuilder::on_call`], [`ApiBuilder::on_failure`] | `server` (default) |
 //! | check `buf.validate` rules | [`IssuesLayer`] | `validate` (default), or `standard-rules` without CEL |
 //! | serve REST | [`GatewayLayer`] | `gateway` (default) |
-//! | describe it | [`GatewayLayer::openapi`] | `openapi` |
+//! | take its routes from YAML | [`ApiBuilder::service_config`] | `service-config` |
+//! | describe it in OpenAPI | [`GatewayLayer::openapi`] | `openapi` |
 //! | compile protos | [`build::compile`], [`include_proto!`] | `build` |
 //! | convert your own error type | [`IntoEnvelope`] | `derive` |
 //! | convert other crates' errors | [`ResultExt`] | `validator`, `garde`, `sqlx`, `jsonwebtoken` |

@@ -3,7 +3,8 @@
 use super::ApiBuilder;
 
 impl ApiBuilder {
-    /// The start of the URL that `attach_path` leaves out, such as `/api/v1`. It changes no route.
+    /// Shortens the paths that come from a URL. With `base_path("/api/v1")`, a 404 for
+    /// `/api/v1/users/7` has the path `["users","7"]`. It changes no route.
     pub fn base_path(mut self, path: impl Into<String>) -> Self {
         self.routes.base_path = path.into();
         self

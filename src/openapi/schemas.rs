@@ -59,7 +59,8 @@ impl<'a> Writer<'a> {
             |writer: &Self, field| may_require(field) && writer.is_required(message, field);
         let property = |field: &'a Field| {
             // In a PATCH, null names the field in the mask, so its rules apply.
-            let is_needed = is_required(self, field) || (self.usage == Usage::Patch && self.is_enforced(message, field));
+            let is_needed = is_required(self, field)
+                || (self.usage == Usage::Patch && self.is_enforced(message, field));
             let takes_null = self.is_in_a_body() && !is_needed;
             (
                 field.name.clone(),
@@ -171,7 +172,11 @@ impl<'a> Writer<'a> {
                     (Known::Duration, _) => {
                         json!({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]{1,9})?s$"})
                     }
-                    (Known::FieldMask, _) => json!({"type": "string", "format": "field-mask"}),
+                    (Known::FieldMask, _) => {
+                        let path = r"\s*[^\s.,]+(\.[^\s.,]+)*\s*";
+                        let pattern = format!("^({path}(,{path})*)?$");
+                        json!({"type": "string", "format": "field-mask", "pattern": pattern})
+                    }
                     (Known::Struct, _) => json!({"type": "object"}),
                     (Known::ListValue, _) => json!({"type": "array", "items": {}}),
                     (Known::Value, _) => json!({}),
@@ -197,8 +202,7 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn is_required(&self, message: &Message, field: &Field) -> bool {
-        let is_enforced =
-            || self.gateway.api.rules().plans_of(message).any(|plan| plan.needs(field));
+        let is_enforced = || self.is_enforced(message, field);
         match self.usage {
             Usage::Patch => !self.waives_rules() && is_enforced(),
             _ => field.is_required || Behavior::Required.is_on(message, field) || is_enforced(),

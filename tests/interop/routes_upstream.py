@@ -29,7 +29,7 @@ class Routes:
         name = first.name
         if name == "headers":
             first.tags.extend(
-                f"{key}: {value}" for key, value in context.invocation_metadata() or ()
+                f"{key}: {value!s}" for key, value in context.invocation_metadata() or ()
             )
         elif name == "who":
             first.name = self.address

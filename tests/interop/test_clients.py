@@ -1,15 +1,20 @@
-"""The clients of examples/clients, against the billing example."""
+"""The two client packages and standard clients, against the billing example."""
 
-import json
+import asyncio
 import subprocess
 from pathlib import Path
 
+import grpc
+import httpx
 import pytest
+import requests
 from calls import CASES, Json, failure, rest_case
-from envelope import envelope
 from google.protobuf import descriptor_pb2, json_format, message_factory
-from harness import ROOT, Server
-from violations import violations
+from google.rpc import error_details_pb2
+from grpc_status import rpc_status
+from harness import Server, serving
+from library import HERE
+from tonic_issues import from_response, from_rpc_error
 
 
 def create(name: str, invoice: Json, headers: Json) -> Json:
@@ -39,34 +44,51 @@ def encode(billing_set: Path, rpc: Json) -> tuple[str, bytes]:
 
 @pytest.mark.parametrize("case", FAILURES, ids=lambda case: case["name"])
 def test_python_rebuilds_the_rest_body(billing: Server, billing_set: Path, case: Json) -> None:
-    error = failure(billing, *encode(billing_set, case["rpc"]), case.get("headers", {}))
-    rebuilt = json.dumps(envelope(error), separators=(",", ":"), ensure_ascii=False)
-    assert rebuilt == rest_case(billing, case).text
+    (method, request), headers = encode(billing_set, case["rpc"]), case.get("headers", {})
+
+    async def over_aio():
+        async with grpc.aio.insecure_channel(billing.address) as channel:
+            with pytest.raises(grpc.RpcError) as caught:
+                await channel.unary_unary(method)(request, metadata=tuple(headers.items()))
+        return caught.value
+
+    call = case["http"]
+    sent = {"url": billing.url + call["path"], "json": call.get("json"), "headers": headers}
+    envelopes = [
+        from_rpc_error(failure(billing, method, request, headers)),
+        from_rpc_error(asyncio.run(over_aio())),
+        from_response(httpx.request(call["method"], **sent, trust_env=False)),
+        from_response(requests.request(call["method"], **sent, proxies={"http": ""})),
+    ]
+    assert {envelope.to_json() for envelope in envelopes} == {rest_case(billing, case).text}
 
 
 @pytest.mark.parametrize("case", FAILURES, ids=lambda case: case["name"])
 def test_node_rebuilds_the_rest_body(billing: Server, billing_set: Path, case: Json) -> None:
     method, request = encode(billing_set, case["rpc"])
     headers = [word for pair in case.get("headers", {}).items() for word in pair]
-    call = ["node", str(ROOT / "examples/clients/call.mjs"), billing.address, method, *headers]
+    call = ["node", str(HERE / "node/grpc_js.mjs"), billing.address, method, *headers]
     assert subprocess.check_output(call, input=request).decode() == rest_case(billing, case).text
 
 
 def test_grpcio_loses_no_envelope_that_fills_the_budget(billing: Server, billing_set: Path) -> None:
     call = encode(billing_set, FAILURES[-2]["rpc"])
-    assert all(envelope(failure(billing, *call)) for _ in range(200))
+    assert all(from_rpc_error(failure(billing, *call)).omitted for _ in range(200))
 
 
 def test_a_standard_client_sees_the_field_violations(billing: Server, billing_set: Path) -> None:
     lines = [{"description": "Audit", "quantity": 1, "unitCents": "-1"}]
     case = create("", {"lines": lines, "labels": {"a.b": "x" * 17}}, {})
-    assert violations(failure(billing, *encode(billing_set, case["rpc"]))) == [
+    status = rpc_status.from_call(failure(billing, *encode(billing_set, case["rpc"])))
+    request = error_details_pb2.BadRequest()
+    assert any(detail.Unpack(request) for detail in status.details)
+    assert [(each.field, each.description) for each in request.field_violations] == [
         ("invoice.number", "Required"),
         ("invoice.lines[0].unit_cents", "Too small"),
         ('invoice.labels["a.b"]', "Too long"),
     ]
 
 
-@pytest.mark.parametrize("name", ["envelope.py", "envelope.mjs", "violations.py"])
-def test_the_docs_show_these_clients(name: str) -> None:
-    assert (ROOT / "examples/clients" / name).read_text() in (ROOT / "docs/clients.md").read_text()
+def test_the_invoice_form_in_chromium(example: Path) -> None:
+    with serving([example, "serve", "--listen", "ADDRESS"]) as server:
+        subprocess.run(["node", HERE / "node/page.mjs", server.url], check=True)

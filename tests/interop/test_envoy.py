@@ -16,7 +16,7 @@ from harness import ROOT, Server, envoy
 from library import before
 
 ALL = {
-    "anInt32": -5, "anInt64": "9007199254740993", "aUint64": 7, "aFloat": 1.5, "aDouble": "NaN", 
+    "anInt32": -5, "anInt64": "9007199254740993", "aUint64": 7, "aFloat": 1.5, "aDouble": "NaN",
     "aBool": True, "aString": "å\"\n😀", "someBytes": "/+8=",
 }  # fmt: skip
 SAME = [
@@ -27,7 +27,6 @@ SAME = [
     "GET /v1/items/a?page_size=5&doc.author.full_name=Bo&doc.id=9007199254740993",
     "GET /v1/items/a?doc.dueTime=2020-01-02T03:04:05.5Z&updateMask=doc.due_time,name",
     "GET /v1/files/a/b%2Fc%20d",
-    "GET /v1/docs/7",
     "GET /v1/all?aBool=True",
     "GET /v1/all?aBool=0&anInt32=-3&aDouble=1e3&aString=",
     "GET /v1/watch?name=a",
@@ -62,9 +61,10 @@ def peers(command, tmp_path_factory):
     protos = ["routes.proto", "google/rpc/error_details.proto", "google/rpc/status.proto"]
     subprocess.check_call([sys.executable, "-m", "grpc_tools.protoc", *flags, *protos])
     files = descriptor_pb2.FileDescriptorSet.FromString(path.read_bytes())
-    # Envoy cannot load a list as the response body.
+    # Envoy takes no response_body but an HttpBody.
     methods = next(file for file in files.file if file.package == "routes").service[0].method
-    methods.remove(next(method for method in methods if method.name == "SetTags"))
+    for method in [method for method in methods if method.name in ("SetTags", "GetDoc")]:
+        methods.remove(method)
     path.write_bytes(files.SerializeToString())
     messages, seen = message_factory.GetMessages(files.file), []
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import grpc
 import pytest
 from calls import Answer, Json, failure, rest
-from envelope import envelope
 from harness import Server, Word, free_port
 from library import ADD_BOOK, HERE, add, before, next_line, python_server, titled
+from tonic_issues import from_rpc_error
 
 
 def test_its_bad_request_details_are_contract_issues(gateway: Server) -> None:
@@ -19,13 +19,16 @@ def test_its_bad_request_details_are_contract_issues(gateway: Server) -> None:
     issue: Json = {"code": "value_invalid", "detail": "No such author", "path": ["coAuthors", 1]}
     issue |= {"pointer": "/coAuthors/1", "meta": {"field": "coAuthors"}}
     assert (answer.status, answer.json) == (400, {"layer": "contract", "issues": [issue]})
-    assert envelope(failure(gateway, ADD_BOOK, titled("unknown author"))) == answer.json
+    assert (
+        from_rpc_error(failure(gateway, ADD_BOOK, titled("unknown author"))).to_json()
+        == answer.text
+    )
 
 
 def test_a_refused_request_never_reaches_it(gateway: Server, upstream: Server) -> None:
     answer = add(gateway, "")
     assert answer.json["issues"][0]["code"] == "field_missing"
-    assert envelope(failure(gateway, ADD_BOOK, b"")) == answer.json
+    assert from_rpc_error(failure(gateway, ADD_BOOK, b"")).to_json() == answer.text
     assert add(gateway, "first").json == {"title": "first"}
     assert next_line(upstream) == "first"
 
@@ -95,16 +98,8 @@ def test_every_schema_source_gives_the_same_routes(
             assert add(gateway, "").json["issues"][0]["code"] == "field_missing"
 
 
-def test_connect_web_gets_rules_masking_and_envelopes(
-    gateway: Server, library_set: Path, billing_set: Path
-) -> None:
-    script = [
-        "node",
-        str(HERE / "node/grpc_web.mjs"),
-        gateway.url,
-        str(library_set),
-        str(billing_set),
-    ]
+def test_connect_web_gets_rules_masking_and_envelopes(gateway: Server, library_set: Path) -> None:
+    script = ["node", str(HERE / "node/grpc_web.mjs"), gateway.url, str(library_set)]
     good, refused, ended, masked = json.loads(subprocess.check_output(script))
     assert good == {"titles": ["Emma"]}
     assert refused == {"titles": [], "code": 3, "issues": [["field_missing", "Required"]]}

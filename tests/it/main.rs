@@ -27,3 +27,4 @@ mod status;
 mod streams;
 mod support;
 mod translations;
+mod vectors;

@@ -1,6 +1,7 @@
 //! An invoice service that reports every failure as an envelope, over gRPC and REST.
 
 mod auth;
+mod page;
 mod rules;
 mod service;
 mod store;
@@ -30,11 +31,12 @@ pub fn api() -> Result<Api, BuildError> {
         .build()
 }
 
-/// Serves gRPC and REST on the one port.
+/// Serves gRPC, REST and the invoice form on the one port.
 pub async fn serve(listener: TcpListener) -> Result<(), Error> {
     let api = api()?;
     Server::builder()
         .accept_http1(true)
+        .layer(tower::layer::layer_fn(page::Page))
         .layer(GatewayLayer::new(&api).serve_openapi("/openapi.json"))
         .layer(IssuesLayer::new(&api))
         .add_service(InterceptedService::new(service().await?, auth::identify))

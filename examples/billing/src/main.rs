@@ -16,7 +16,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Serves gRPC and REST on one port. RUST_LOG=info logs each failure.
+    /// Serves gRPC, REST and an invoice form on one port. RUST_LOG=info logs each failure.
     Serve {
         #[arg(long, default_value = "127.0.0.1:8080")]
         listen: SocketAddr,
@@ -34,7 +34,13 @@ async fn main() -> Result<(), Error> {
     tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).init();
 
     match Arguments::parse().command {
-        None => demo::run().await,
+        None => {
+            demo::run().await?;
+            println!(
+                "To see issues beside the fields of a form, run `cargo run -p billing serve` and open http://127.0.0.1:8080/"
+            );
+            Ok(())
+        }
         Some(Command::DescriptorSet) => {
             Ok(std::io::stdout().write_all(billing::pb::DESCRIPTOR_SET)?)
         }

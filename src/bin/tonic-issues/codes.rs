@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, process::ExitCode};
 
-use super::{Error, files, sources::Sources};
+use super::{Error, files, sources::Sources, typed_codes::Codes};
 use tonic_issues::Registry;
 
 #[derive(clap::Subcommand)]
@@ -19,6 +19,10 @@ pub(super) enum Command {
     },
     /// Prints a Markdown reference with an example response for each code
     Docs(Sources),
+    /// Prints the codes as TypeScript types, for the npm package tonic-issues
+    Typescript(Sources),
+    /// Prints the codes as Python enums, for the package tonic_issues
+    Python(Sources),
 }
 
 impl Command {
@@ -26,6 +30,10 @@ impl Command {
         match self {
             Self::Lock(sources) => files::print(&registry(&sources)?.lock())?,
             Self::Docs(sources) => files::print(&registry(&sources)?.to_markdown())?,
+            Self::Typescript(sources) => {
+                files::print(&Codes::of(&registry(&sources)?)?.typescript())?
+            }
+            Self::Python(sources) => files::print(&Codes::of(&registry(&sources)?)?.python())?,
             Self::Check { against, sources } => {
                 let lock_file = files::read_text("--against", &against)?;
                 let verdict = registry(&sources)?.check(&lock_file);

@@ -8,6 +8,7 @@ mod pem;
 mod reflect;
 mod settings;
 mod sources;
+mod typed_codes;
 mod upstream;
 
 use std::{process::ExitCode, time::Duration};
@@ -25,7 +26,7 @@ enum Command {
     Gateway(Box<gateway::Flags>),
     /// Prints the envelope in a grpc-status-details-bin value as JSON
     Decode(decode::Flags),
-    /// Locks, checks and documents an API's error codes
+    /// Locks, checks and documents an API's error codes, and prints them as types
     #[command(subcommand)]
     Codes(codes::Command),
     /// Prints the REST routes as an OpenAPI 3.1 document

@@ -31,8 +31,11 @@ impl<'a> UrlFields<'a> {
             && self.named.is_empty()
     }
 
+    /// `?mask=` gives no value.
     pub fn has(&self, field: &Field) -> bool {
-        self.fields.contains_key(&field.index)
+        let has_value =
+            |node: &Self| !node.fields.is_empty() || node.values.iter().any(|it| !it.is_empty());
+        self.fields.get(&field.index).is_some_and(has_value)
     }
 
     pub fn set_variable(&mut self, chain: &[usize], value: Cow<'a, str>) {

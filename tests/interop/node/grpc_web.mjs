@@ -1,15 +1,14 @@
 // Calls the library over gRPC-Web, and prints how each call ended.
-// Usage: node grpc_web.mjs URL DESCRIPTOR_SET...
+// Usage: node grpc_web.mjs URL DESCRIPTOR_SET
 import { readFileSync } from "node:fs";
 import { createFileRegistry, fromBinary } from "@bufbuild/protobuf";
 import { FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
 import { createClient } from "@connectrpc/connect";
 import { createGrpcWebTransport } from "@connectrpc/connect-web";
+import { fromError } from "../../../clients/typescript/src/index.js";
 
-const [baseUrl, ...sets] = process.argv.slice(2);
-const [library, billing] = sets.map((set) =>
-  createFileRegistry(fromBinary(FileDescriptorSetSchema, readFileSync(set))),
-);
+const [baseUrl, set] = process.argv.slice(2);
+const library = createFileRegistry(fromBinary(FileDescriptorSetSchema, readFileSync(set)));
 const transport = createGrpcWebTransport({ baseUrl });
 const client = createClient(library.getService("library.Library"), transport);
 
@@ -19,7 +18,7 @@ async function outcome(books) {
     for await (const book of books) titles.push(book.title);
     return { titles };
   } catch (error) {
-    const [{ issues }] = error.findDetails(billing.getMessage("tonic_issues.v1.Envelope"));
+    const { issues } = fromError(error);
     return { titles, code: error.code, issues: issues.map(({ code, detail }) => [code, detail]) };
   }
 }

@@ -43,6 +43,7 @@ async fn a_patch_never_clears_a_field_for_what_was_ignored() {
     for body in [r#"{"author":{"gloss":1}}"#, r#"{"gloss":1}"#, "{}", ""] {
         assert_eq!(patch(body).await.outcome(), (422, "unprocessable_entity".into()), "{body}");
     }
+    assert_eq!(client.rest("PATCH /v1/docs/1?updateMask=", "{}").await.status, 422);
     assert_eq!(
         client.rest("PATCH /v1/docs/1?updateMask=title", "{}").await.ok()["updateMask"],
         "title"

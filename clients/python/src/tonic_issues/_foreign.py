@@ -1,0 +1,100 @@
+"""An envelope for a status from a server that knows nothing of envelopes."""
+
+import re
+from collections.abc import Iterator
+
+from . import _codes as codes
+from ._details import Detail, standard
+from ._envelope import Envelope, Issue
+from ._field_path import parse_path
+from ._protobuf import Fields, Message, decode_or_empty
+
+BAD_REQUEST, ERROR_INFO = "google.rpc.BadRequest", "google.rpc.ErrorInfo"
+PATH_ELEMENT: Fields = {
+    2: ("name", "string"),
+    6: ("index", "uint64"),
+    7: ("key", "bool"),
+    8: ("key", "int64"),
+    9: ("key", "uint64"),
+    10: ("key", "string"),
+}
+VIOLATION: Fields = {
+    1: ("fieldPath", "string"),
+    2: ("rule", "string"),
+    3: ("message", "string"),
+    5: ("field", lambda: {1: ("elements[]", lambda: PATH_ELEMENT)}),
+}
+
+
+def foreign(code: int, message: str, details: list[Detail]) -> Envelope:
+    first = {detail.type: detail for detail in reversed(details)}
+    violations = [*of_protovalidate(first.get("buf.validate.Violations"))]
+    violations = violations or [*of_bad_request(first.get(BAD_REQUEST))]
+    issues = [under_code(code, violation) for violation in violations]
+    issues = issues or [of_tonic(code, message) or of_code(code, message, first.get(ERROR_INFO))]
+
+    expressed = first.get(BAD_REQUEST if violations else ERROR_INFO)
+    if others := [shown for it in details if it is not expressed and (shown := standard(it))]:
+        issues[0].meta["status.details" if "details" in issues[0].meta else "details"] = others
+    return Envelope(tuple(issues))
+
+
+def under_code(code: int, violation: Issue) -> Issue:
+    """The gRPC code decides the HTTP status, so with most codes violations are its own issues."""
+    keys = [step for step in violation.path if isinstance(step, str)]
+    meta = violation.meta | ({"field": keys[-1]} if keys else {})
+    name, phrase = codes.for_grpc(code)
+    if name != "bad_request":
+        return Issue("http", name, violation.detail or phrase, violation.path, meta)
+    detail = violation.detail or codes.CONTRACT[violation.code]
+    return Issue("contract", violation.code, detail, violation.path, meta)
+
+
+def of_code(code: int, message: str, detail: Detail | None) -> Issue:
+    (name, phrase), info = codes.for_grpc(code), standard(detail)
+    meta = info.get("metadata", {})
+    if "reason" in meta:
+        meta["metadata.reason"] = meta.pop("reason")
+    if "reason" in info:
+        meta["reason"] = info["reason"]
+    return Issue("http", name, message or phrase, (), meta)
+
+
+def of_tonic(code: int, message: str) -> Issue | None:
+    """Statuses that tonic makes up itself, whose code hides what a REST caller would be told."""
+    if (code, message) == (1, "Timeout expired"):
+        return Issue("http", *codes.for_status(504))
+    if sizes := re.match(r"Error, decoded message length too large.* ([0-9]{1,19})( |$)", message):
+        return Issue("http", *codes.for_status(413), meta={"max": int(sizes[1])})
+    plain = re.fullmatch(
+        "grpc-status header missing, mapped from HTTP status code ([0-9]{1,5})", message
+    )
+    return Issue("http", *codes.for_status(int(plain[1]))) if plain else None
+
+
+def of_bad_request(detail: Detail | None) -> Iterator[Issue]:
+    for sent in standard(detail).get("fieldViolations", []):
+        reason, path = sent.get("reason", ""), parse_path(sent.get("field", ""))
+        is_known = reason.lower() in codes.CONTRACT
+        code = reason.lower() if is_known else "value_invalid"
+        meta = {"reason": reason} if reason and not is_known else {}
+        yield Issue("contract", code, sent.get("description", ""), path, meta)
+
+
+def of_protovalidate(detail: Detail | None) -> Iterator[Issue]:
+    listed = decode_or_empty({1: ("all[]", lambda: VIOLATION)}, detail.value if detail else b"")
+    for sent in listed.get("all", []):
+        rule, path = sent.get("rule", ""), parse_path(sent.get("fieldPath", ""))
+        if "field" in sent:
+            path = tuple(step for it in sent["field"].get("elements", []) for step in steps(it))
+        meta = {"rule": rule} if rule else {}
+        yield Issue("contract", codes.for_rule(rule), sent.get("message", ""), path, meta)
+
+
+def steps(element: Message) -> Iterator[str | int]:
+    if element.get("name"):
+        yield element["name"]
+    if "index" in element:
+        yield element["index"]
+    elif (key := element.get("key")) is not None:
+        yield str(key).lower() if isinstance(key, bool) else str(key)

@@ -1,0 +1,95 @@
+"""The envelope in a gRPC status."""
+
+import json
+import math
+from contextlib import suppress
+from typing import Any
+
+from ._details import Detail
+from ._envelope import LAYERS, Envelope, Issue, write
+from ._foreign import foreign
+from ._protobuf import Fields, Message, decode, decode_or_empty
+
+ENVELOPE_TYPE = "tonic_issues.v1.Envelope"
+UNKNOWN = 2
+# What is nested deeper in meta becomes its JSON text.
+MAX_META_DEPTH = 16
+
+STATUS: Fields = {
+    1: ("code", "uint32"),
+    2: ("message", "string"),
+    3: ("details[]", lambda: {1: ("url", "string"), 2: ("value", "bytes")}),
+}
+STRUCT: Fields = {1: ("fields[]", lambda: {1: ("key", "string"), 2: ("value", lambda: VALUE)})}
+VALUE: Fields = {
+    2: ("number", "double"),
+    3: ("plain", "string"),
+    4: ("plain", "bool"),
+    5: ("struct", lambda: STRUCT),
+    6: ("list", lambda: {1: ("values[]", lambda: VALUE)}),
+}
+ISSUE: Fields = {
+    1: ("code", "string"),
+    2: ("detail", "string"),
+    3: ("path[]", lambda: {1: ("step", "string"), 2: ("step", "uint32")}),
+    4: ("meta", lambda: STRUCT),
+}
+ENVELOPE: Fields = {
+    1: ("layer", "uint32"),
+    2: ("issues[]", lambda: ISSUE),
+    4: ("omitted", "uint32"),
+}
+
+
+def from_rpc_error(error: BaseException) -> Envelope:
+    """The envelope of an error from grpcio or grpc.aio, whoever the server is. It never raises."""
+    call: Any = error
+    try:
+        code, message = call.code().value[0], call.details() or ""
+        trailers = {key: value for key, value in call.trailing_metadata() or ()}
+    except (AttributeError, TypeError):
+        return foreign(UNKNOWN, str(error), [])
+    details = details_of(code, trailers.get("grpc-status-details-bin", b""))
+    if ours := next((detail for detail in details if detail.type == ENVELOPE_TYPE), None):
+        with suppress(ValueError, KeyError):
+            return read(decode(ENVELOPE, ours.value))
+    return foreign(code, message, details)
+
+
+def details_of(code: int, data: bytes) -> list[Detail]:
+    """None unless the bytes are a `google.rpc.Status`."""
+    status = decode_or_empty(STATUS, data)
+    details = [Detail(it.get("url", ""), it.get("value", b"")) for it in status.get("details", [])]
+    has_code = status.get("code", 0) == code
+    return details if all("/" in it.url or (has_code and "." in it.url) for it in details) else []
+
+
+def read(sent: Message) -> Envelope:
+    layer = dict(enumerate(LAYERS, 1))[sent["layer"]]
+
+    def issue(it: Message) -> Issue:
+        path = tuple(segment.get("step", "") for segment in it.get("path", []))
+        return Issue(
+            layer, it.get("code", ""), it.get("detail", ""), path, members(it.get("meta", {}), 0)
+        )
+
+    return Envelope(tuple(map(issue, sent["issues"])), sent.get("omitted", 0))
+
+
+def members(struct: Message, depth: int) -> Message:
+    return {it.get("key", ""): plain(it.get("value", {}), depth) for it in struct.get("fields", [])}
+
+
+def plain(value: Message, depth: int) -> object:
+    nested: object
+    if (number := value.get("number")) is not None:
+        if not math.isfinite(number):
+            return json.dumps(number)
+        return int(number) if number.is_integer() and abs(number) <= 2**53 else number
+    if "struct" in value:
+        nested = members(value["struct"], depth + 1)
+    elif "list" in value:
+        nested = [plain(item, depth + 1) for item in value["list"].get("values", [])]
+    else:
+        return value.get("plain")
+    return write(nested) if depth == MAX_META_DEPTH else nested

@@ -1,0 +1,95 @@
+// The envelope in a gRPC status.
+
+import { envelope, issue, LAYERS } from "./envelope.js";
+import { foreign } from "./foreign.js";
+import { write } from "./json.js";
+import { attempt, decode } from "./protobuf.js";
+
+/** @import { Envelope, Meta } from "./envelope.js" */
+/** @import { Fields, Message } from "./protobuf.js" */
+/** @typedef {{ url: string, value: Uint8Array }} Detail */
+
+export const ENVELOPE_TYPE = "tonic_issues.v1.Envelope";
+/** What is nested deeper in meta becomes its JSON text. */
+const MAX_META_DEPTH = 16;
+
+/** @type {Fields} */
+const STATUS = {
+  1: ["code", "uint32"],
+  2: ["message", "string"],
+  3: ["details", () => ({ 1: ["url", "string"], 2: ["value", "bytes"] }), true],
+};
+/** @type {Fields} */
+const STRUCT = { 1: ["fields", () => ({ 1: ["key", "string"], 2: ["value", () => VALUE] }), true] };
+/** @type {Fields} */
+const VALUE = {
+  2: ["number", "double"],
+  3: ["string", "string"],
+  4: ["bool", "bool"],
+  5: ["struct", () => STRUCT],
+  6: ["list", () => ({ 1: ["values", () => VALUE, true] })],
+};
+/** @type {Fields} */
+const ISSUE = {
+  1: ["code", "string"],
+  2: ["detail", "string"],
+  3: ["path", () => ({ 1: ["key", "string"], 2: ["index", "uint32"] }), true],
+  4: ["meta", () => STRUCT],
+};
+/** @type {Fields} */
+const ENVELOPE = {
+  1: ["layer", "uint32"],
+  2: ["issues", () => ISSUE, true],
+  4: ["omitted", "uint32"],
+};
+
+/**
+ * The details in `grpc-status-details-bin`, or none if it is no `google.rpc.Status`.
+ * @type {(code: number, bytes: Uint8Array) => Detail[]}
+ */
+export function detailsOf(code, bytes) {
+  const status = attempt(() => decode(STATUS, bytes)) ?? {};
+  /** @type {Detail[]} */
+  const details = (status.details ?? []).map((/** @type {Partial<Detail>} */ any) => ({
+    url: any.url ?? "",
+    value: any.value ?? new Uint8Array(),
+  }));
+  const hasCode = (status.code ?? 0) === code;
+  const isSound = details.every(({ url }) => url.includes("/") || (hasCode && url.includes(".")));
+  return isSound ? details : [];
+}
+
+/** @type {(code: number, message: string, details: Detail[]) => Envelope} */
+export function fromStatus(code, message, details) {
+  const ours = details.find(({ url }) => url.split("/").at(-1) === ENVELOPE_TYPE);
+  return (ours && attempt(() => read(ours.value))) ?? foreign(code, message, details);
+}
+
+/** @type {(bytes: Uint8Array) => Envelope} */
+function read(bytes) {
+  const { layer = 0, issues = [], omitted } = decode(ENVELOPE, bytes);
+  /** @type {(sent: Message) => import("./envelope.js").Issue} */
+  const one = ({ code = "", detail = "", path = [], meta = {} }) =>
+    issue(code, detail, path.map(step), members(meta, 0));
+  return envelope(LAYERS[layer - 1], issues.map(one), omitted);
+}
+
+/** @type {(segment: Message) => string | number} */
+export const step = ({ index, key }) => index ?? key ?? "";
+
+/** @type {(struct: Message, depth: number) => Meta} */
+function members({ fields = [] }, depth) {
+  /** @type {(entry: Message) => [string, unknown]} */
+  const member = ({ key = "", value = {} }) => [key, plain(value, depth)];
+  // Unlike assignment, this makes an ordinary key of `__proto__`.
+  return Object.fromEntries(fields.map(member));
+}
+
+/** @type {(value: Message, depth: number) => unknown} */
+function plain({ number, string, bool, struct, list }, depth) {
+  if (number !== undefined) return Number.isFinite(number) ? number + 0 : String(number);
+  const item = (/** @type {Message} */ value) => plain(value, depth + 1);
+  const nested = struct ? members(struct, depth + 1) : list && (list.values ?? []).map(item);
+  if (nested) return depth === MAX_META_DEPTH ? write(nested) : nested;
+  return string ?? bool ?? null;
+}

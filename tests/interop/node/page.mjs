@@ -1,0 +1,93 @@
+// Uses the billing example's invoice form in Chromium.
+// Usage: node page.mjs URL [SCREENSHOT]. The README's picture is such a screenshot.
+import assert from "node:assert/strict";
+import { chromium } from "playwright-core";
+
+const [url, screenshot] = process.argv.slice(2);
+const browser = await chromium.launch({ executablePath: "/usr/bin/chromium" });
+const page = await browser.newPage({
+  viewport: { width: 1200, height: 600 },
+  deviceScaleFactor: 1.5,
+});
+const surprises = [];
+page.on("pageerror", (error) => surprises.push(error));
+page.on("request", (request) => request.url().startsWith(url) || surprises.push(request.url()));
+await page.goto(url);
+
+/** The status after an action, and each marked input with the message that describes it. */
+async function after(action) {
+  await page.locator("#status").evaluate((status) => status.replaceChildren());
+  await action();
+  const status = await page.locator("#status:not(:empty)").textContent();
+  const marked = await page
+    .locator("[aria-invalid=true]")
+    .evaluateAll((inputs) =>
+      inputs.map(
+        (it) =>
+          `${it.name}: ${document.getElementById(it.getAttribute("aria-describedby")).textContent}`,
+      ),
+    );
+  return [status, ...marked];
+}
+const example = (name) => () => page.getByRole("button", { name }).click();
+const press =
+  (...keys) =>
+  async () => {
+    for (const key of keys) await page.keyboard.press(key);
+  };
+const focused = () => page.evaluate(() => document.activeElement.name || document.activeElement.id);
+
+// From the keyboard alone: the first example, and then a correction.
+assert.deepEqual(await after(press("Tab", "Enter")), [
+  "400 contract",
+  "invoice.number: Required",
+  "invoice.customerEmail: Invalid value",
+  "invoice.lines.1.quantity: Too small",
+]);
+assert.equal(await focused(), "invoice.number");
+assert.equal(JSON.parse(await page.locator("#answer").textContent()).issues.length, 3);
+if (screenshot) {
+  await page.evaluate(() => document.activeElement.blur());
+  await page.screenshot({ path: screenshot, fullPage: true });
+  await page.getByRole("textbox", { name: "Number", exact: true }).focus();
+}
+const markup = "<img src=x onerror=alert(1)>";
+await press("N", "o", "1", "Tab")();
+await page.keyboard.type(markup);
+assert.deepEqual((await after(press("Enter"))).slice(1, 2), [
+  "invoice.customerEmail: Invalid value",
+]);
+assert.ok((await page.locator("#answer").textContent()).includes(markup));
+
+assert.deepEqual(await after(example("Break a business rule")), [
+  "422 domain",
+  "invoice.number: Too short",
+  "invoice.lines.0.unitCents: Too small",
+]);
+assert.deepEqual(await after(() => page.getByLabel("Language").selectOption("sv")), [
+  "422 domain",
+  "invoice.number: Minst 3 tecken",
+  "invoice.lines.0.unitCents: Måste vara större än 0",
+]);
+assert.deepEqual(await after(example("Use a bad token")), ["401 http"]);
+assert.deepEqual(
+  [await focused(), await page.locator("#banner").innerText()],
+  ["banner", "Inloggning krävs"],
+);
+
+// A line's issues follow it when an earlier line is removed.
+await page.getByLabel("Token").fill("clerk");
+await page.getByRole("button", { name: "Add a line" }).click();
+await page.keyboard.type("Lunch");
+await page.getByRole("button", { name: "Remove line 1" }).click();
+assert.deepEqual(await after(example("Create invoice")), [
+  "400 contract",
+  "invoice.lines.1.quantity: Minst 1",
+]);
+
+await page.getByRole("button", { name: "Remove line 2" }).click();
+await page.getByRole("textbox", { name: "Number", exact: true }).fill("<img src=x>");
+assert.deepEqual(await after(press("Enter")), ["200 OK"]);
+assert.equal(await page.locator("#banner").innerText(), "Invoice <img src=x> is created.");
+assert.deepEqual([await page.locator("img").count(), surprises], [0, []]);
+await browser.close();
