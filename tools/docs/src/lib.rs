@@ -30,6 +30,7 @@ macro_rules! pages {
 
 pages! {
     readme: "README.md",
+    adopting: "docs/adopting.md",
     architecture: "docs/architecture.md",
     clients: "docs/clients.md",
     codes: "docs/codes.md",
@@ -42,4 +43,6 @@ pages! {
     performance: "docs/performance.md",
     rules: "docs/rules.md",
     server: "docs/server.md",
+    settings: "docs/settings.md",
+    standalone: "docs/standalone.md",
 }
