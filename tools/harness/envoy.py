@@ -26,8 +26,9 @@ def transcoder(
     *,
     ejects: bool = False,
     options: Json | None = None,
+    workers: int = 1,
 ) -> AbstractContextManager[Server]:
-    """One worker. With `ejects` it checks and retries upstreams about as the gateway does."""
+    """With `ejects` it checks and retries upstreams about as the gateway does."""
     strict = {"reject_unknown_method": True, "reject_unknown_query_parameters": True}
     settings: Json = {"convert_grpc_status": True, "request_validation_options": strict}
     filters = [
@@ -70,6 +71,6 @@ def transcoder(
     port = free_port()
     chain = {"filters": [{"name": "http", "typed_config": manager}]}
     resources = {"listeners": [address(port) | {"filter_chains": [chain]}], "clusters": [cluster]}
-    flags = ["--concurrency", "1", "--disable-hot-restart", "-l", "error"]
+    flags = ["--concurrency", str(workers), "--disable-hot-restart", "-l", "error"]
     config = json.dumps({"static_resources": resources})
     return serving([Path(sys.executable).with_name("envoy"), "--config-yaml", config, *flags], port)

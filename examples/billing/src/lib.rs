@@ -48,6 +48,7 @@ pub async fn serve(listener: TcpListener) -> Result<(), Error> {
 /// Serves the same handlers with no layer, to measure against or to put a gateway in front of.
 pub async fn serve_bare(listener: TcpListener) -> Result<(), Error> {
     Server::builder()
+        .accept_http1(true)
         .add_service(InterceptedService::new(service().await?, auth::identify))
         .serve_with_incoming(incoming(listener))
         .await?;
