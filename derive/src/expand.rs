@@ -28,7 +28,7 @@ pub fn conversions(input: &DeriveInput) -> Result<TokenStream> {
     Ok(quote! {
         #[automatically_derived]
         impl #parameters ::core::convert::From<#name #arguments> for ::tonic_issues::Envelope #bounds {
-            #[allow(unused_variables, deprecated, clippy::used_underscore_binding)]
+            #[allow(unused_variables, deprecated, clippy::used_underscore_binding, clippy::useless_conversion)]
             fn from(__error: #name #arguments) -> Self {
                 match __error { #arms }
             }
