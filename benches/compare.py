@@ -100,7 +100,10 @@ def run_in_process(rounds: int, seconds: float) -> Costs:
 def report_in_process(runs: list[Costs]) -> None:
     row("JSON to wire, prost-reflect / ours", runs, min, *sizes("{}/read_prost_reflect", "{}/read"))
     row(
-        "Wire to JSON, prost-reflect / ours", runs, min, *sizes("{}/write_prost_reflect", "{}/write")
+        "Wire to JSON, prost-reflect / ours",
+        runs,
+        min,
+        *sizes("{}/write_prost_reflect", "{}/write"),
     )
     row("Ten times the large body / the large body", runs, max, ("call/large_x10", "call/large_x1"))
     row("1,000 routes / 10 routes", runs, max, ("call/routes_1000", "call/routes_10"))

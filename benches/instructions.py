@@ -1,4 +1,4 @@
-"""Counts a call's instructions with callgrind. Start it with `tools/python benches/instructions.py`."""
+"""Counts the instructions of a call with callgrind: `tools/python benches/instructions.py`."""
 
 import argparse
 import re

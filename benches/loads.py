@@ -103,7 +103,7 @@ def write_frames(descriptor_set: bytes, folder: Path) -> None:
 
 
 class Servers:
-    """Starts each server when a load first needs it. `wrapper` goes before all commands but Envoy's."""
+    """Starts each server when a load first needs it, under `wrapper` unless it is Envoy."""
 
     def __init__(self, stack: ExitStack, wrapper: Sequence[Word] = (), threads: int = 1) -> None:
         if not shutil.which("h2load"):

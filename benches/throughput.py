@@ -56,7 +56,9 @@ def main() -> None:
                     halves = (most[name] / 2, most["envoy"] / 2)
                     paced = {rate: latency(load, rate, arguments.seconds) for rate in set(halves)}
                     cells = [GATEWAYS[name], size, str(threads), f"{most[name]:,.0f}"]
-                    print("|", " | ".join([*cells, *map(paced.__getitem__, halves)]), "|", flush=True)
+                    print(
+                        "|", " | ".join([*cells, *map(paced.__getitem__, halves)]), "|", flush=True
+                    )
 
 
 if __name__ == "__main__":
