@@ -9,6 +9,7 @@ mod budget;
 mod cel;
 pub(crate) mod declared;
 mod describe;
+mod gate;
 mod mask;
 mod nanos;
 #[cfg(not(feature = "validate"))]

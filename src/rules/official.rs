@@ -139,7 +139,7 @@ struct Collector<'a> {
 
 impl Report for Collector<'_> {
     fn add(&mut self, found: violation::Violation<'_>, _: &Budget) -> Step<bool> {
-        let steps = found.at.map(Trail::steps).unwrap_or_default();
+        let steps = found.at.map(steps).unwrap_or_default();
         let mut field: Vec<_> = steps.iter().map(|step| self.element(step)).collect();
         let part = found.at.map_or(Part::Whole, |at| at.part);
         let rule = |names: &[&str]| rule_path(&self.schema.pool, part, names);
@@ -283,4 +283,11 @@ fn element(message: &Message, field: &Field) -> Element {
         field_type: if field.wire == WireType::Group { Type::Group } else { declared }.into(),
         ..Element::default()
     }
+}
+
+/// The steps from the root to a place.
+fn steps<'a>(at: &'a Trail<'a>) -> Vec<&'a Trail<'a>> {
+    let mut steps: Vec<_> = std::iter::successors(Some(at), |step| step.above).collect();
+    steps.reverse();
+    steps
 }

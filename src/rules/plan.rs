@@ -3,6 +3,7 @@
 use super::{
     cel::Expression,
     declared::{Cel, Dialect, Ignore, MessageRules, Rules, fault, field_name},
+    gate::Gates,
     standard::{self, Standard},
     subject::Subject,
 };
@@ -23,6 +24,7 @@ pub(crate) struct Plan {
     pub declared: MessageRules,
     /// By field index.
     pub(super) fields: Vec<Option<FieldPlan>>,
+    pub(super) gates: Gates,
     /// For each slot, the index of its field.
     pub(super) slots: Vec<usize>,
     /// A bit for each slot whose field has to be judged when it is not set.
@@ -229,7 +231,7 @@ impl Compiler<'_> {
             judged_unset[slot / 64] |= 1 << (slot % 64);
         }
         let cel = self.expressions(name, Subject::Message(message.id), &declared.cel)?;
-        Ok(Plan { declared, fields, slots, judged_unset, cel })
+        Ok(Plan { declared, gates: Gates::new(message, &fields), fields, slots, judged_unset, cel })
     }
 
     fn below(&self, field: &Field, rules: &Rules) -> Below {

@@ -76,13 +76,6 @@ pub(crate) trait Report {
 }
 
 impl<'a> Trail<'a> {
-    /// The steps from the root to here.
-    pub fn steps(&'a self) -> Vec<&'a Trail<'a>> {
-        let mut steps: Vec<_> = std::iter::successors(Some(self), |step| step.above).collect();
-        steps.reverse();
-        steps
-    }
-
     pub fn key(&self, schema: &crate::schema::Schema) -> Option<MapKey<'a>> {
         match self.part {
             Part::Key(key) | Part::Value(key) => MapKey::new(schema.entry(self.field)?.0.kind, key),
@@ -91,13 +84,15 @@ impl<'a> Trail<'a> {
     }
 
     pub fn path(&self, schema: &crate::schema::Schema) -> Path {
-        let segments = self.steps().into_iter().flat_map(|step| {
-            let within = match step.part {
-                Part::Item(index) => Some(Segment::from(index)),
-                _ => step.key(schema).map(|key| key.to_string().into()),
-            };
-            [Some(Segment::from(&step.field.name)), within]
+        let mut path = match self.above {
+            Some(above) => above.path(schema),
+            None => Path::from(Vec::<Segment>::with_capacity(4)),
+        };
+        path.segments_mut().push(Segment::from(&self.field.name));
+        path.segments_mut().extend(match self.part {
+            Part::Item(index) => Some(Segment::from(index)),
+            _ => self.key(schema).map(|key| key.to_string().into()),
         });
-        segments.flatten().collect()
+        path
     }
 }

@@ -34,23 +34,38 @@ pub(super) fn named(name: &str) -> Option<Format> {
     })
 }
 
-/// Whether there is text, and only of ASCII letters, digits and these others.
-fn is_word(text: &str, others: &[u8]) -> bool {
-    !text.is_empty() && text.bytes().all(|b| b.is_ascii_alphanumeric() || others.contains(&b))
+/// For each byte, whether it is an ASCII letter, a digit or one of these others.
+const fn alphabet(others: &[u8]) -> [bool; 256] {
+    let (mut table, mut at) = ([false; 256], 0);
+    while at < table.len() {
+        table[at] |= (at as u8).is_ascii_alphanumeric();
+        if at < others.len() {
+            table[others[at] as usize] = true;
+        }
+        at += 1;
+    }
+    table
+}
+
+/// Whether there is text, and only of this alphabet.
+#[inline]
+fn is_word(text: impl AsRef<[u8]>, alphabet: &[bool; 256]) -> bool {
+    !text.as_ref().is_empty() && text.as_ref().iter().all(|byte| alphabet[usize::from(*byte)])
 }
 
 fn are_labels(text: &str) -> bool {
     text.as_bytes().split(|byte| *byte == b'.').all(|label| {
-        matches!(label.len(), 1..=63)
+        label.len() <= 63
             && !matches!(label, [b'-', ..] | [.., b'-'])
-            && label.iter().all(|byte| byte.is_ascii_alphanumeric() || *byte == b'-')
+            && is_word(label, &const { alphabet(b"-") })
     })
 }
 
 /// As HTML defines it for `<input type="email">`.
 pub(in crate::rules) fn is_email(text: &str) -> bool {
-    text.split_once('@')
-        .is_some_and(|(user, host)| is_word(user, b".!#$%&'*+/=?^_`{|}~-") && are_labels(host))
+    static USER: [bool; 256] = alphabet(b".!#$%&'*+/=?^_`{|}~-");
+    let (user, rest) = text.split_at(text.bytes().take_while(|b| USER[usize::from(*b)]).count());
+    !user.is_empty() && rest.strip_prefix('@').is_some_and(are_labels)
 }
 
 /// protoc-gen-validate's `email`: RFC 5322, with or without a name before the address.
@@ -60,7 +75,9 @@ pub(super) fn is_mailbox(text: &str) -> bool {
     address.rsplit_once('@').is_some_and(|(user, host)| {
         let is_user = match user.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
             Some(quoted) => quoted.bytes().all(|b| matches!(b, b' '..=b'~') && b != b'"'),
-            None => user.split('.').all(|atom| is_word(atom, b"!#$%&'*+/=?^_`{|}~-")),
+            None => user
+                .split('.')
+                .all(|atom| is_word(atom, &const { alphabet(b"!#$%&'*+/=?^_`{|}~-") })),
         };
         is_user
             && user.len() <= 64
@@ -145,7 +162,7 @@ fn has_scheme(text: &str) -> Option<bool> {
         Some((before, &zone["%25".len()..], after))
     });
     match around_zone {
-        Some((before, zone, after)) if is_word(zone, b"-._~%") => {
+        Some((before, zone, after)) if is_word(zone, &const { alphabet(b"-._~%") }) => {
             parse(&format!("//{zone}")).and(parse(&format!("{before}]{after}")))
         }
         _ => parse(text),
@@ -160,13 +177,14 @@ fn is_ulid(text: &str) -> bool {
 }
 
 fn is_full_name(text: &str) -> bool {
-    text.split('.')
-        .all(|name| is_word(name, b"_") && !name.starts_with(|c: char| c.is_ascii_digit()))
+    text.split('.').all(|name| {
+        is_word(name, &const { alphabet(b"_") }) && !name.starts_with(|c: char| c.is_ascii_digit())
+    })
 }
 
 /// HTTP's token or a pseudo-header. The official pattern lets a comma in, too.
 pub(super) fn is_header_name(text: &str) -> bool {
-    is_word(text.strip_prefix(':').unwrap_or(text), b"!#$%&'*+,-.^_|~`")
+    is_word(text.strip_prefix(':').unwrap_or(text), &const { alphabet(b"!#$%&'*+,-.^_|~`") })
 }
 
 pub(super) fn is_header_value(text: &str) -> bool {

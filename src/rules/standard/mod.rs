@@ -4,7 +4,7 @@ pub(super) mod formats;
 mod ordered;
 mod text;
 
-use std::fmt;
+use std::{fmt, ops::RangeInclusive};
 
 use super::{
     budget::{Budget, Step, Stop},
@@ -104,14 +104,26 @@ impl Standard {
     pub fn holds(&self, value: Value<'_>, budget: &Budget) -> Step<bool> {
         match &self.test {
             Test::Between { mask, min, span } => Ok(value.bits.wrapping_sub(*min) & mask <= *span),
-            // A character takes one to four bytes, so the length alone mostly settles it.
-            Test::Chars { min, max } => Ok((value.bits.div_ceil(4) >= *min && value.bits <= *max)
+            Test::Chars { min, max } => Ok(fitting_lengths(*min, *max).contains(&value.bits)
                 || (*min..=*max).contains(&(count_chars(value.bytes) as u64))),
             Test::Pattern { pattern, needs_utf8 } => {
                 let is_readable = !needs_utf8 || str::from_utf8(value.bytes).is_ok();
                 Ok(is_readable && pattern.is_match(value.bytes, budget)?)
             }
             Test::Other(test) => test(value).ok_or(Stop::Irregular),
+        }
+    }
+
+    /// Some numbers or lengths at which the rule holds, if a value's bits alone can show that.
+    pub fn certainly_kept(&self) -> Option<RangeInclusive<u64>> {
+        match self.test {
+            Test::Between { mask, min, span } => {
+                let past_min = |bits: u64| bits.wrapping_sub(min) & mask;
+                let first = if past_min(1) <= span { 1 } else { min & mask };
+                Some(first..=first.saturating_add(span - past_min(first)))
+            }
+            Test::Chars { min, max } => Some(fitting_lengths(min, max)),
+            Test::Pattern { .. } | Test::Other(_) => None,
         }
     }
 
@@ -136,6 +148,12 @@ impl fmt::Debug for Test {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Test")
     }
+}
+
+/// The lengths in bytes at which a text has from `min` to `max` characters, of one to four bytes each.
+#[inline(always)]
+fn fitting_lengths(min: u64, max: u64) -> RangeInclusive<u64> {
+    min.saturating_mul(4).saturating_sub(3)..=max
 }
 
 /// Counts the bytes that start a character of UTF-8.

@@ -45,7 +45,11 @@ pub(super) fn test(
         ("defined_only", Kind::Enum(id)) => {
             let mut numbers: Vec<_> = schema.enumeration(id).names.keys().copied().collect();
             numbers.sort_unstable();
-            Test::new(move |v| Some(numbers.binary_search(&(v.bits as i32)).is_ok()))
+            let (min, span) = (*numbers.first()?, numbers.len() as u64 - 1);
+            match u64::from(numbers.last()?.abs_diff(min)) == span {
+                true => Test::Between { mask: u32::MAX.into(), min: min as u64, span },
+                false => Test::new(move |v| Some(numbers.binary_search(&(v.bits as i32)).is_ok())),
+            }
         }
         ("lt_now", _) => Test::new(move |v| Some(time(v)? <= Nanos::now().0)),
         ("gt_now", _) => Test::new(move |v| Some(time(v)? >= Nanos::now().0)),
