@@ -15,6 +15,9 @@ use std::{process::ExitCode, time::Duration};
 
 use clap::{CommandFactory, FromArgMatches, Parser, builder::BoolishValueParser};
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// A message for the user that names the cause and, where there is one, the fix.
 type Error = Box<dyn std::error::Error + Send + Sync>;
 
