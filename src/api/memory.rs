@@ -46,10 +46,15 @@ pub(crate) struct Reservation(Option<(Arc<AtomicUsize>, usize)>);
 impl Reservation {
     #[inline]
     pub fn resize(&mut self, budget: Option<&MemoryBudget>, bytes: usize) -> Result<(), Envelope> {
-        let Some(budget) = budget.filter(|_| bytes > UNCOUNTED_BYTES) else {
-            *self = Self(None);
-            return Ok(());
-        };
+        match budget.filter(|_| bytes > UNCOUNTED_BYTES) {
+            Some(budget) => return self.count(budget, bytes),
+            None if self.0.is_some() => *self = Self(None),
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn count(&mut self, budget: &MemoryBudget, bytes: usize) -> Result<(), Envelope> {
         let (used, held) = self.0.get_or_insert_with(|| (budget.used.clone(), 0));
         let max = if bytes > budget.max / SMALL_SHARE { budget.max / 4 * 3 } else { budget.max };
         let resized =

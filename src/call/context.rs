@@ -1,20 +1,28 @@
 //! What the parts that serve one call have to share.
 
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{
+    Mutex, MutexGuard, OnceLock, PoisonError,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Uri, header::ACCEPT_LANGUAGE};
+use http::{HeaderMap, HeaderValue, Uri};
 use tokio::time::Instant;
 use tonic::{Status, metadata::MetadataValue};
 use tracing::Span;
 
 use super::{
-    deadline::Deadline, headers::DETAILS, inflate, panics, pipeline::Finished, request_id, span,
+    deadline::Deadline,
+    headers::{self, DETAILS},
+    inflate, panics,
+    pipeline::Finished,
+    request_id, span,
 };
 use crate::{
     api::{Api, StartedCall, hooks::OnEnd},
     model::{Envelope, cause::Cause, meta},
     schema::{Message, Method, findings::Findings},
+    status::{DEFAULT_BUDGET, Failure},
 };
 
 /// The gateway hands it to the layer as a request extension, which no caller can forge.
@@ -31,6 +39,8 @@ pub(crate) struct Call {
     headers: Option<Box<HeaderMap>>,
     span: Span,
     deadline: OnceLock<Instant>,
+    /// The layer is in the stack, so rules apply.
+    has_layer: AtomicBool,
     state: Mutex<State>,
 }
 
@@ -38,15 +48,19 @@ pub(crate) struct Call {
 struct State {
     /// The latest request message, for `attach_path` and to explain a decoder's refusal.
     message: Option<Bytes>,
-    /// Why the request body was refused.
-    rejection: Option<Envelope>,
+    rejection: Option<Rejection>,
     /// The failure that the layer has written into trailers, with their details.
     finished: Option<Box<(Finished, HeaderValue)>>,
-    /// The layer is in the stack, so rules apply.
-    has_layer: bool,
     /// The causes that were dropped as a stream's trailers were written.
     causes: Vec<Cause>,
     on_end: Vec<OnEnd>,
+}
+
+/// Why the request body was refused.
+pub(crate) struct Rejection {
+    pub envelope: Envelope,
+    /// What the reader of the body was told.
+    pub status: Status,
 }
 
 impl Call {
@@ -90,6 +104,7 @@ impl Call {
             request_id: settings.request_id.as_ref().and_then(|name| request_id::of(headers, name)),
             headers: (!hooks.on_failure.is_empty()).then(|| headers.clone().into()),
             span,
+            has_layer: false.into(),
             state: state.into(),
         }
     }
@@ -163,8 +178,14 @@ impl Call {
     /// Whether a layer with this API can go on with the call, and notes that one does.
     pub fn enter_layer(&self, api: &Api, method: Option<&Method>) -> bool {
         let is_same = self.api.is(api) && self.method == method.map(|method| method.index);
-        self.state().has_layer |= is_same;
+        if is_same {
+            self.has_layer.store(true, Relaxed);
+        }
         is_same
+    }
+
+    pub fn has_layer(&self) -> bool {
+        self.has_layer.load(Relaxed)
     }
 
     pub fn set_message(&self, message: Bytes) {
@@ -177,8 +198,8 @@ impl Call {
 
     /// Reports what was wrong with a request's JSON, with its broken rules if the layer is there.
     pub fn check(&self, method: &Method, bytes: &[u8], findings: Findings) -> Result<(), Envelope> {
-        let (schema, has_layer) = (self.api.schema(), self.state().has_layer);
-        match has_layer {
+        let schema = self.api.schema();
+        match self.has_layer() {
             true => self.api.rules().check(schema, method, bytes, findings),
             false => findings.into_result(schema, schema.message(method.input)),
         }
@@ -188,24 +209,28 @@ impl Call {
     ///
     /// The status is for an error frame of that body. tonic reads the body only after every
     /// interceptor has run, so a caller who fails auth never hears of it.
+    #[cold]
     pub fn reject(&self, mut envelope: Envelope, message_index: u64) -> Status {
         if self.method().is_some_and(|method| method.client_streaming) {
             for issue in envelope.issues_mut() {
                 meta::insert(&mut issue.meta, "message_index", message_index);
             }
         }
-        let mut status = crate::status::with_envelope_alone(&envelope);
+        let failure = Failure::from(envelope);
+        // The layer will see it again, so it needs no standard copies.
+        let mut status = failure.pack_unchanged(DEFAULT_BUDGET, None);
         // Only an unknown compression is refused so, and gRPC asks to be told of the known ones.
         if status.code() == tonic::Code::Unimplemented {
             status
                 .metadata_mut()
                 .insert("grpc-accept-encoding", MetadataValue::from_static(inflate::ACCEPTED));
         }
-        self.state().rejection = Some(envelope);
+        self.state().rejection =
+            Some(Rejection { envelope: failure.envelope, status: status.clone() });
         status
     }
 
-    pub fn take_rejection(&self) -> Option<Envelope> {
+    pub fn take_rejection(&self) -> Option<Rejection> {
         self.state().rejection.take()
     }
 
@@ -254,7 +279,7 @@ impl Drop for Call {
 
 /// `Accept-Language`, whose list may be spread over several lines.
 fn language(headers: &HeaderMap) -> Option<HeaderValue> {
-    let mut lines = headers.get_all(ACCEPT_LANGUAGE).iter();
+    let mut lines = headers::all(headers, "accept-language");
     let first = lines.next()?.clone();
     lines.take(16).try_fold(first, |all, line| {
         HeaderValue::from_bytes(&[all.as_bytes(), line.as_bytes()].join(&b',')).ok()

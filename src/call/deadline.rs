@@ -7,6 +7,8 @@ use std::{pin::Pin, task::Context, time::Duration};
 use http::{HeaderMap, HeaderName, HeaderValue};
 use tokio::time::{Instant, Sleep};
 
+use super::headers::find;
+
 pub(crate) const TIMEOUT: HeaderName = HeaderName::from_static("grpc-timeout");
 
 /// The most by which the answer is early, so that it can reach a client that has a timer too.
@@ -26,7 +28,7 @@ impl Deadline {
         default: Option<Duration>,
         max: Option<Duration>,
     ) -> Self {
-        let asked = headers.get(TIMEOUT).and_then(parse);
+        let asked = find(headers, "grpc-timeout").and_then(parse);
         let timeout = asked.or(default).map(|timeout| timeout.min(max.unwrap_or(timeout)));
         if let Some(value) = timeout.filter(|_| timeout != asked).and_then(print) {
             headers.insert(TIMEOUT, value);
@@ -75,9 +77,9 @@ pub(crate) fn parse(value: &HeaderValue) -> Option<Duration> {
 
 fn print(timeout: Duration) -> Option<HeaderValue> {
     const MOST: u128 = 99_999_999;
-    let text = match timeout.as_micros().div_ceil(1000) {
-        millis @ ..=MOST => format!("{millis}m"),
-        millis => format!("{}S", millis.div_ceil(1000).min(MOST)),
+    let (count, unit) = match timeout.as_micros().div_ceil(1000) {
+        millis @ ..=MOST => (millis, "m"),
+        millis => (millis.div_ceil(1000).min(MOST), "S"),
     };
-    text.try_into().ok()
+    [itoa::Buffer::new().format(count as u32), unit].concat().try_into().ok()
 }

@@ -42,6 +42,7 @@ impl<S> Guarded<S> {
         Poll::Ready(Ok(()))
     }
 
+    #[inline(always)]
     pub fn call<R>(&mut self, request: R) -> Result<S::Future, Source>
     where
         S: Service<R>,
@@ -61,7 +62,7 @@ impl<S: Clone> Clone for Guarded<S> {
 }
 
 /// Polls an inner service's future. An error, a panic or the deadline comes back as the source of a failure.
-#[inline]
+#[inline(always)]
 pub(crate) fn poll_call<B, E>(
     future: Pin<&mut impl Future<Output = Result<Response<B>, E>>>,
     deadline: &mut Deadline,

@@ -20,6 +20,21 @@ pub(crate) const BASE64: GeneralPurpose = GeneralPurpose::new(
     GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
 );
 
+/// A field's first value. Most blocks are short, so comparing names costs less than hashing one.
+#[inline(always)]
+pub(crate) fn find<'a>(fields: &'a HeaderMap, name: &str) -> Option<&'a HeaderValue> {
+    fields.iter().find(|(key, _)| key.as_str() == name).map(|(_, value)| value)
+}
+
+/// All the values of a field.
+#[inline(always)]
+pub(crate) fn all<'a>(
+    fields: &'a HeaderMap,
+    name: &'static str,
+) -> impl Iterator<Item = &'a HeaderValue> {
+    fields.iter().filter(move |(key, _)| key.as_str() == name).map(|(_, value)| value)
+}
+
 /// How a block of headers or trailers ends the call.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Ending {
@@ -29,7 +44,7 @@ pub(crate) enum Ending {
 }
 
 pub(crate) fn ending(fields: &HeaderMap) -> Ending {
-    match fields.get(STATUS).map(HeaderValue::as_bytes) {
+    match find(fields, "grpc-status").map(HeaderValue::as_bytes) {
         None => Ending::None,
         Some(b"0") => Ending::Success,
         Some(_) => Ending::Failure,
@@ -38,7 +53,7 @@ pub(crate) fn ending(fields: &HeaderMap) -> Ending {
 
 /// Whether the content type is gRPC's or gRPC-Web's.
 pub(crate) fn is_grpc(fields: &HeaderMap) -> bool {
-    let start = fields.get(header::CONTENT_TYPE).and_then(|value| value.as_bytes().get(..16));
+    let start = find(fields, "content-type").and_then(|value| value.as_bytes().get(..16));
     start.is_some_and(|start| start.eq_ignore_ascii_case(b"application/grpc"))
 }
 
@@ -54,15 +69,18 @@ pub(super) fn into_status(mut fields: HeaderMap, original: Option<Status>) -> St
     let details = fields.remove(DETAILS).and_then(|details| BASE64.decode(details).ok());
     let (message, details) = (message.unwrap_or_default(), details.unwrap_or_default());
 
-    let says_the_same = |status: &Status| {
-        status.source().is_some()
-            && (status.code(), status.message(), status.details()) == (code, &message, &details)
-    };
+    let says_the_same =
+        |status: &Status| status.source().is_some() && gist(status) == (code, &message, &details);
     let mut status = original
         .filter(says_the_same)
         .unwrap_or_else(|| Status::with_details(code, message, details.into()));
     *status.metadata_mut() = MetadataMap::from_headers(fields);
     status
+}
+
+/// What a status says, without its metadata.
+pub(super) fn gist(status: &Status) -> (Code, &str, &[u8]) {
+    (status.code(), status.message(), status.details())
 }
 
 pub(crate) fn write(status: &Status, fields: &mut HeaderMap) {

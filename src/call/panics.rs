@@ -9,10 +9,14 @@ use super::source::Source;
 use crate::model::Envelope;
 
 /// Runs `work`. What panicked is never polled again, so no broken state is seen afterwards.
-#[inline]
+#[inline(always)]
 pub(crate) fn catch<T>(work: impl FnOnce() -> T) -> Result<T, Source> {
-    catch_unwind(AssertUnwindSafe(work))
-        .map_err(|payload| Envelope::internal(describe(&*payload)).into())
+    catch_unwind(AssertUnwindSafe(work)).map_err(failure)
+}
+
+#[cold]
+fn failure(payload: Box<dyn Any + Send>) -> Source {
+    Envelope::internal(describe(&*payload)).into()
 }
 
 /// Runs one of the user's hooks, whose panic must not cost the caller its answer.

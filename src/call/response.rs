@@ -83,6 +83,7 @@ pub(crate) fn grpc_failure(call: &Call, source: Source) -> Response<Body> {
 }
 
 /// A trailers-only response that keeps these parts.
+#[cold]
 pub(crate) fn fail_in(call: &Call, source: Source, mut parts: Parts) -> Response<Body> {
     let finished = pipeline::run(call, source);
     headers::write(&finished.status, &mut parts.headers);
@@ -114,6 +115,7 @@ pub(crate) enum Part {
 }
 
 /// Polls a gRPC response for a frame. Whatever else happens is the source of a failure.
+#[inline]
 pub(crate) fn poll_body(
     call: &Call,
     body: &mut Body,

@@ -6,7 +6,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{HeaderMap, Response, Uri, request::Parts, uri::PathAndQuery};
+use http::{HeaderMap, Response, Uri, uri::PathAndQuery};
 use tonic::body::Body;
 
 use super::layer::Gateway;
@@ -76,12 +76,13 @@ pub(super) struct GrpcHead {
 }
 
 impl GrpcHead {
-    pub fn of(Gateway { api, .. }: &Gateway, request: &Parts) -> Self {
+    pub fn of(Gateway { api, .. }: &Gateway, uri: &Uri, headers: &HeaderMap) -> Self {
         let is_needed = !api.hooks().on_failure.is_empty() || api.settings().request_id.is_some();
-        let headers = is_needed.then(|| request.headers.clone().into());
-        Self { api: api.clone(), path: request.uri.path_and_query().cloned(), headers }
+        let headers = is_needed.then(|| headers.clone().into());
+        Self { api: api.clone(), path: uri.path_and_query().cloned(), headers }
     }
 
+    #[cold]
     pub fn fail(&self, source: Source) -> Response<Body> {
         let uri = self.path.clone().map(Uri::from).unwrap_or_default();
         let (method, headers) =

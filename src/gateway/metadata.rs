@@ -38,7 +38,7 @@ pub(super) enum Block {
 
 /// The method's URL, on the host that the caller named, as a gRPC request would have it.
 pub(super) fn grpc_uri(request: &Parts, method: &Method) -> Uri {
-    let host = || Authority::try_from(request.headers.get(header::HOST)?.as_bytes()).ok();
+    let host = || Authority::try_from(headers::find(&request.headers, "host")?.as_bytes()).ok();
     let mut parts = uri::Parts::default();
     parts.authority = request.uri.authority().cloned().or_else(host);
     if parts.authority.is_some() {
@@ -67,34 +67,53 @@ pub(super) fn from_headers(gateway: &Gateway, fields: &mut HeaderMap) -> Result<
         prefixed::unwrap(fields);
     }
     // The handler gets the bytes inflated.
-    if fields.get(header::CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
+    if headers::find(fields, "content-encoding").is_some_and(|coding| coding != "identity") {
         DIGESTS.iter().for_each(|name| drop(fields.remove(*name)));
     }
-    let sent = std::mem::replace(fields, HeaderMap::with_capacity(fields.len() + 2));
-    fields.insert(header::CONTENT_TYPE, headers::GRPC);
-    fields.insert(header::TE, HeaderValue::from_static("trailers"));
 
     let mut outcome = Ok(());
-    let mut name = None;
-    for (next_name, value) in sent {
-        // Other gRPC servers fail a call over a name that is legal in HTTP only.
-        let is_legal = |name: &HeaderName| {
-            name.as_str().bytes().all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b))
+    let unfit = fields.iter().filter(|(name, value)| !can_stay(name, value));
+    let mut unfit: Vec<_> = unfit.map(|(name, _)| name.clone()).collect();
+    unfit.dedup();
+    for name in &unfit {
+        let values: Vec<_> = match is_metadata(name) {
+            true => fields.get_all(name).iter().cloned().collect(),
+            false => Vec::new(),
         };
-        if let Some(next_name) = next_name {
-            name = (!is_reserved(&next_name) && is_legal(&next_name)).then_some(next_name);
-        }
-        if let Some(name) = &name {
+        fields.remove(name);
+        for value in values {
             outcome = outcome.and(append(fields, name, value));
         }
     }
+    fields.insert(header::CONTENT_TYPE, headers::GRPC);
+    fields.insert(header::TE, const { HeaderValue::from_static("trailers") });
     join_cookies(fields);
     outcome
 }
 
+/// Other gRPC servers fail a call over a name that is legal in HTTP only.
+fn is_metadata(name: &HeaderName) -> bool {
+    let is_legal = |byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_' | b'.');
+    !is_reserved(name) && name.as_str().bytes().all(is_legal)
+}
+
+fn is_printable(value: &HeaderValue) -> bool {
+    value.as_bytes().iter().all(|byte| matches!(byte, b' '..=b'~'))
+}
+
+/// Whether a header needs neither removing nor [`append`].
+fn can_stay(name: &HeaderName, value: &HeaderValue) -> bool {
+    match name.as_str() {
+        // It gets a new value.
+        "content-type" => true,
+        "grpc-timeout" => false,
+        text => is_metadata(name) && !text.ends_with("-bin") && is_printable(value),
+    }
+}
+
 /// HTTP/2 may send each cookie as a field of its own (RFC 9113, 8.2.3).
 fn join_cookies(fields: &mut HeaderMap) {
-    let cookies = || fields.get_all(header::COOKIE).into_iter().map(HeaderValue::as_bytes);
+    let cookies = || headers::all(fields, "cookie").map(HeaderValue::as_bytes);
     if cookies().nth(1).is_some()
         && let Ok(joined) = cookies().collect::<Vec<_>>().join(&b"; "[..]).try_into()
     {
@@ -117,7 +136,7 @@ fn append(fields: &mut HeaderMap, name: &HeaderName, value: HeaderValue) -> Resu
                 .try_append(name, part.ok_or_else(|| refuse("base64"))?)
                 .map_err(|_| refuse("shorter"))?;
         }
-    } else if value.as_bytes().iter().all(|byte| matches!(byte, b' '..=b'~')) {
+    } else if is_printable(&value) {
         fields.append(name, value);
     } else if let Ok(escaped) = percent_encode(value.as_bytes(), CONTROLS).to_string().parse() {
         // Metadata is printable ASCII. Escaping the rest loses nothing.
@@ -139,6 +158,9 @@ impl Gateway {
         block: Block,
         fields: &mut HeaderMap,
     ) {
+        if metadata.keys().all(is_reserved) {
+            return;
+        }
         headers::remove_hop_by_hop(&mut metadata);
         let mut put = |name: HeaderName, value: &HeaderValue| {
             // The envelope's own delay is already there.

@@ -31,7 +31,6 @@ pub struct GatewayService<S> {
 }
 
 enum Kind {
-    Grpc,
     Rest {
         route: usize,
         path_len: usize,
@@ -48,9 +47,6 @@ enum Kind {
 
 impl Gateway {
     fn sort(&self, request: &Parts) -> Kind {
-        if headers::is_grpc(&request.headers) {
-            return Kind::Grpc;
-        }
         let path = request.uri.path();
         if let Some(document) = self.document.as_ref().filter(|document| document.path == path)
             && matches!(request.method, Method::GET | Method::HEAD)
@@ -109,15 +105,15 @@ where
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
+        if headers::is_grpc(request.headers()) {
+            let head = GrpcHead::of(&self.gateway, request.uri(), request.headers());
+            return match self.inner.call(request.map(Body::new)) {
+                Ok(future) => ResponseFuture::grpc(future, head),
+                Err(source) => ResponseFuture::rest(async move { head.fail(source) }),
+            };
+        }
         let (mut parts, body) = request.map(Body::new).into_parts();
         match self.gateway.sort(&parts) {
-            Kind::Grpc => {
-                let head = GrpcHead::of(&self.gateway, &parts);
-                match self.inner.call(Request::from_parts(parts, body)) {
-                    Ok(future) => ResponseFuture::grpc(future, head),
-                    Err(source) => ResponseFuture::rest(async move { head.fail(source) }),
-                }
-            }
             Kind::Rest { route, path_len } => {
                 let (exchange, deadline, request) =
                     transcode(&self.gateway, route, path_len, parts, body);

@@ -1,4 +1,4 @@
-use std::{error::Error, fmt, sync::Arc, time::Duration};
+use std::{borrow::Cow, error::Error, fmt, sync::Arc, time::Duration};
 
 use ::http::StatusCode;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser::SerializeStruct};
@@ -143,9 +143,12 @@ impl Envelope {
         line += &text::abridge(&first.detail, 120);
         match (self.0.issues.len() as u64 - 1) + u64::from(self.0.omitted) {
             0 => {}
-            more => line += &format!(" (and {more} more)"),
+            more => line.extend([" (and ", &more.to_string(), " more)"]),
         }
-        text::one_line(&line).into_owned()
+        match text::one_line(&line) {
+            Cow::Borrowed(_) => line,
+            Cow::Owned(escaped) => escaped,
+        }
     }
 }
 

@@ -6,10 +6,10 @@ use super::Layer;
 
 /// The first `chars` characters.
 pub(crate) fn cut(text: &str, chars: usize) -> &str {
-    match text.char_indices().nth(chars) {
-        Some((end, _)) => &text[..end],
-        None => text,
+    if text.len() <= chars {
+        return text;
     }
+    text.char_indices().nth(chars).map_or(text, |(end, _)| &text[..end])
 }
 
 /// At most `chars` characters, the last of them an ellipsis if any were lost.
@@ -24,7 +24,7 @@ pub(crate) fn abridge(text: &str, chars: usize) -> Cow<'_, str> {
 /// Escapes line breaks and terminal controls, so that a caller's text cannot forge a line.
 pub(crate) fn one_line(text: &str) -> Cow<'_, str> {
     let breaks = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
-    if !text.contains(breaks) {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) || !text.contains(breaks) {
         return Cow::Borrowed(text);
     }
     let mut line = String::with_capacity(text.len());

@@ -73,6 +73,9 @@ impl Translations {
 
     /// Translates each detail that nobody set by hand, into the best language that has it.
     pub fn apply(&self, accept_language: &str, envelope: &mut Envelope) {
+        if accept_language.is_empty() && !self.0.contains_key(BUILT_IN) {
+            return;
+        }
         let mut tags = language::preferences(accept_language);
         if let Some(end) = tags.iter().position(|tag| tag == BUILT_IN || tag == "*") {
             tags.truncate(end);

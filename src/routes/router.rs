@@ -191,7 +191,7 @@ impl Search<'_> {
 }
 
 pub(super) fn decode(segment: &str) -> Cow<'_, str> {
-    match segment.contains('%') {
+    match segment.as_bytes().contains(&b'%') {
         true => percent_decode_str(segment).decode_utf8_lossy(),
         false => Cow::Borrowed(segment),
     }

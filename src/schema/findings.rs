@@ -72,8 +72,8 @@ impl Findings {
             let is_value =
                 ["value_invalid", "number_too_small", "number_too_large"].contains(&issue.code());
             let is_redacted =
-                |step: &Step<'_>| matches!(step, Step::Field(field) if field.is_redacted);
-            if is_value && schema.steps(root, &issue.path).iter().any(is_redacted) {
+                |step: Step<'_>| matches!(step, Step::Field(field) if field.is_redacted);
+            if is_value && schema.steps(root, &issue.path).any(is_redacted) {
                 issue.meta.retain(|key, _| key != "actual");
             }
         }
@@ -88,6 +88,9 @@ impl Findings {
 
     /// Two rules can find the same fault. Those at one path stand together.
     fn forget_repeats(&mut self) {
+        if self.issues.windows(2).all(|pair| pair[0].path != pair[1].path) {
+            return;
+        }
         let mut kept: Vec<Issue> = Vec::with_capacity(self.issues.len());
         for issue in self.issues.drain(..) {
             let nearest = kept.iter().rev().take(MAX_RULES_AT_A_PATH);

@@ -32,14 +32,14 @@ pub(super) enum Rank {
 }
 
 impl Schema {
-    pub fn steps<'a>(&'a self, root: &'a Message, path: &Path) -> Vec<Step<'a>> {
+    pub fn steps<'a>(&'a self, root: &'a Message, path: &Path) -> impl Iterator<Item = Step<'a>> {
         let mut place = Place::Message(root);
-        let step = |segment| {
+        let step = move |segment| {
             let step;
             (step, place) = self.step(place, segment);
             step
         };
-        path.segments().iter().map(step).collect()
+        path.segments().iter().map(step)
     }
 
     fn step<'a>(&'a self, place: Place<'a>, segment: &Segment) -> (Step<'a>, Place<'a>) {
@@ -74,8 +74,10 @@ impl Schema {
     /// Gives field names the spelling in use. Map keys and unknown names stay as they are.
     /// Tells whether a key changed.
     pub fn respell(&self, root: &Message, path: &mut Path) -> bool {
-        let mut changed = false;
-        for (step, segment) in self.steps(root, path).into_iter().zip(path.segments_mut()) {
+        let (mut place, mut changed) = (Place::Message(root), false);
+        for segment in path.segments_mut() {
+            let step;
+            (step, place) = self.step(place, segment);
             let name = match step {
                 Step::Field(field) => &field.name,
                 Step::Oneof(_, oneof) => &oneof.name,
@@ -96,7 +98,7 @@ impl Schema {
     /// The path as `google.rpc.BadRequest` has it, in proto names.
     pub fn field_path(&self, root: &Message, path: &Path) -> String {
         let mut text = String::with_capacity(48);
-        for (step, segment) in self.steps(root, path).into_iter().zip(path.segments()) {
+        for (step, segment) in self.steps(root, path).zip(path.segments()) {
             match step {
                 Step::Field(field) => field_path::push_field(&mut text, &field.proto_name),
                 Step::Oneof(_, oneof) => field_path::push_field(&mut text, &oneof.proto_name),
@@ -124,6 +126,6 @@ impl Schema {
             };
             number.map_or_else(|| Rank::Name(segment.to_string()), Rank::Number)
         };
-        self.steps(root, path).into_iter().zip(path.segments()).map(rank).collect()
+        self.steps(root, path).zip(path.segments()).map(rank).collect()
     }
 }

@@ -6,12 +6,22 @@ use http::{HeaderMap, HeaderValue};
 use crate::{
     api::{Api, Reservation},
     call::{
-        Call,
+        Call, headers,
         inflate::{self, ACCEPT_ENCODING, ENCODING},
     },
     model::Envelope,
     wire::frames::Deframer,
 };
+
+/// The request's compression. Its messages go on inflated, and another server may refuse even the
+/// name of a compression, so a proxy removes that.
+pub(super) fn take_encoding(call: &Call, request: &mut HeaderMap) -> Option<HeaderValue> {
+    let encoding = headers::find(request, "grpc-encoding")?.clone();
+    if call.api().settings().is_proxy {
+        request.remove(ENCODING);
+    }
+    Some(encoding)
+}
 
 /// What a gRPC caller of a proxy has said about compression.
 pub(super) struct Compression {

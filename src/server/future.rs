@@ -136,6 +136,7 @@ impl Responder {
         Response::from_parts(parts, body)
     }
 
+    #[cold]
     fn fail(self, source: Source) -> Response<Body> {
         match self.is_grpc {
             true => response::grpc_failure(&self.call, source),

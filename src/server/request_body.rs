@@ -7,16 +7,13 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue};
+use http::HeaderValue;
 use http_body::{Body as _, Frame};
 use tonic::{Status, body::Body};
 
 use crate::{
     api::Reservation,
-    call::{
-        Call, body_error,
-        inflate::{self, ENCODING},
-    },
+    call::{Call, body_error, inflate},
     model::Envelope,
     wire::frames::{self, Deframer, HEADER, Oversize},
 };
@@ -33,12 +30,7 @@ pub(super) struct RequestBody {
 }
 
 impl RequestBody {
-    pub fn new(inner: Body, call: Arc<Call>, headers: &mut HeaderMap) -> Self {
-        // Messages go on inflated, and another server may refuse even the name of a compression.
-        let encoding = match call.api().settings().is_proxy {
-            true => headers.remove(ENCODING),
-            false => headers.get(ENCODING).cloned(),
-        };
+    pub fn new(inner: Body, call: Arc<Call>, encoding: Option<HeaderValue>) -> Self {
         Self {
             inner,
             call,
@@ -95,9 +87,13 @@ impl RequestBody {
 
     fn poll_message(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Status>> {
         loop {
-            let message = self.next_checked().map_err(|e| self.call.reject(e, self.count))?;
-            if message.is_some() {
-                return Poll::Ready(Ok(message));
+            if !self.frames.is_empty() {
+                let message = self.next_checked().map_err(|e| self.call.reject(e, self.count))?;
+                if message.is_some() {
+                    return Poll::Ready(Ok(message));
+                }
+            } else if self.takes_one_message() && self.is_end_stream() {
+                return Poll::Ready(Ok(None));
             }
             match ready!(Pin::new(&mut self.inner).poll_frame(cx)) {
                 // A gRPC request has no trailers.

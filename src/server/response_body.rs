@@ -73,6 +73,7 @@ impl ResponseBody {
         }))
     }
 
+    #[cold]
     fn fail(&self, source: Source) -> HeaderMap {
         let _entered = self.span.enter();
         let (finished, mut trailers) = (pipeline::run(&self.call, source), HeaderMap::new());

@@ -9,7 +9,11 @@ use http::{Request, Response};
 use tonic::{body::Body, server::NamedService};
 use tower::Service;
 
-use super::{compression::Compression, future::ResponseFuture, request_body::RequestBody};
+use super::{
+    compression::{self, Compression},
+    future::ResponseFuture,
+    request_body::RequestBody,
+};
 use crate::{
     api::Api,
     call::{BoxError, Call, deadline::Deadline, guarded::Guarded, headers},
@@ -42,28 +46,31 @@ where
         self.inner.poll_ready(cx)
     }
 
-    fn call(&mut self, request: Request<In>) -> Self::Future {
-        let (mut parts, body) = request.into_parts();
+    fn call(&mut self, mut request: Request<In>) -> Self::Future {
         // tonic serves a method whatever the content type, so the path alone must bring on the rules.
-        let method = self.api.schema().method_at(parts.uri.path());
-        let is_grpc = method.is_some() || headers::is_grpc(&parts.headers);
+        let method = self.api.schema().method_at(request.uri().path());
+        let is_grpc = method.is_some() || headers::is_grpc(request.headers());
 
-        let handed = parts.extensions.remove::<Arc<Call>>();
+        let handed = request.extensions_mut().remove::<Arc<Call>>();
         let (call, deadline) = match handed.filter(|call| call.enter_layer(&self.api, method)) {
             // The gateway keeps the time.
             Some(call) => (call, Deadline::default()),
             None => {
-                let call = Call::grpc(&self.api, method, &parts.uri, &parts.headers);
-                let deadline = call.start_deadline(&mut parts.headers);
-                (Arc::new(call), deadline)
+                let call =
+                    Arc::new(Call::grpc(&self.api, method, request.uri(), request.headers()));
+                let deadline = call.start_deadline(request.headers_mut());
+                (call, deadline)
             }
         };
-        let compression = Compression::of(&call, &parts.headers);
-        let body = match is_grpc {
-            true => Body::new(RequestBody::new(Body::new(body), call.clone(), &mut parts.headers)),
-            false => Body::new(body),
-        };
-        let started = call.span().in_scope(|| self.inner.call(Request::from_parts(parts, body)));
+        let compression = Compression::of(&call, request.headers());
+        let encoding = is_grpc.then(|| compression::take_encoding(&call, request.headers_mut()));
+        let request = request.map(|body| match encoding {
+            Some(encoding) => Body::new(RequestBody::new(Body::new(body), call.clone(), encoding)),
+            None => Body::new(body),
+        });
+        let entered = call.span().enter();
+        let started = self.inner.call(request);
+        drop(entered);
         ResponseFuture::new(started, call, deadline, is_grpc, compression)
     }
 }

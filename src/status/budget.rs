@@ -4,6 +4,7 @@
 //! first the standard copies, then `meta.details`, then long values, then trailing issues.
 
 use prost::{Message, encoding::message::encoded_len};
+use prost_types::Any;
 use serde_json::Value;
 use tonic::{Status, metadata::MetadataMap};
 use tonic_types::pb as rpc;
@@ -35,22 +36,32 @@ const IDS: [&str; 2] = ["error_id", "request_id"];
 const LONG_TEXT: usize = 128;
 const LONG_VALUE: usize = 512;
 
+/// Prints a path for `BadRequest`. With none, a status gets no standard copies.
+type FieldName<'a> = Option<&'a dyn Fn(&Path) -> String>;
+
 impl Failure {
     /// Makes the status. Whatever it sheds is gone from `self` too, so that REST shows the same.
-    /// With no `field_name` for `BadRequest`, it makes no standard copies.
-    pub fn pack(&mut self, budget: usize, field_name: Option<&dyn Fn(&Path) -> String>) -> Status {
-        let mut message = self.grpc_message();
-        let (count, mut issues, mut room) = self.fitting(budget, &message);
-        let fits_whole = count == self.envelope.iter().len();
-        if !fits_whole {
+    pub fn pack(&mut self, budget: usize, field_name: FieldName<'_>) -> Status {
+        self.pack_whole(budget, field_name).unwrap_or_else(|| {
             self.shed(budget);
-            message = self.grpc_message();
-            issues = encode::issues(&self.envelope);
-        }
+            self.status(self.grpc_message(), &encode::issues(&self.envelope), Vec::new())
+        })
+    }
 
-        let mut details = vec![to_any(kind::ENVELOPE, encode::envelope(&self.envelope, &issues))];
-        if let Some(field_name) = field_name.filter(|_| fits_whole && self.envelope.omitted() == 0)
-        {
+    /// Makes the same status, and sheds only from a copy.
+    pub fn pack_unchanged(&self, budget: usize, field_name: FieldName<'_>) -> Status {
+        self.pack_whole(budget, field_name).unwrap_or_else(|| self.clone().pack(budget, None))
+    }
+
+    /// `None` if something would have to be shed.
+    fn pack_whole(&self, budget: usize, field_name: FieldName<'_>) -> Option<Status> {
+        let message = self.grpc_message();
+        let (count, issues, mut room) = self.fitting(budget, &message);
+        if count < self.envelope.iter().len() {
+            return None;
+        }
+        let mut fitting_copies = Vec::new();
+        if let Some(field_name) = field_name.filter(|_| self.envelope.omitted() == 0) {
             let has = |name| self.extras.iter().any(|detail| kind::of(detail) == name);
             let info = (!has(kind::ERROR_INFO)).then(|| copies::error_info(&self.envelope));
             let fields = match has(kind::BAD_REQUEST) {
@@ -60,10 +71,15 @@ impl Failure {
             for copy in info.into_iter().chain(fields) {
                 if let Some(left) = room.checked_sub(encoded_len(3, &copy)) {
                     room = left;
-                    details.push(copy);
+                    fitting_copies.push(copy);
                 }
             }
         }
+        Some(self.status(message, &issues, fitting_copies))
+    }
+
+    fn status(&self, message: String, issues: &[u8], mut details: Vec<Any>) -> Status {
+        details.insert(0, to_any(kind::ENVELOPE, encode::envelope(&self.envelope, issues)));
         details.extend(copies::retry_info(&self.envelope));
         details.extend(self.extras.iter().cloned());
 
@@ -208,6 +224,6 @@ fn field_size((name, value): (&http::HeaderName, &http::HeaderValue)) -> usize {
 
 /// The length of `grpc-message` as tonic escapes it.
 fn percent_encoded_len(message: &str) -> usize {
-    let is_escaped = |byte: &u8| !byte.is_ascii_graphic() || b"\"#%<>`?{}".contains(byte);
+    let is_escaped = |byte: &u8| matches!(byte, 0..=b' ' | b'"' | b'#' | b'%' | b'<' | b'>' | b'?' | b'`' | b'{' | b'}' | 0x7f..);
     message.len() + 2 * message.bytes().filter(is_escaped).count()
 }

@@ -85,13 +85,8 @@ impl StatusExt for Status {
     }
 }
 
-/// A status that the layer will see again, and so needs no copies and no source.
-pub(crate) fn with_envelope_alone(envelope: &Envelope) -> Status {
-    Failure::from(envelope.clone()).pack(DEFAULT_BUDGET, None)
-}
-
 fn to_status(failure: Failure) -> Status {
-    let mut status = failure.clone().pack(DEFAULT_BUDGET, Some(&field_path::print));
+    let mut status = failure.pack_unchanged(DEFAULT_BUDGET, Some(&field_path::print));
     status.set_source(Arc::new(Whole(failure)));
     status
 }

@@ -16,7 +16,6 @@ mod wire;
 pub(crate) use budget::{DEFAULT_BUDGET, MIN_BUDGET};
 pub(crate) use copies::is_copy;
 pub use ext::StatusExt;
-pub(crate) use ext::with_envelope_alone;
 pub(crate) use failure::{Failure, was_received};
 pub(crate) use success::HTTP_CODE;
 pub use success::ResponseExt;

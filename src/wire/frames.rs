@@ -31,13 +31,22 @@ impl Deframer {
     }
 
     /// The next frame, with its header.
+    #[inline]
     pub fn next(&mut self, limit: usize) -> Result<Option<Bytes>, Oversize> {
+        if self.is_empty() {
+            return Ok(None);
+        }
         if self.partial.is_empty()
             && let Some(size) = frame_size(&self.chunk, limit)?
             && size <= self.chunk.len()
         {
             return Ok(Some(self.take(size)));
         }
+        self.gather(limit)
+    }
+
+    /// The next frame, where that is spread over chunks.
+    fn gather(&mut self, limit: usize) -> Result<Option<Bytes>, Oversize> {
         loop {
             let size = frame_size(&self.partial, limit)?;
             let missing = size.unwrap_or(HEADER) - self.partial.len();

@@ -89,8 +89,16 @@ fn of_route(answer: Parts, text: String) -> Failure {
 }
 
 fn of_status(call: &Call, status: &Status) -> Failure {
+    let rejection = match call.take_rejection() {
+        // As a rule the refusal comes back as it was made, and need not be decoded.
+        Some(own) if headers::gist(&own.status) == headers::gist(status) => {
+            let metadata = status.metadata().clone().into_headers();
+            return Failure { metadata, ..own.envelope.into() };
+        }
+        rejection => rejection.map(|own| own.envelope),
+    };
     let failure = Failure::whole(status);
-    match root_cause(call, status, &failure) {
+    match root_cause(call, status, &failure, rejection) {
         Some(envelope) => {
             Failure { envelope, message: None, foreign: None, own_bytes: None, ..failure }
         }
@@ -99,8 +107,12 @@ fn of_status(call: &Call, status: &Status) -> Failure {
 }
 
 /// A status may be no more than the echo of a bad request body, or of the deadline.
-fn root_cause(call: &Call, status: &Status, failure: &Failure) -> Option<Envelope> {
-    let rejection = call.take_rejection();
+fn root_cause(
+    call: &Call,
+    status: &Status,
+    failure: &Failure,
+    rejection: Option<Envelope>,
+) -> Option<Envelope> {
     if failure.foreign.is_none() {
         // The rejection is the same, and has lost nothing to a budget.
         let summary = |envelope: &Envelope| (envelope.layer(), envelope.summary());

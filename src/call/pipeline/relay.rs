@@ -42,7 +42,7 @@ pub(super) fn strip(call: &Call, failure: &mut Failure) {
 /// Whether a request can have something at this path. A `Struct` and its like can hold any.
 fn has(schema: &Schema, input: &Message, path: &Path) -> bool {
     let mut is_open = false;
-    schema.steps(input, path).into_iter().all(|step| match step {
+    schema.steps(input, path).all(|step| match step {
         Step::Field(field) => {
             let held = schema.child(schema.element(field)).map(|message| message.known);
             is_open =

@@ -36,6 +36,9 @@ pub(super) struct Binder {
     gateway: Arc<Gateway>,
     route: usize,
     is_patch: bool,
+    /// What kind of message the body is, if it is one.
+    body: Option<Known>,
+    is_stream: bool,
     /// What the URL adds to each message of a stream, once it has been read for the first.
     url: Option<Url>,
 }
@@ -48,7 +51,10 @@ struct Url {
 
 impl Binder {
     pub fn new(gateway: Arc<Gateway>, route: usize, is_patch: bool) -> Self {
-        Self { gateway, route, is_patch, url: None }
+        let (schema, rule) = (gateway.api.schema(), &gateway.api.routes().all()[route]);
+        let body = rule.body_message(schema).map(|message| message.known);
+        let is_stream = schema.methods[rule.method].client_streaming && rule.body != BodyRule::None;
+        Self { gateway, route, is_patch, body, is_stream, url: None }
     }
 
     fn target(&self) -> (&Schema, &Route, &Method) {
@@ -70,19 +76,17 @@ impl Binder {
 
     /// Whether the body is JSON with an object for each message.
     pub fn takes_objects(&self) -> bool {
-        let (schema, route, _) = self.target();
-        route.body_message(schema).is_some_and(|message| message.known == Known::Plain)
+        self.body == Some(Known::Plain)
     }
 
     /// Whether the body holds many messages.
     pub fn is_stream(&self) -> bool {
-        self.target().2.client_streaming && self.has_body()
+        self.is_stream
     }
 
     /// Whether the body is taken as it is, and not as JSON.
     pub fn is_raw(&self) -> bool {
-        let (schema, route, _) = self.target();
-        route.body_message(schema).is_some_and(|message| message.known == Known::HttpBody)
+        self.body == Some(Known::HttpBody)
     }
 
     /// The framed message.
@@ -124,10 +128,10 @@ impl Binder {
                 .map(|mask| mask.number),
         };
 
-        let mut input = Input::default();
+        let mut bytes = Vec::with_capacity(HEADER + 64 + payload.len() / 2);
+        bytes.extend([0; HEADER]);
+        let mut input = Input { bytes, ..Input::default() };
         let has_body = !matches!(payload, Payload::None);
-        input.bytes.reserve(HEADER + 64 + payload.len() / 2);
-        input.bytes.resize(HEADER, 0);
         let form_fields;
         let reader = |input| Reader::new(schema, self.gateway.ignore_unknown_fields, input);
         match payload {
@@ -163,9 +167,7 @@ impl Binder {
                 })
             }
             // No body means `{}`.
-            Payload::None
-                if route.body_message(schema).is_some_and(|body| body.known.is_object()) =>
-            {
+            Payload::None if self.body.is_some_and(Known::is_object) => {
                 put_nested(&mut input.bytes, &schema.follow(message, chain), &|_| {});
             }
             Payload::None => {}

@@ -11,9 +11,11 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{Version, header, request::Parts};
+use http::{Version, request::Parts};
 use http_body::Body as _;
 use tonic::{Status, body::Body};
+
+use crate::call::headers;
 
 const MAX_BYTES: usize = 64 << 20;
 const MAX_TIME: Duration = Duration::from_secs(5);
@@ -30,14 +32,14 @@ impl Linger {
         Self {
             body,
             is_http1: request.version < Version::HTTP_2,
-            is_unasked: request.headers.contains_key(header::EXPECT),
+            is_unasked: headers::find(&request.headers, "expect").is_some(),
         }
     }
 
     pub fn poll_data(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Bytes, Status>>> {
         self.is_unasked = false;
         let next = ready!(Pin::new(&mut self.body).poll_frame(cx));
-        if !matches!(next, Some(Ok(_))) {
+        if !matches!(next, Some(Ok(_))) || (self.is_http1 && self.body.is_end_stream()) {
             self.body = Body::empty();
         }
         Poll::Ready(next.map(|frame| Ok(frame?.into_data().unwrap_or_default())))

@@ -1,10 +1,13 @@
 //! What `Content-Type` and `Content-Encoding` say about a body.
 
 use encoding_rs::{Encoding, UTF_8};
-use http::{HeaderMap, HeaderValue, header};
+use http::{HeaderMap, HeaderValue};
 use mime::Mime;
 
-use crate::model::{Envelope, http as codes, text};
+use crate::{
+    call::headers::{all, find},
+    model::{Envelope, http as codes, text},
+};
 
 const URLENCODED: &str = "application/x-www-form-urlencoded";
 
@@ -36,9 +39,9 @@ fn quote(value: &[u8]) -> String {
 impl Media {
     pub fn of(headers: &HeaderMap, takes_forms: bool) -> Self {
         Self {
-            content_type: headers.get(header::CONTENT_TYPE).cloned(),
-            codings: headers.get_all(header::CONTENT_ENCODING).iter().cloned().collect(),
-            is_from_a_page: headers.contains_key(header::ORIGIN),
+            content_type: find(headers, "content-type").cloned(),
+            codings: all(headers, "content-encoding").cloned().collect(),
+            is_from_a_page: find(headers, "origin").is_some(),
             takes_forms,
         }
     }
@@ -67,8 +70,11 @@ impl Media {
     }
 
     fn is(&self, essence: &str) -> bool {
-        let given = self.content_type().split(|byte| *byte == b';').next().unwrap_or_default();
-        given.trim_ascii().eq_ignore_ascii_case(essence.as_bytes())
+        let parts = self.content_type().trim_ascii_start().split_at_checked(essence.len());
+        parts.is_some_and(|(start, rest)| {
+            start.eq_ignore_ascii_case(essence.as_bytes())
+                && matches!(rest.trim_ascii_start(), [] | [b';', ..])
+        })
     }
 
     pub fn is_multipart(&self) -> bool {

@@ -18,7 +18,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{Method, header, request::Parts};
+use http::{Method, request::Parts};
 use http_body::Frame;
 pub(super) use linger::Linger;
 use tonic::{Status, body::Body};
@@ -33,7 +33,7 @@ use self::{
 use super::layer::{Gateway, Streams};
 use crate::{
     api::Reservation,
-    call::{Call, body_error},
+    call::{Call, body_error, headers},
     model::Envelope,
     wire::frames::{self, HEADER},
 };
@@ -78,10 +78,8 @@ impl RestBody {
         let (forms, takes_arrays) = (gateway.forms, gateway.streams != Streams::Lines);
         let binder = Binder::new(gateway, route, request.method == Method::PATCH);
         let limit = call.api().settings().max_message_size;
-        let announced = request
-            .headers
-            .get(header::CONTENT_LENGTH)
-            .and_then(|v| v.to_str().ok()?.parse::<u64>().ok());
+        let announced = headers::find(&request.headers, "content-length")
+            .and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
         let state = match announced {
             _ if !binder.reads_body(&request.method) => State::Drained,
             Some(size) if size > limit as u64 && !binder.is_stream() => {
@@ -131,7 +129,9 @@ impl RestBody {
                 State::Drained => return Poll::Ready(self.next_at_end()),
                 State::Reading => self.state = State::Reading,
             }
-            if let Some(message) = self.next_in_stream(false)? {
+            if self.binder.is_stream()
+                && let Some(message) = self.next_in_stream(false)?
+            {
                 self.received = 0;
                 // One large message must not leave its room taken for the rest of the stream.
                 self.buffer.shrink_to(self.buffer.len().max(KEPT_BYTES));
@@ -173,7 +173,7 @@ impl RestBody {
                 .map(Some);
         }
         // An empty upload is one message too, which has the content type and the URL's values.
-        if !self.binder.is_stream() || (self.buffer.is_empty() && !(is_last && self.count == 0)) {
+        if self.buffer.is_empty() && !(is_last && self.count == 0) {
             return Ok(None);
         }
         // Half the limit leaves room for the content type and the URL's values.
@@ -234,7 +234,10 @@ impl http_body::Body for RestBody {
         Poll::Ready(match ready!(this.poll_message(cx)) {
             Ok(message) => message.map(|frame| {
                 (this.count, this.has_yielded) = (this.count + 1, false);
-                this.call.set_message(frame.slice(HEADER..));
+                // Where there is a layer, that keeps the message.
+                if !this.call.has_layer() {
+                    this.call.set_message(frame.slice(HEADER..));
+                }
                 Ok(Frame::data(frame))
             }),
             Err(fault) => {

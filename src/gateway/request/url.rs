@@ -20,6 +20,9 @@ pub(in crate::gateway) struct Alt {
 
 impl Alt {
     pub fn in_query(query: &str) -> Option<Self> {
+        if query.is_empty() {
+            return None;
+        }
         let decode = |text| percent_decode_str(text).decode_utf8_lossy();
         let pairs = query.split('&').filter(|pair| pair.starts_with(['$', '%']));
         pairs
@@ -38,6 +41,9 @@ impl Alt {
 
 /// `place` is what a fault is said to be in.
 pub(super) fn parameters<'a>(query: &'a str, place: &str) -> Result<Parameters<'a>, Envelope> {
+    if query.is_empty() {
+        return Ok(Vec::new());
+    }
     let decode = |text| match str::contains(text, '+') {
         true => decode(&str::replace(text, '+', " "), place).map(|text| text.into_owned().into()),
         false => decode(text, place),

@@ -214,6 +214,7 @@ impl Exchange {
         }
     }
 
+    #[cold]
     pub fn fail(&self, source: Source) -> Failed {
         let mut finished = pipeline::run(&self.call, source);
         let metadata = std::mem::take(finished.status.metadata_mut()).into_headers();

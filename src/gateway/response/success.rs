@@ -7,7 +7,7 @@ use tonic::body::Body;
 use super::{Exchange, Failed};
 use crate::{
     api::Reservation,
-    call::Source,
+    call::{Source, headers::find},
     gateway::metadata::Block,
     protojson::{Unwritable, Writer},
     schema::{Known, runs::Runs},
@@ -87,15 +87,15 @@ impl Exchange {
     /// Adds the metadata of a success, in which the handler may have described the response.
     pub(super) fn add_metadata(
         &self,
-        mut metadata: HeaderMap,
+        metadata: HeaderMap,
         block: Block,
         response: &mut Response<Body>,
     ) {
-        if let Some(code) = metadata.remove(HTTP_CODE) {
-            self.set_status(&code, response);
+        if let Some(code) = find(&metadata, HTTP_CODE) {
+            self.set_status(code, response);
         }
         // Only the handler can have compressed raw bytes, and only it can say so.
-        if let Some(encoding) = metadata.get(header::CONTENT_ENCODING).filter(|_| self.is_raw()) {
+        if let Some(encoding) = find(&metadata, "content-encoding").filter(|_| self.is_raw()) {
             response.headers_mut().insert(header::CONTENT_ENCODING, encoding.clone());
         }
         self.gateway.put_metadata(metadata, block, response.headers_mut());

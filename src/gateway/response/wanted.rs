@@ -1,8 +1,9 @@
 //! The form that an answer takes: the gateway's settings, unless `Accept` or `$alt` asks for another.
 
-use http::{HeaderMap, header};
+use http::HeaderMap;
 
 use crate::{
+    call::headers::all,
     gateway::{
         layer::{Gateway, Streams},
         request::url::Alt,
@@ -44,8 +45,8 @@ impl Wanted {
 /// Whatever else `Accept` lists, JSON is the answer.
 fn qualities<const N: usize>(headers: &HeaderMap, types: [&str; N]) -> [f32; N] {
     let mut qualities = [0.0; N];
-    let values = headers.get_all(header::ACCEPT).iter().filter_map(|value| value.to_str().ok());
-    for range in values.filter(|value| *value != "*/*").flat_map(|value| value.split(',')) {
+    let values = all(headers, "accept").filter(|value| *value != "*/*");
+    for range in values.filter_map(|value| value.to_str().ok()).flat_map(|value| value.split(',')) {
         let mut parts = range.split(';').map(str::trim);
         let media = parts.next().unwrap_or_default();
         if let Some(at) = types.iter().position(|name| media.eq_ignore_ascii_case(name)) {
