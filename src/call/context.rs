@@ -6,7 +6,7 @@ use std::sync::{
 };
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Uri};
+use http::{HeaderMap, HeaderValue, Uri, header};
 use tokio::time::Instant;
 use tonic::{Status, metadata::MetadataValue};
 use tracing::Span;
@@ -279,7 +279,7 @@ impl Drop for Call {
 
 /// `Accept-Language`, whose list may be spread over several lines.
 fn language(headers: &HeaderMap) -> Option<HeaderValue> {
-    let mut lines = headers::all(headers, "accept-language");
+    let mut lines = headers::all(headers, header::ACCEPT_LANGUAGE);
     let first = lines.next()?.clone();
     lines.take(16).try_fold(first, |all, line| {
         HeaderValue::from_bytes(&[all.as_bytes(), line.as_bytes()].join(&b',')).ok()

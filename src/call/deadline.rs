@@ -28,7 +28,7 @@ impl Deadline {
         default: Option<Duration>,
         max: Option<Duration>,
     ) -> Self {
-        let asked = find(headers, "grpc-timeout").and_then(parse);
+        let asked = find(headers, TIMEOUT).and_then(parse);
         let timeout = asked.or(default).map(|timeout| timeout.min(max.unwrap_or(timeout)));
         if let Some(value) = timeout.filter(|_| timeout != asked).and_then(print) {
             headers.insert(TIMEOUT, value);

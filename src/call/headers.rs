@@ -20,19 +20,17 @@ pub(crate) const BASE64: GeneralPurpose = GeneralPurpose::new(
     GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
 );
 
-/// A field's first value. Most blocks are short, so comparing names costs less than hashing one.
+/// A field's first value.
 #[inline(always)]
-pub(crate) fn find<'a>(fields: &'a HeaderMap, name: &str) -> Option<&'a HeaderValue> {
-    fields.iter().find(|(key, _)| key.as_str() == name).map(|(_, value)| value)
+pub(crate) fn find(fields: &HeaderMap, name: HeaderName) -> Option<&HeaderValue> {
+    all(fields, name).next()
 }
 
-/// All the values of a field.
+/// A field's values. Most blocks are short and lack the field, so this compares names and hashes none.
 #[inline(always)]
-pub(crate) fn all<'a>(
-    fields: &'a HeaderMap,
-    name: &'static str,
-) -> impl Iterator<Item = &'a HeaderValue> {
-    fields.iter().filter(move |(key, _)| key.as_str() == name).map(|(_, value)| value)
+pub(crate) fn all(fields: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &HeaderValue> {
+    let mut rest = fields.keys().any(|key| *key == name).then(|| fields.iter());
+    std::iter::from_fn(move || Some(rest.as_mut()?.find(|(key, _)| **key == name)?.1))
 }
 
 /// How a block of headers or trailers ends the call.
@@ -44,7 +42,7 @@ pub(crate) enum Ending {
 }
 
 pub(crate) fn ending(fields: &HeaderMap) -> Ending {
-    match find(fields, "grpc-status").map(HeaderValue::as_bytes) {
+    match find(fields, STATUS).map(HeaderValue::as_bytes) {
         None => Ending::None,
         Some(b"0") => Ending::Success,
         Some(_) => Ending::Failure,
@@ -53,7 +51,7 @@ pub(crate) fn ending(fields: &HeaderMap) -> Ending {
 
 /// Whether the content type is gRPC's or gRPC-Web's.
 pub(crate) fn is_grpc(fields: &HeaderMap) -> bool {
-    let start = find(fields, "content-type").and_then(|value| value.as_bytes().get(..16));
+    let start = find(fields, header::CONTENT_TYPE).and_then(|value| value.as_bytes().get(..16));
     start.is_some_and(|start| start.eq_ignore_ascii_case(b"application/grpc"))
 }
 

@@ -38,7 +38,8 @@ pub(super) enum Block {
 
 /// The method's URL, on the host that the caller named, as a gRPC request would have it.
 pub(super) fn grpc_uri(request: &Parts, method: &Method) -> Uri {
-    let host = || Authority::try_from(headers::find(&request.headers, "host")?.as_bytes()).ok();
+    let host =
+        || Authority::try_from(headers::find(&request.headers, header::HOST)?.as_bytes()).ok();
     let mut parts = uri::Parts::default();
     parts.authority = request.uri.authority().cloned().or_else(host);
     if parts.authority.is_some() {
@@ -67,7 +68,7 @@ pub(super) fn from_headers(gateway: &Gateway, fields: &mut HeaderMap) -> Result<
         prefixed::unwrap(fields);
     }
     // The handler gets the bytes inflated.
-    if headers::find(fields, "content-encoding").is_some_and(|coding| coding != "identity") {
+    if headers::find(fields, header::CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
         DIGESTS.iter().for_each(|name| drop(fields.remove(*name)));
     }
 
@@ -113,7 +114,7 @@ fn can_stay(name: &HeaderName, value: &HeaderValue) -> bool {
 
 /// HTTP/2 may send each cookie as a field of its own (RFC 9113, 8.2.3).
 fn join_cookies(fields: &mut HeaderMap) {
-    let cookies = || headers::all(fields, "cookie").map(HeaderValue::as_bytes);
+    let cookies = || headers::all(fields, header::COOKIE).map(HeaderValue::as_bytes);
     if cookies().nth(1).is_some()
         && let Ok(joined) = cookies().collect::<Vec<_>>().join(&b"; "[..]).try_into()
     {

@@ -3,7 +3,7 @@
 use super::{
     cel::Expression,
     declared::{Cel, Dialect, Ignore, MessageRules, Rules, fault, field_name},
-    gate::Gates,
+    gate::Gate,
     standard::{self, Standard},
     subject::Subject,
 };
@@ -24,7 +24,7 @@ pub(crate) struct Plan {
     pub declared: MessageRules,
     /// By field index.
     pub(super) fields: Vec<Option<FieldPlan>>,
-    pub(super) gates: Gates,
+    pub(super) gate: Option<Gate>,
     /// For each slot, the index of its field.
     pub(super) slots: Vec<usize>,
     /// A bit for each slot whose field has to be judged when it is not set.
@@ -113,6 +113,11 @@ impl Plans {
         }
         let mut plans = Self { dialect, plans };
         plans.settle_unset_fields(schema);
+        for (message, plan) in schema.messages.iter().zip(&mut plans.plans) {
+            if let Some(plan) = plan {
+                plan.gate = Gate::new(message, plan);
+            }
+        }
         Ok(plans)
     }
 
@@ -231,7 +236,7 @@ impl Compiler<'_> {
             judged_unset[slot / 64] |= 1 << (slot % 64);
         }
         let cel = self.expressions(name, Subject::Message(message.id), &declared.cel)?;
-        Ok(Plan { declared, gates: Gates::new(message, &fields), fields, slots, judged_unset, cel })
+        Ok(Plan { declared, fields, gate: None, slots, judged_unset, cel })
     }
 
     fn below(&self, field: &Field, rules: &Rules) -> Below {

@@ -16,7 +16,7 @@ use crate::{
 /// The request's compression. Its messages go on inflated, and another server may refuse even the
 /// name of a compression, so a proxy removes that.
 pub(super) fn take_encoding(call: &Call, request: &mut HeaderMap) -> Option<HeaderValue> {
-    let encoding = headers::find(request, "grpc-encoding")?.clone();
+    let encoding = headers::find(request, ENCODING)?.clone();
     if call.api().settings().is_proxy {
         request.remove(ENCODING);
     }

@@ -178,7 +178,7 @@ mod writing {
     }
 
     /// Writes a field whose value is already encoded.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn put_record(out: &mut Vec<u8>, number: u32, wire: WireType, bytes: &[u8]) {
         put_tag(out, number, wire);
         if wire == WireType::Len {

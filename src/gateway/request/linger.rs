@@ -11,7 +11,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{Version, request::Parts};
+use http::{Version, header, request::Parts};
 use http_body::Body as _;
 use tonic::{Status, body::Body};
 
@@ -32,7 +32,7 @@ impl Linger {
         Self {
             body,
             is_http1: request.version < Version::HTTP_2,
-            is_unasked: headers::find(&request.headers, "expect").is_some(),
+            is_unasked: headers::find(&request.headers, header::EXPECT).is_some(),
         }
     }
 

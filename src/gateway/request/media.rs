@@ -1,7 +1,7 @@
 //! What `Content-Type` and `Content-Encoding` say about a body.
 
 use encoding_rs::{Encoding, UTF_8};
-use http::{HeaderMap, HeaderValue};
+use http::{HeaderMap, HeaderValue, header};
 use mime::Mime;
 
 use crate::{
@@ -39,9 +39,9 @@ fn quote(value: &[u8]) -> String {
 impl Media {
     pub fn of(headers: &HeaderMap, takes_forms: bool) -> Self {
         Self {
-            content_type: find(headers, "content-type").cloned(),
-            codings: all(headers, "content-encoding").cloned().collect(),
-            is_from_a_page: find(headers, "origin").is_some(),
+            content_type: find(headers, header::CONTENT_TYPE).cloned(),
+            codings: all(headers, header::CONTENT_ENCODING).cloned().collect(),
+            is_from_a_page: find(headers, header::ORIGIN).is_some(),
             takes_forms,
         }
     }

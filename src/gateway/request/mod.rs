@@ -18,7 +18,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{Method, request::Parts};
+use http::{Method, header, request::Parts};
 use http_body::Frame;
 pub(super) use linger::Linger;
 use tonic::{Status, body::Body};
@@ -78,7 +78,7 @@ impl RestBody {
         let (forms, takes_arrays) = (gateway.forms, gateway.streams != Streams::Lines);
         let binder = Binder::new(gateway, route, request.method == Method::PATCH);
         let limit = call.api().settings().max_message_size;
-        let announced = headers::find(&request.headers, "content-length")
+        let announced = headers::find(&request.headers, header::CONTENT_LENGTH)
             .and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
         let state = match announced {
             _ if !binder.reads_body(&request.method) => State::Drained,

@@ -40,7 +40,7 @@ pub(super) struct Messages {
 impl Messages {
     pub fn new(body: Option<Body>, headers: &HeaderMap, deadline: Deadline) -> Self {
         let (encoding, frames, reservation) =
-            (find(headers, "grpc-encoding").cloned(), Default::default(), Default::default());
+            (find(headers, inflate::ENCODING).cloned(), Default::default(), Default::default());
         Self { body, encoding, frames, reservation, deadline, has_data: false }
     }
 

@@ -91,11 +91,12 @@ impl Exchange {
         block: Block,
         response: &mut Response<Body>,
     ) {
-        if let Some(code) = find(&metadata, HTTP_CODE) {
+        if let Some(code) = find(&metadata, const { http::HeaderName::from_static(HTTP_CODE) }) {
             self.set_status(code, response);
         }
         // Only the handler can have compressed raw bytes, and only it can say so.
-        if let Some(encoding) = find(&metadata, "content-encoding").filter(|_| self.is_raw()) {
+        if let Some(encoding) = find(&metadata, header::CONTENT_ENCODING).filter(|_| self.is_raw())
+        {
             response.headers_mut().insert(header::CONTENT_ENCODING, encoding.clone());
         }
         self.gateway.put_metadata(metadata, block, response.headers_mut());

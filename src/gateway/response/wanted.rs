@@ -1,6 +1,6 @@
 //! The form that an answer takes: the gateway's settings, unless `Accept` or `$alt` asks for another.
 
-use http::HeaderMap;
+use http::{HeaderMap, header};
 
 use crate::{
     call::headers::all,
@@ -45,7 +45,7 @@ impl Wanted {
 /// Whatever else `Accept` lists, JSON is the answer.
 fn qualities<const N: usize>(headers: &HeaderMap, types: [&str; N]) -> [f32; N] {
     let mut qualities = [0.0; N];
-    let values = all(headers, "accept").filter(|value| *value != "*/*");
+    let values = all(headers, header::ACCEPT).filter(|value| *value != "*/*");
     for range in values.filter_map(|value| value.to_str().ok()).flat_map(|value| value.split(',')) {
         let mut parts = range.split(';').map(str::trim);
         let media = parts.next().unwrap_or_default();

@@ -104,10 +104,18 @@ impl<'a> Reader<'a> {
 
     #[inline(always)]
     fn in_range(&mut self, integer: Integer, value: i128, text: &str) -> Option<u64> {
-        let (min, max) = integer.range();
-        if (min..=max).contains(&value) {
-            return Some(integer.encode(value));
+        // Every type holds the first of these ranges.
+        match (0..1 << 31).contains(&value)
+            || (integer.range().0..=integer.range().1).contains(&value)
+        {
+            true => Some(integer.encode(value)),
+            false => self.beyond_range(integer, value, text),
         }
+    }
+
+    #[cold]
+    fn beyond_range(&mut self, integer: Integer, value: i128, text: &str) -> Option<u64> {
+        let (min, max) = integer.range();
         let actual = match value.abs() {
             i128::MAX => findings::actual(text).into_meta(),
             _ => value.into_meta(),

@@ -66,14 +66,17 @@ impl Pass<'_> {
         at: &Trail<'_>,
         depth: usize,
     ) -> Step<usize> {
-        let (mut items, mut at, mut count) = (list.clone(), *at, 0);
+        let gate = match each.below {
+            Below::Rules(id) if each.is_plain && each.standard.is_empty() => {
+                self.plans.get(id).and_then(|plan| plan.gate.as_ref())
+            }
+            _ => None,
+        };
+        let gate = gate.filter(|_| depth + 1 < self.schema.options.max_depth);
+        let (mut items, mut count) = (list.clone(), 0);
         while let Some(item) = items.take_next()? {
-            at.part = Part::Item(count);
-            match each.below {
-                Below::Rules(id) if each.is_plain && each.standard.is_empty() => {
-                    self.message(self.schema.message(id), item.bytes, Some(&at), depth + 1)?
-                }
-                _ => self.value(each, item, || at, depth + 1)?,
+            if !gate.is_some_and(|gate| gate.lets_through(item.bytes)) {
+                self.value(each, item, || Trail { part: Part::Item(count), ..*at }, depth + 1)?;
             }
             count += 1;
         }

@@ -123,11 +123,6 @@ impl<'a> Pass<'a> {
         while !rest.is_empty() {
             let from_here = rest;
             let record = wire::record(&mut rest).ok_or(Stop::Irregular)?;
-            if let Some(gate) = plan.gates.passed_by(&record) {
-                regular(seen.insert(gate.shared_slot))?;
-                set.insert(gate.slot);
-                continue;
-            }
             let Some(field) = message.field_numbered(record.number) else {
                 continue;
             };

@@ -1,7 +1,11 @@
 //! However a message is encoded, the rules judge what a decoder makes of it.
 
-use prost::Message;
+use prost::{
+    Message,
+    encoding::{string, uint64},
+};
 use prost_reflect::{DescriptorPool, DynamicMessage};
+use rand::{Rng, SeedableRng, rngs::StdRng};
 use tonic_issues::{__internals::check, Api, Envelope};
 
 use crate::support::{brief, compile, fixtures, random::Random};
@@ -60,4 +64,44 @@ fn a_field_cannot_hide_inside_a_map_that_has_the_wrong_wire_type() {
         refusal.first().detail(),
         "The request is not a valid t.R: a field has the wrong wire type"
     );
+}
+
+#[test]
+fn an_item_of_a_list_is_judged_as_the_same_message_is_alone() {
+    let set = compile(
+        "service S { rpc M(R) returns (R); }
+         message R { Item one = 1; repeated Item many = 2; }
+         enum E { ZERO = 0; ONE = 1; TWO = 2; }
+         message Item {
+           string text = 1 [(buf.validate.field).string = {min_len: 2, max_len: 6}];
+           int32 around_zero = 2 [(buf.validate.field).int32 = {gte: -2, lt: 200}];
+           uint64 high = 3 [(buf.validate.field).uint64.gt = 199];
+           E named = 4 [(buf.validate.field).enum.defined_only = true];
+           oneof either { int32 small = 5 [(buf.validate.field).int32.lte = 2]; int32 any = 6; }
+           int32 free = 7;
+         }",
+    );
+    let api = Api::builder(set).build().unwrap();
+    let codes = |tag: u8, item: &[u8]| {
+        let refusal = check(&api, "/t.S/M", &[&[tag, item.len() as u8], item].concat()).err();
+        refusal.into_iter().flatten().map(|issue| issue.code().to_owned()).collect::<Vec<_>>()
+    };
+    let texts = ["", "a", "ab", "🦀", "🦀a", "abcdef", "abcdefg", "åäöåäö"];
+    let numbers = [0, 1, 2, 3, 199, 200, u32::MAX.into(), 1 << 32, (1 << 32) + 1, u64::MAX - 2];
+
+    let (mut random, mut valid) = (StdRng::seed_from_u64(1), 0);
+    for _ in 0..20 * SEEDS {
+        let mut item = Vec::new();
+        for number in [1, 3, random.random_range(1..9), random.random_range(1..9)] {
+            match number {
+                _ if random.random_ratio(1, 8) => {}
+                1 => string::encode(1, &texts[random.random_range(0..8)].into(), &mut item),
+                _ => uint64::encode(number, &numbers[random.random_range(0..10)], &mut item),
+            }
+        }
+        let alone = codes(0x0a, &item);
+        assert_eq!(codes(0x12, &item), alone, "{item:?}");
+        valid += u64::from(alone.is_empty());
+    }
+    assert!(valid > SEEDS, "{valid} were valid");
 }
