@@ -25,8 +25,10 @@ class Routes:
         first = await anext(messages, None)
         if first is None:
             return
-        await context.send_initial_metadata([("x-served-by", "upstream")])
         name = first.name
+        if name in ("well", "unwell", "flood"):
+            context.set_compression(grpc.Compression.NoCompression)
+        await context.send_initial_metadata([("x-served-by", "upstream")])
         if name == "headers":
             first.tags.extend(
                 f"{key}: {value!s}" for key, value in context.invocation_metadata() or ()
@@ -39,7 +41,6 @@ class Routes:
             self.health = SERVING if name == "well" else NOT_SERVING
         elif name == "flood":
             first.body.data = bytes(1 << 16)
-            context.set_compression(grpc.Compression.NoCompression)
         yield first
         while name in ("ticks", "drizzle", "flood"):
             await asyncio.sleep(0.01 if name == "ticks" else 0)

@@ -52,7 +52,7 @@ def main() -> None:
         "ReadBook": grpc.unary_stream_rpc_method_handler(read_book, *codec),
     }
     handlers = [grpc.method_handlers_generic_handler("library.Library", methods)]
-    server = grpc.server(ThreadPoolExecutor(32), handlers)
+    server = grpc.server(ThreadPoolExecutor(32), handlers, compression=grpc.Compression.Gzip)
     reflection.enable_server_reflection(["library.Library", reflection.SERVICE_NAME], server, pool)
     server.add_insecure_port(sys.argv[2])
     server.start()

@@ -5,7 +5,12 @@ use std::{collections::BTreeMap, time::Duration};
 use http::{Request, Response, uri::PathAndQuery};
 use prost::Message;
 use tokio::time::{Instant, sleep, timeout};
-use tonic::{Code, Status, body::Body, client::Grpc};
+use tonic::{
+    Code, Status,
+    body::Body,
+    client::Grpc,
+    codec::CompressionEncoding::{Deflate, Gzip},
+};
 use tonic_reflection::pb::v1::{
     ServerReflectionRequest, ServerReflectionResponse, server_reflection_request::MessageRequest,
     server_reflection_response::MessageResponse,
@@ -37,7 +42,10 @@ pub(super) fn descriptor_set(flags: &upstream::Flags) -> Result<Vec<u8>, Error> 
             let (upstreams, (head, body)) = (upstreams.clone(), request.into_parts());
             async move { upstreams.send(&head, Kind::ClientStream, Upload::streamed(body)).await }
         });
-        let grpc = Grpc::new(Channel::new(send)).max_decoding_message_size(MAX_ANSWER_BYTES);
+        let grpc = Grpc::new(Channel::new(send))
+            .accept_compressed(Gzip)
+            .accept_compressed(Deflate)
+            .max_decoding_message_size(MAX_ANSWER_BYTES);
         Client { grpc, paths: &PATHS, patience: flags.connect_timeout }.fetch().await
     });
     Ok(set.map_err(|error| format!("--reflect failed: {error}"))?)

@@ -5,7 +5,11 @@ use std::{sync::Arc, time::Duration};
 use http::Request;
 use http_body_util::BodyExt;
 use tokio::time::{Instant, timeout};
-use tonic::{Code, Status, body::Body};
+use tonic::{
+    Code, Status,
+    body::Body,
+    codec::CompressionEncoding::{Deflate, Gzip},
+};
 use tonic_health::pb::{
     HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
 };
@@ -50,8 +54,9 @@ pub(super) async fn check(backend: Arc<Backend>) -> Answer {
             })
         }
     });
-    match timeout(CHECK_TIMEOUT, HealthClient::new(send).check(HealthCheckRequest::default())).await
-    {
+    // A server may compress even if it is not asked to.
+    let mut client = HealthClient::new(send).accept_compressed(Gzip).accept_compressed(Deflate);
+    match timeout(CHECK_TIMEOUT, client.check(HealthCheckRequest::default())).await {
         Ok(Ok(answer)) if answer.get_ref().status() == ServingStatus::Serving => Answer::Serving,
         Ok(Ok(_)) => Answer::NotServing,
         Ok(Err(status))
