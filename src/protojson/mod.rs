@@ -1,6 +1,7 @@
 //! ProtoJSON to wire bytes and back, straight through the schema's tables with no tree between.
 //!
-//! The reader goes on after a fault, so that one answer can list them all.
+//! The reader goes on after a fault, so that one answer can list them all. prost-reflect, which the
+//! tests compare it with, stops at the first and builds a tree.
 
 mod number;
 mod read;

@@ -1,5 +1,6 @@
 //! RE2 patterns, matched by regex-automata's lazy DFA.
 //!
+//! They are [parsed](parse) here, because the `regex` crate's syntax differs from RE2's in corners.
 //! The DFA is driven from here because its cost lies in the states that it has to build, and some
 //! patterns need a new one for every byte. Each is charged to the budget.
 
