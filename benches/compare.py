@@ -85,7 +85,7 @@ def run_in_process(rounds: int, seconds: float) -> Costs:
     """Short criterion runs, again and again, so that these rows too are compared round by round."""
     bench = ["cargo", "bench", "-q", "--features", "__internals", "--bench", "hot_paths", "--"]
     bench += [f"--warm-up-time={seconds / 4}", f"--measurement-time={seconds}"]
-    bench += ["--quiet", "--sample-size=10", "--nresamples=1001", "/(read|write|large|routes)"]
+    bench += ["--sample-size=10", "--nresamples=1001", "/(read|write|large|routes)"]
     costs = defaultdict[str, list[float]](list)
     for _ in range(rounds):
         with tempfile.TemporaryDirectory() as home:
