@@ -1,13 +1,12 @@
 //! The innermost service: it sends the call to an upstream, if that can do no harm.
 
 use std::{
-    pin::{Pin, pin},
+    pin::Pin,
     sync::Arc,
     task::{Context, Poll},
     time::Duration,
 };
 
-use bytes::Bytes;
 use futures_util::FutureExt;
 use http::{HeaderValue, Request, Response, header};
 use http_body_util::BodyExt;
@@ -60,24 +59,17 @@ impl Forwarder {
         self.upstreams.send(&head, kind, upload).await
     }
 
-    async fn read(&self, mut body: Body) -> Result<Bytes, Status> {
-        let mut whole = pin!(async {
-            // The layer gives each message as one frame.
-            let mut whole = Bytes::new();
-            while let Some(frame) = body.frame().await {
-                let data = frame?.into_data().unwrap_or_default();
-                whole = if whole.is_empty() { data } else { [whole, data].concat().into() };
-            }
-            Ok(whole)
-        });
+    async fn read(&self, body: Body) -> Result<bytes::Bytes, Status> {
+        let mut whole = body.collect();
         // Most bodies have arrived with their headers, and need no timer.
-        match (&mut whole).now_or_never() {
+        let whole = match (&mut whole).now_or_never() {
             Some(whole) => whole,
             None => Box::pin(timeout(self.body_timeout, whole)).await.map_err(|_| {
                 let issue =
                     codes::REQUEST_TIMEOUT.detail("The request body took too long to arrive");
                 issue.meta("limit", "body_timeout").meta("max", self.body_timeout.as_secs_f64())
             })?,
-        }
+        };
+        Ok(whole?.to_bytes())
     }
 }
