@@ -68,9 +68,7 @@ where
             Some(encoding) => Body::new(RequestBody::new(Body::new(body), call.clone(), encoding)),
             None => Body::new(body),
         });
-        let entered = call.span().enter();
-        let started = self.inner.call(request);
-        drop(entered);
+        let started = call.span().in_scope(|| self.inner.call(request));
         ResponseFuture::new(started, call, deadline, is_grpc, compression)
     }
 }
