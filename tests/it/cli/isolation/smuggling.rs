@@ -60,10 +60,11 @@ async fn grpc_web_has_rules_and_masking_in_streams_too() {
     let scene = Scene::new("").await;
     let web = scene.client.with("content-type", "application/grpc-web+proto");
     let answer = web.rest("POST /routes.Routes/GetItem", frame(0, &field(1, b"a"))).await;
-    // grpcio adds an empty message.
-    let endings = [&b"grpc-status:0\r\n"[..], b"grpc-status:0\r\ngrpc-message:\r\n"];
-    let whole = endings.map(|ending| [frame(0, &field(1, b"a")), frame(0x80, ending)].concat());
-    assert!(whole.contains(&answer.body.to_vec()), "{:?}", answer.body);
+    let trailers: &[u8] = match scene.upstream.is_tonic() {
+        true => b"grpc-status:0\r\n",
+        false => b"grpc-status:0\r\ngrpc-message:\r\n",
+    };
+    assert_eq!(answer.body, [frame(0, &field(1, b"a")), frame(0x80, trailers)].concat());
     let answer = web.rest("POST /routes.Routes/GetItem", frame(0, TOO_LARGE)).await;
     assert_eq!(answer.brief(), ["/pageSize number_too_large actual=101 max=100"]);
 

@@ -85,6 +85,10 @@ impl Upstream {
         Self { address, server: Kind::Tonic { runtime, frozen: None, _stop } }
     }
 
+    pub fn is_tonic(&self) -> bool {
+        matches!(self.server, Kind::Tonic { .. })
+    }
+
     /// Not through the gateway.
     pub fn client(&self) -> Client {
         Client::new(self.address, fixtures())
