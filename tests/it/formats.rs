@@ -59,7 +59,7 @@ async fn contract_and_built_in_domain_issues_are_flat_validation_errors() {
 async fn a_caller_who_asks_for_problem_details_gets_the_issues_in_them() {
     let client = start(fixtures(), fail_with(|| domain::UNIQUE.at("name")));
     let answer = client
-        .with("accept", "application/json, application/problem+json;q=0.5")
+        .with("accept", "application/json, application/problem+json")
         .get("/v1/items/a")
         .await;
     assert_eq!((answer.status, answer.header("content-type")), (422, "application/problem+json"));
@@ -71,6 +71,20 @@ async fn a_caller_who_asks_for_problem_details_gets_the_issues_in_them() {
             "issues": [{"code": "unique", "detail": "Already taken", "path": ["name"], "pointer": "/name", "meta": {}}],
         })
     );
-    let refusing = client.with("accept", "application/problem+json;q=0").get("/v1/items/a").await;
-    assert_eq!(refusing.header("content-type"), "application/json");
+}
+
+#[tokio::test]
+async fn the_qualities_of_accept_choose_the_form() {
+    let client = start(fixtures(), fail_with(|| domain::UNIQUE.at("name")));
+    for (accept, wanted) in [
+        ("application/problem+json;q=0", "application/json"),
+        ("application/json, application/problem+json;q=0.1", "application/json"),
+        ("application/problem+json;q=0.5, */*", "application/json"),
+        ("application/problem+json;q=0.5, application/*", "application/json"),
+        ("application/problem+json;q=0.5, application/json;q=0.4, */*", "application/problem+json"),
+        ("application/problem+json;q=0.1, text/html", "application/problem+json"),
+    ] {
+        let answer = client.with("accept", accept).get("/v1/items/a").await;
+        assert_eq!(answer.header("content-type"), wanted, "{accept}");
+    }
 }
