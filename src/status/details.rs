@@ -64,12 +64,11 @@ pub(crate) fn standard(detail: &Any) -> Option<Value> {
     fn list<T>(items: Vec<T>, item: impl Fn(T) -> Value) -> Value {
         items.into_iter().map(item).map(without_defaults).collect()
     }
-    let localized = |it: rpc::LocalizedMessage| json!({"locale": it.locale, "message": it.message});
 
     let mut json = match kind::of(detail).strip_prefix("google.rpc.")? {
         "BadRequest" => json!({"fieldViolations": list(decode::<rpc::BadRequest>(detail)?.field_violations, |it| json!({
             "field": it.field, "description": it.description, "reason": it.reason,
-            "localizedMessage": it.localized_message.map(localized).map(without_defaults),
+            "localizedMessage": it.localized_message.map(localized),
         }))}),
         "ErrorInfo" => decode(detail).map(|it: rpc::ErrorInfo| json!({"reason": it.reason, "domain": it.domain, "metadata": it.metadata}))?,
         "Help" => json!({"links": list(decode::<rpc::Help>(detail)?.links, |it| json!({
@@ -94,6 +93,10 @@ pub(crate) fn standard(detail: &Any) -> Option<Value> {
     };
     json["@type"] = detail.type_url.as_str().into();
     Some(without_defaults(json))
+}
+
+pub(super) fn localized(text: rpc::LocalizedMessage) -> Value {
+    without_defaults(json!({"locale": text.locale, "message": text.message}))
 }
 
 fn without_defaults(mut message: Value) -> Value {

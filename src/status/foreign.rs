@@ -83,6 +83,10 @@ fn from_bad_request(details: &[Any]) -> Option<Issues<Contract>> {
         let known = contract::ALL.iter().find(same_name);
         let issue = NewIssue::new(known.unwrap_or(&contract::VALUE_INVALID.spec));
         let issue = describe(issue, field_path::parse(&violation.field), violation.description);
+        let localized = violation.localized_message.filter(|it| !it.message.is_empty());
+        let localized = localized.map(details::localized);
+        let issue =
+            localized.into_iter().fold(issue, |it, text| it.meta("localized_message", text));
         match known.is_some() || violation.reason.is_empty() {
             true => issue,
             false => issue.meta("reason", violation.reason),

@@ -170,3 +170,22 @@ fn an_envelope_stored_in_the_first_wire_format_opens_whole() {
     );
     assert_eq!(issues.http_status().unwrap().as_u16(), 409);
 }
+
+#[test]
+fn a_violations_localized_message_is_kept() {
+    let violation = pb::bad_request::FieldViolation {
+        field: "name".into(),
+        description: "Too short".into(),
+        reason: String::new(),
+        localized_message: Some(pb::LocalizedMessage {
+            locale: "sv".into(),
+            message: "Kort".into(),
+        }),
+    };
+    let request = pb::BadRequest { field_violations: vec![violation] }.encode_to_vec();
+    let status = with_any(Code::InvalidArgument, "", "x/google.rpc.BadRequest", request);
+    assert_eq!(
+        brief(&status.issues()),
+        ["/name value_invalid localized_message={'locale':'sv','message':'Kort'}"]
+    );
+}

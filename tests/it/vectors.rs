@@ -80,7 +80,9 @@ fn statuses() -> Vec<(String, Status)> {
     ];
     let violation = |path| field(1, &texts(&[(1, path), (2, "No"), (3, "TOO_ODD")]));
     let request = ("google.rpc.BadRequest", paths.map(violation).concat());
-    let known = ("google.rpc.BadRequest", field(1, &texts(&[(1, "name"), (3, "FIELD_MISSING")])));
+    let localized = field(4, &texts(&[(1, "sv"), (2, "Saknas")]));
+    let known = [texts(&[(1, "name"), (3, "FIELD_MISSING")]), localized].concat();
+    let known = ("google.rpc.BadRequest", field(1, &known));
     let metadata = [("reason", "own"), ("details", "x"), ("__proto__", "")]
         .map(|(key, value)| field(3, &texts(&[(1, key), (2, value)])));
     let info = (

@@ -93,14 +93,17 @@ function ofTonic(code, message) {
 /** @type {(detail: Detail | undefined) => Violation[]} */
 function ofBadRequest(detail) {
   /** @type {(sent: Message) => Violation} */
-  const violation = ({ field = "", description = "", reason = "" }) => {
+  const violation = ({ field = "", description = "", reason = "", localizedMessage }) => {
     const isKnown = Object.hasOwn(CONTRACT, reason.toLowerCase());
     const code = isKnown ? reason.toLowerCase() : "value_invalid";
     return {
       code,
       text: description,
       path: parsePath(field),
-      meta: isKnown || !reason ? {} : { reason },
+      meta: {
+        ...(!isKnown && reason && { reason }),
+        ...(localizedMessage?.message && { localized_message: localizedMessage }),
+      },
     };
   };
   return ((detail && standard(detail))?.fieldViolations ?? []).map(violation);

@@ -78,6 +78,8 @@ def of_bad_request(detail: Detail | None) -> Iterator[Issue]:
         is_known = reason.lower() in codes.CONTRACT
         code = reason.lower() if is_known else "value_invalid"
         meta = {"reason": reason} if reason and not is_known else {}
+        if sent.get("localizedMessage", {}).get("message"):
+            meta["localized_message"] = sent["localizedMessage"]
         yield Issue("contract", code, sent.get("description", ""), path, meta)
 
 
