@@ -15,7 +15,7 @@ use super::{
 use crate::{
     model::Path,
     schema::{
-        Method, Schema, Shape,
+        Kind, Method, Schema, Shape,
         findings::{Findings, Prefixes},
     },
 };
@@ -98,6 +98,25 @@ impl<'a> Reporter<'a> {
             }
     }
 
+    /// Drops a text that CEL has built from a value which may not be echoed.
+    fn without_secret<'v>(&self, mut violation: Violation<'v>, path: &Path) -> Violation<'v> {
+        let is_hidden =
+            |path: Path| !self.schema.echoes(self.schema.message(self.method.input), &path);
+        if let Broken::Expression { rule, outcome: Ok(text), value } = &mut violation.broken
+            && !rule.declared().expression.contains(*text)
+            && rule.reads(path).any(is_hidden)
+            && match value {
+                Some((Kind::String, value)) => {
+                    text.contains(&*String::from_utf8_lossy(value.bytes))
+                }
+                _ => true,
+            }
+        {
+            *text = "";
+        }
+        violation
+    }
+
     fn is_in_mask(&self, violation: &Violation<'_>, path: &Path) -> bool {
         let is_behavior = self.dialect == Dialect::FieldBehavior;
         if !is_behavior && !self.respects_update_mask {
@@ -168,6 +187,7 @@ impl Report for Reporter<'_> {
             }
             _ => {}
         }
+        let violation = self.without_secret(violation, &path);
         self.findings.add(|| (path, describe::issue(self.schema, &violation)));
         Ok(true)
     }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Field, Kind, Known, Message, Schema, Shape, paths::Step};
+use super::{Field, Kind, Known, Message, Schema, Shape};
 use crate::model::{Contract, Envelope, Issue, Layer, NewIssue, Path, contract, text};
 
 /// No answer has room for this many, so past it faults are only counted.
@@ -67,16 +67,7 @@ impl Findings {
             self.issues.sort_by_cached_key(|issue| schema.rank(root, &issue.path));
             self.forget_repeats();
         }
-        for issue in &mut self.issues {
-            // For these codes `actual` is a type or a length, and not the value.
-            let is_value =
-                ["value_invalid", "number_too_small", "number_too_large"].contains(&issue.code());
-            let is_redacted =
-                |step: Step<'_>| matches!(step, Step::Field(field) if field.is_redacted);
-            if is_value && schema.steps(root, &issue.path).any(is_redacted) {
-                issue.meta.retain(|key, _| key != "actual");
-            }
-        }
+        self.issues.iter_mut().for_each(|issue| schema.hide_value(root, issue));
         let mut issues = self.issues.into_iter();
         let Some(first) = issues.next() else {
             return Ok(());

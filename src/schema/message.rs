@@ -63,7 +63,8 @@ pub(crate) struct Field {
     pub is_required: bool,
     pub is_packed: bool,
     pub is_extension: bool,
-    pub is_redacted: bool,
+    /// Its values are never echoed.
+    pub is_secret: bool,
     pub oneof: Option<usize>,
     /// The bits and the bytes of a [`Value`].
     pub(super) default: (u64, Vec<u8>),

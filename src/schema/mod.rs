@@ -9,6 +9,7 @@ mod message;
 mod method;
 pub(crate) mod paths;
 pub(crate) mod runs;
+mod secrets;
 pub(crate) mod soundness;
 mod tables;
 pub(crate) mod time;
@@ -45,11 +46,12 @@ pub(crate) struct Options {
     pub proto_names: bool,
     pub max_depth: usize,
     pub is_lenient: bool,
+    pub echoes_values: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { proto_names: false, max_depth: 64, is_lenient: false }
+        Self { proto_names: false, max_depth: 64, is_lenient: false, echoes_values: true }
     }
 }
 

@@ -2,12 +2,11 @@
 
 use foldhash::HashMap;
 use heck::ToLowerCamelCase;
-use prost_reflect::{
-    self as reflect, DescriptorPool, DynamicMessage, EnumDescriptor, MessageDescriptor, Syntax,
-};
+use prost_reflect::{self as reflect, DescriptorPool, EnumDescriptor, MessageDescriptor, Syntax};
 
 use super::{
-    Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape, editions::Editions,
+    Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape,
+    editions::Editions, secrets,
 };
 use crate::wire::WireType;
 
@@ -57,7 +56,7 @@ macro_rules! field {
             is_required: $source.cardinality() == reflect::Cardinality::Required,
             is_packed: $source.is_packed(),
             is_extension: false,
-            is_redacted: is_redacted(&$source.options()),
+            is_secret: secrets::is_secret($source.name(), &$source.options()),
             oneof: None,
             default: encode(kind, $source.default_value()),
         };
@@ -195,16 +194,6 @@ fn known(descriptor: &MessageDescriptor, fields: &[Field]) -> Known {
         }
         _ => Known::Plain,
     }
-}
-
-/// Read by number, because an older `descriptor.proto` has no name for `debug_redact`.
-fn is_redacted(options: &DynamicMessage) -> bool {
-    #[derive(prost::Message)]
-    struct FieldOptions {
-        #[prost(bool, tag = "16")]
-        debug_redact: bool,
-    }
-    options.transcode_to().is_ok_and(|options: FieldOptions| options.debug_redact)
 }
 
 /// A message is bounded once all that it holds is. What never becomes so is recursive.

@@ -17,6 +17,7 @@ mod json;
 mod json_differential;
 mod layer;
 mod limits;
+mod messages;
 mod model;
 mod openapi;
 mod peers;

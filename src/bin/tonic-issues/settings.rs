@@ -39,6 +39,10 @@ pub(super) struct Settings {
     #[arg(long, value_name = "BOOL", default_value = "true", num_args = 0..=1)]
     #[arg(default_missing_value = "true", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
     mask_internal_errors: bool,
+    /// Shows a refused value in meta.actual, unless its field is a secret
+    #[arg(long, value_name = "BOOL", default_value = "true", num_args = 0..=1)]
+    #[arg(default_missing_value = "true", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
+    echo_values: bool,
     /// Puts this header's value, or else the trace id of traceparent, into errors and the log
     #[arg(long, value_name = "HEADER")]
     request_id: Option<String>,
@@ -144,6 +148,7 @@ impl Settings {
             .proto_names(self.proto_names)
             .serve_unannotated(self.serve_unannotated)
             .mask_internal_errors(self.mask_internal_errors)
+            .echo_values(self.echo_values)
             .respect_update_mask(self.respect_update_mask)
             .route_prefix(self.route_prefix.as_deref().unwrap_or_default())
             .lenient(true)

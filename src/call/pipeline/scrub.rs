@@ -1,4 +1,4 @@
-//! Removes what the caller is not to see: another call's particulars, and internal text.
+//! Removes what the caller is not to see: another call's particulars, secrets and internal text.
 
 use super::{mask, relay};
 use crate::{call::context::Call, status::Failure};
@@ -7,6 +7,10 @@ pub(super) fn scrub(call: &Call, failure: &mut Failure) {
     failure.is_relayed = relay::is_relayed(call, failure);
     if failure.is_relayed {
         relay::strip(call, failure);
+    }
+    if let Some(input) = call.input() {
+        let issues = failure.envelope.issues_mut().iter_mut();
+        issues.for_each(|issue| call.api().schema().hide_value(input, issue));
     }
     if call.api().settings().mask_internal_errors {
         mask::mask(failure);

@@ -112,7 +112,7 @@ impl Binder {
         let message = schema.message(method.input);
         let chain = route.body_field();
         let (path, query) = call.rest_url().filter(|_| self.url.is_none()).unwrap_or_default();
-        let mut parameters = url::parameters(query, "URL")?;
+        let mut parameters = url::parameters(schema, query, "URL")?;
         parameters.retain(|(name, value)| {
             Alt::of(name, value).is_none()
                 && !self.gateway.ignored_parameters.iter().any(|it| it == name)

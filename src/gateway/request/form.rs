@@ -23,12 +23,13 @@ enum Entry<'a> {
 }
 
 impl<'a> Form<'a> {
-    pub fn urlencoded(body: &'a [u8]) -> Result<Self, Envelope> {
+    pub fn urlencoded(schema: &Schema, body: &'a [u8]) -> Result<Self, Envelope> {
         let body = str::from_utf8(body).map_err(|_| unsupported("The form is not valid UTF-8"))?;
         let names = body.split('&').map(|pair| pair.split('=').next().unwrap_or_default());
         // An escape may be a step too.
         check_steps(names.map(|name| name.split(['.', '[', '%']).count()).sum())?;
-        let pairs = url::parameters(body.trim_end_matches(['\r', '\n']), "form")?.into_iter();
+        let pairs =
+            url::parameters(schema, body.trim_end_matches(['\r', '\n']), "form")?.into_iter();
         Ok(Self(pairs.map(|(name, value)| (name, Entry::Text(value))).collect()))
     }
 

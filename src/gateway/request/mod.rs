@@ -206,7 +206,9 @@ impl RestBody {
             false if buffer.iter().all(|byte| b" \t\r\n".contains(byte)) => Payload::None,
             false => match media.syntax(&buffer)? {
                 Syntax::Json => Payload::Json(&buffer, Position::START),
-                Syntax::Urlencoded => Payload::Form(Form::urlencoded(&buffer)?),
+                Syntax::Urlencoded => {
+                    Payload::Form(Form::urlencoded(self.call.api().schema(), &buffer)?)
+                }
                 Syntax::Multipart(boundary) => {
                     Payload::Form(Form::multipart(buffer.into(), &boundary)?)
                 }

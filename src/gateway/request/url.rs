@@ -40,17 +40,26 @@ impl Alt {
 }
 
 /// `place` is what a fault is said to be in.
-pub(super) fn parameters<'a>(query: &'a str, place: &str) -> Result<Parameters<'a>, Envelope> {
+pub(super) fn parameters<'a>(
+    schema: &Schema,
+    query: &'a str,
+    place: &str,
+) -> Result<Parameters<'a>, Envelope> {
     if query.is_empty() {
         return Ok(Vec::new());
     }
     let decode = |text| match str::contains(text, '+') {
-        true => decode(&str::replace(text, '+', " "), place).map(|text| text.into_owned().into()),
-        false => decode(text, place),
+        true => decode(&str::replace(text, '+', " ")).map(|text| text.into_owned().into()),
+        false => decode(text),
     };
-    let pairs = query.split('&').filter(|pair| !pair.is_empty());
-    let pairs = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, "")));
-    pairs.map(|(name, value)| Ok((decode(name)?, decode(value)?))).collect()
+    let parameter = |pair: &'a str| {
+        let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+        let name = decode(name).map_err(|why| why.refuse(place, schema.echoes_parameter(name)))?;
+        let value =
+            decode(value).map_err(|why| why.refuse(place, schema.echoes_parameter(&name)))?;
+        Ok((name, value))
+    };
+    query.split('&').filter(|pair| !pair.is_empty()).map(parameter).collect()
 }
 
 /// The values of the path's variables and of the query, by field.
@@ -65,9 +74,11 @@ pub(super) fn fields<'a>(
     for (variable, chain) in route.template.variables.iter().zip(&route.variables) {
         let mut segments = route.template.captured(variable, path);
         let value = match variable.is_single {
-            true => decode(segments.next().unwrap_or_default(), "URL")?,
-            false => decode_but_slashes(&segments.collect::<Vec<_>>().join("/"))?.into(),
+            true => decode(segments.next().unwrap_or_default()),
+            false => decode_but_slashes(&segments.collect::<Vec<_>>().join("/")),
         };
+        let path = || schema.follow(message, chain).iter().map(|field| &field.name).collect();
+        let value = value.map_err(|why| why.refuse("URL", schema.echoes(message, &path())))?;
         fields.set_variable(chain, value);
     }
     if let (BodyRule::Field(chain), false) = (&route.body, parameters.is_empty()) {
@@ -79,12 +90,20 @@ pub(super) fn fields<'a>(
     Ok(fields)
 }
 
-fn decode<'a>(raw: &'a str, place: &str) -> Result<Cow<'a, str>, Envelope> {
-    let refuse = |why| {
-        Envelope::from(
-            codes::BAD_REQUEST.detail(format!("`{}` in the {place} {why}", text::abridge(raw, 64))),
-        )
-    };
+struct Undecodable {
+    raw: String,
+    why: &'static str,
+}
+
+impl Undecodable {
+    fn refuse(self, place: &str, is_echoed: bool) -> Envelope {
+        let shown = if is_echoed { format!("`{}`", self.raw) } else { "A value".to_owned() };
+        codes::BAD_REQUEST.detail(format!("{shown} in the {place} {}", self.why)).into()
+    }
+}
+
+fn decode(raw: &str) -> Result<Cow<'_, str>, Undecodable> {
+    let refuse = |why| Undecodable { raw: text::abridge(raw, 64).into(), why };
     let is_escape = |after: &str| {
         after.as_bytes().get(..2).is_some_and(|hex| hex.iter().all(u8::is_ascii_hexdigit))
     };
@@ -95,6 +114,6 @@ fn decode<'a>(raw: &'a str, place: &str) -> Result<Cow<'a, str>, Envelope> {
 }
 
 /// In a variable of several segments, http.proto keeps `%2F`, so that it stays apart from `/`.
-fn decode_but_slashes(raw: &str) -> Result<String, Envelope> {
-    Ok(decode(&raw.replace("%2F", "%252F").replace("%2f", "%252f"), "URL")?.into_owned())
+fn decode_but_slashes(raw: &str) -> Result<Cow<'static, str>, Undecodable> {
+    Ok(decode(&raw.replace("%2F", "%252F").replace("%2f", "%252f"))?.into_owned().into())
 }

@@ -12,9 +12,14 @@ use tonic_issues::{ApiBuilder, StatusExt};
 use crate::support::{Client, brief, echo, schema::compile_source, start_with};
 
 /// A schema whose method `Call` takes the message `M` with this body, beside other declarations.
-fn schema(body: &str, others: &str) -> Vec<u8> {
-    let imports = ["buf/validate/validate", "validate/validate", "google/api/field_behavior"];
-    let known = ["duration", "field_mask", "struct", "timestamp", "wrappers"];
+pub fn schema(body: &str, others: &str) -> Vec<u8> {
+    let imports = [
+        "buf/validate/validate",
+        "validate/validate",
+        "google/api/field_behavior",
+        "tonic_issues/v1/options",
+    ];
+    let known = ["any", "duration", "field_mask", "struct", "timestamp", "wrappers"];
     let files = imports
         .map(String::from)
         .into_iter()
@@ -27,20 +32,20 @@ fn schema(body: &str, others: &str) -> Vec<u8> {
 }
 
 /// The option for a field with this CEL rule.
-fn cel(expression: &str) -> String {
+pub fn cel(expression: &str) -> String {
     format!("[(buf.validate.field).cel = {{id: 'r', expression: {expression:?}}}]")
 }
 
-fn message_cel(expression: &str) -> String {
+pub fn message_cel(expression: &str) -> String {
     format!("option (buf.validate.message).cel = {{id: 'r', expression: {expression:?}}};")
 }
 
-fn server(set: &[u8], settings: impl FnOnce(ApiBuilder) -> ApiBuilder) -> Client {
+pub fn server(set: &[u8], settings: impl FnOnce(ApiBuilder) -> ApiBuilder) -> Client {
     start_with(set, |api| settings(api.serve_unannotated(true)), |gateway| gateway, echo)
 }
 
 /// The issues of a request to `Call`, which both protocols have to agree on.
-async fn issues(client: &Client, request: Value) -> Vec<String> {
+pub async fn issues(client: &Client, request: Value) -> Vec<String> {
     let answer = client.rest("POST /t.S/Call", request.to_string()).await;
     match client.grpc("Call", request).await {
         Ok(_) => {

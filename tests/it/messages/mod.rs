@@ -1,0 +1,3 @@
+//! What an issue says, and in which language.
+
+mod secrets;
