@@ -103,6 +103,8 @@ pub mod build;
 mod call;
 #[cfg(feature = "gateway")]
 mod gateway;
+#[cfg(feature = "server")]
+mod messages;
 mod model;
 #[cfg(feature = "openapi")]
 mod openapi;

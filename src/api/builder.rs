@@ -7,8 +7,9 @@ use super::{
     settings::Settings,
 };
 use crate::{
+    messages::Translations,
     model::Code,
-    registry::{Entry, Registry, Translations, declared},
+    registry::{Entry, Registry, declared},
     routes::{self, Routes},
     rules::{self, Engine},
     schema::{self, BuildError, Schema},

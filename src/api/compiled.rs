@@ -2,10 +2,7 @@ use std::{fmt, sync::Arc};
 
 use super::{hooks::Hooks, memory::MemoryBudget, settings::Settings, warnings::Warnings};
 use crate::{
-    registry::{Registry, Translations},
-    routes::Routes,
-    rules::Engine,
-    schema::Schema,
+    messages::Translations, registry::Registry, routes::Routes, rules::Engine, schema::Schema,
 };
 
 /// A service's schema, codes and settings, checked and compiled once. Clones share it.

@@ -1,24 +1,18 @@
-//! An API's codes: what is declared, how it is locked and documented, and its translations.
+//! An API's codes: what is declared, and how it is locked and documented.
 
 mod advice;
 mod check;
 #[cfg(any(feature = "server", feature = "build"))]
 pub(crate) mod declared;
 mod entry;
-#[cfg(feature = "server")]
-mod language;
 mod lock;
 mod reference;
-#[cfg(feature = "server")]
-mod translations;
 
 use std::collections::BTreeMap;
 
 pub use check::Compatibility;
 pub(crate) use entry::Entry;
 pub(crate) use reference::escape;
-#[cfg(feature = "server")]
-pub(crate) use translations::Translations;
 
 use crate::model::{Code, Layer, built_in_codes};
 

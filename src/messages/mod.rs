@@ -1,12 +1,14 @@
 //! Details in the caller's language, from one TOML file for each language.
 
+mod accept;
+
 use std::collections::{BTreeMap, HashMap};
 
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Registry, RegistryError, language};
 use crate::model::{Envelope, Layer, meta::Meta};
+use crate::registry::{Registry, RegistryError};
 
 /// The language of the built-in details, which needs no file.
 const BUILT_IN: &str = "en";
@@ -37,7 +39,7 @@ struct File {
 impl Translations {
     pub fn add(&mut self, tag: &str, toml: &str, codes: &Registry) -> Result<(), RegistryError> {
         let refuse = |why: String| RegistryError(format!("the translation `{tag}` {why}"));
-        let key = language::normalize(tag)
+        let key = accept::normalize(tag)
             .ok_or_else(|| refuse("needs a language tag for a name, such as sv or pt-BR".into()))?;
         let file: File = toml::from_str(toml.trim_start_matches('\u{feff}'))
             .map_err(|error| refuse(format!("cannot be read: {error}")))?;
@@ -76,7 +78,7 @@ impl Translations {
         if accept_language.is_empty() && !self.0.contains_key(BUILT_IN) {
             return;
         }
-        let mut tags = language::preferences(accept_language);
+        let mut tags = accept::preferences(accept_language);
         if let Some(end) = tags.iter().position(|tag| tag == BUILT_IN || tag == "*") {
             tags.truncate(end);
         }
