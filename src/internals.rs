@@ -25,7 +25,7 @@ pub fn json_to_wire(
     let input = Input { bytes: Vec::with_capacity(64 + json.len() / 2), ..Input::default() };
     let mut reader = Reader::new(schema, ignore_unknown, input);
     let read = reader.document(message, &[], json, false);
-    read.map_err(|syntax| crate::http::BAD_REQUEST.detail(syntax.why).meta("offset", syntax.at))?;
+    read.map_err(|it| crate::http::BAD_REQUEST.detail(it.why.describe().0).meta("offset", it.at))?;
     let input = reader.finish();
     input.findings.into_result(schema, message).map(|()| input.bytes)
 }

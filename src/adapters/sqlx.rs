@@ -3,22 +3,27 @@ use sqlx::error::{Error, ErrorKind};
 use super::sealed::Adapt;
 use crate::{Code, Domain, Envelope, Path, domain, http};
 
-/// The database's own message names tables and values, so it is never used.
-fn violation(error: &Error) -> Option<(Code<Domain>, &'static str)> {
-    match error.as_database_error()?.kind() {
+/// The code, the brief detail and the key of the sentence. The database's own message names tables
+/// and values, so it is never used.
+fn violation(error: &Error) -> Option<(Code<Domain>, &'static str, &'static str)> {
+    Some(match error.as_database_error()?.kind() {
         ErrorKind::UniqueViolation => {
-            Some((domain::UNIQUE, "A record with this value already exists"))
+            (domain::UNIQUE, "A record with this value already exists", "database.unique")
         }
-        ErrorKind::ForeignKeyViolation => {
-            Some((domain::ASSOCIATED, "A related record is missing or still in use"))
-        }
-        ErrorKind::CheckViolation => Some((domain::INVALID, "A value is not allowed")),
+        ErrorKind::ForeignKeyViolation => (
+            domain::ASSOCIATED,
+            "A related record is missing or still in use",
+            "database.foreign_key",
+        ),
+        ErrorKind::CheckViolation => (domain::INVALID, "A value is not allowed", "database.check"),
         ErrorKind::ExclusionViolation => {
-            Some((domain::UNIQUE, "A record conflicts with this value"))
+            (domain::UNIQUE, "A record conflicts with this value", "database.exclusion")
         }
-        ErrorKind::NotNullViolation => Some((domain::REQUIRED, "A required value is missing")),
-        _ => None,
-    }
+        ErrorKind::NotNullViolation => {
+            (domain::REQUIRED, "A required value is missing", "database.not_null")
+        }
+        _ => return None,
+    })
 }
 
 /// A broken constraint is `database_error`, no row is `not_found`, and the
@@ -26,7 +31,9 @@ fn violation(error: &Error) -> Option<(Code<Domain>, &'static str)> {
 impl From<Error> for Envelope {
     fn from(error: Error) -> Self {
         match (violation(&error), error) {
-            (Some((_, detail)), _) => http::DATABASE_ERROR.detail(detail).into(),
+            (Some((_, detail, sentence)), _) => {
+                http::DATABASE_ERROR.detail(detail).because(sentence).into()
+            }
             (None, Error::RowNotFound) => http::NOT_FOUND.into(),
             (None, other) => Self::internal(other),
         }
@@ -36,7 +43,7 @@ impl From<Error> for Envelope {
 impl Adapt for Error {
     fn at(self, path: Path) -> Envelope {
         match violation(&self) {
-            Some((code, _)) => code.at(path).into(),
+            Some((code, ..)) => code.at(path).into(),
             None => Envelope::from(self).at(path),
         }
     }

@@ -7,7 +7,7 @@ use super::{
     settings::Settings,
 };
 use crate::{
-    messages::Translations,
+    messages::{self, Messages, Subjects},
     model::Code,
     registry::{Entry, Registry, declared},
     routes::{self, Routes},
@@ -25,7 +25,7 @@ use crate::{
 pub struct ApiBuilder {
     descriptor_sets: Vec<Vec<u8>>,
     codes: Vec<Entry>,
-    translations: Vec<(String, String)>,
+    pub(super) messages: messages::Options,
     pub(super) service_configs: Vec<String>,
     pub(super) is_strict: bool,
     pub(super) schema: schema::Options,
@@ -103,21 +103,6 @@ impl ApiBuilder {
         self
     }
 
-    /// Adds the details of one language, chosen by `accept-language`.
-    ///
-    /// ```
-    /// let swedish = r#"
-    ///     [contract]
-    ///     string_too_short = "Minst {min} tecken"
-    /// "#;
-    /// tonic_issues::ApiBuilder::default().translation("sv", swedish).build()?;
-    /// # Ok::<(), tonic_issues::BuildError>(())
-    /// ```
-    pub fn translation(mut self, language: impl Into<String>, toml: impl Into<String>) -> Self {
-        self.translations.push((language.into(), toml.into()));
-        self
-    }
-
     /// Checks and compiles everything.
     ///
     /// # Errors
@@ -145,11 +130,8 @@ impl ApiBuilder {
         }
         let routes = Routes::compile(&schema, self.routes)?;
         let codes = registry(&schema, self.codes)?;
-        let mut translations = Translations::default();
-        for (language, toml) in &self.translations {
-            translations.add(language, toml, &codes)?;
-        }
         let rules = Engine::compile(&schema, &routes, self.rules)?;
+        let messages = Messages::compile(&Subjects::new(&schema, &rules, &codes), &self.messages)?;
         let warnings = schema.take_warnings();
         if self.is_strict && !warnings.is_empty() {
             return Err(BuildError(format!("start-up is strict, and {}", warnings.join("\nand "))));
@@ -160,7 +142,7 @@ impl ApiBuilder {
             schema,
             routes,
             codes,
-            translations,
+            messages,
             settings: self.settings,
             hooks: self.hooks,
             warnings: Default::default(),
@@ -181,11 +163,30 @@ impl ApiBuilder {
             "the maximum timeout must be above zero".to_owned()
         } else if !base_path.is_empty() && !base_path.starts_with('/') {
             format!("the base path must start with a slash: /{base_path}")
+        } else if let Some(domain) = settings.error_domain.as_ref().filter(|it| !is_one_word(it)) {
+            format!("the error domain {domain:?} must be a name such as billing.example.com")
+        } else if let Some(url) = settings.code_docs.as_ref().filter(|url| !is_page(url)) {
+            format!(
+                "the URL of the codes' page, {url:?}, must be like https://example.com/errors, \
+                 with a # only before {{code}}"
+            )
         } else {
             return Ok(());
         };
         Err(BuildError(why))
     }
+}
+
+fn is_one_word(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_graphic())
+}
+
+fn is_page(url: &str) -> bool {
+    let filled = url.replace("{code}", "a").replace("{layer}", "a");
+    let has_one_anchor = url.contains("{code}") || !url.contains(['#', '{']);
+    has_one_anchor
+        && !filled.contains(['{', '}'])
+        && filled.parse::<http::Uri>().is_ok_and(|uri| uri.scheme().is_some())
 }
 
 fn registry(schema: &Schema, from_rust: Vec<Entry>) -> Result<Registry, BuildError> {

@@ -2,7 +2,7 @@ use std::{fmt, sync::Arc};
 
 use super::{hooks::Hooks, memory::MemoryBudget, settings::Settings, warnings::Warnings};
 use crate::{
-    messages::Translations, registry::Registry, routes::Routes, rules::Engine, schema::Schema,
+    messages::Messages, registry::Registry, routes::Routes, rules::Engine, schema::Schema,
 };
 
 /// A service's schema, codes and settings, checked and compiled once. Clones share it.
@@ -26,7 +26,7 @@ pub(super) struct Compiled {
     pub routes: Routes,
     pub rules: Engine,
     pub codes: Registry,
-    pub translations: Translations,
+    pub messages: Messages,
     pub settings: Settings,
     pub hooks: Hooks,
     pub warnings: Warnings,
@@ -54,8 +54,8 @@ impl Api {
         &self.0.rules
     }
 
-    pub(crate) fn translations(&self) -> &Translations {
-        &self.0.translations
+    pub(crate) fn messages(&self) -> &Messages {
+        &self.0.messages
     }
 
     pub(crate) fn settings(&self) -> &Settings {

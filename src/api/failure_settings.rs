@@ -16,13 +16,6 @@ impl ApiBuilder {
         self
     }
 
-    /// Shows a refused value in `meta.actual`. On by default. Even then nothing is shown of a field
-    /// that is `INPUT_ONLY` or `debug_redact`, or has a name such as `password` or `api_key`.
-    pub fn echo_values(mut self, on: bool) -> Self {
-        self.schema.echoes_values = on;
-        self
-    }
-
     /// Runs `hook` once for each failed call, on both protocols, before the answer is sent. Hooks
     /// run in the order that they were added. One that panics is logged, and the answer is still sent.
     ///

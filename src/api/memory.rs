@@ -61,7 +61,8 @@ impl Reservation {
             |used: usize| Some(used - *held + bytes).filter(|after| *after <= max.max(used));
         used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, resized).map_err(|_| {
             let issue = http::SERVICE_UNAVAILABLE
-                .detail("The server has no room for a body of this size now");
+                .detail("The server has no room for a body of this size now")
+                .because("limit.busy");
             issue
                 .meta("limit", "max_buffered")
                 .meta("max", budget.max)

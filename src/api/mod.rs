@@ -5,6 +5,7 @@ mod compiled;
 mod failure_settings;
 pub(crate) mod hooks;
 mod memory;
+mod message_settings;
 mod method;
 mod route_settings;
 #[cfg(feature = "standard-rules")]

@@ -19,6 +19,8 @@ pub(crate) struct Settings {
     pub www_authenticate: HeaderValue,
     pub spans: bool,
     pub is_proxy: bool,
+    pub error_domain: Option<String>,
+    pub code_docs: Option<String>,
 }
 
 impl Default for Settings {
@@ -34,6 +36,8 @@ impl Default for Settings {
             www_authenticate: BEARER,
             spans: false,
             is_proxy: false,
+            error_domain: None,
+            code_docs: None,
         }
     }
 }

@@ -22,6 +22,9 @@ pub(crate) fn envelope(error: &Status) -> Envelope {
     match error.issues() {
         timeout if timeout.has(codes::REQUEST_TIMEOUT) => timeout,
         _ if causes.any(|cause| cause.is::<LengthLimitError>()) => codes::CONTENT_TOO_LARGE.into(),
-        _ => codes::BAD_REQUEST.detail("The request body broke off before its end").into(),
+        _ => codes::BAD_REQUEST
+            .detail("The request body broke off before its end")
+            .because("body.unfinished")
+            .into(),
     }
 }

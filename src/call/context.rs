@@ -99,7 +99,7 @@ impl Call {
             method: method.map(|method| method.index),
             uri,
             rest_path_len,
-            language: (!api.translations().is_empty()).then(|| language(headers)).flatten(),
+            language: api.messages().has_languages().then(|| language(headers)).flatten(),
             deadline: OnceLock::new(),
             request_id: settings.request_id.as_ref().and_then(|name| request_id::of(headers, name)),
             headers: (!hooks.on_failure.is_empty()).then(|| headers.clone().into()),

@@ -123,19 +123,21 @@ fn join_cookies(fields: &mut HeaderMap) {
 }
 
 fn append(fields: &mut HeaderMap, name: &HeaderName, value: HeaderValue) -> Result<(), Envelope> {
-    let refuse = |wanted: &str| {
+    let refuse = |sentence: &'static str, wanted: &str| {
         let detail = format!("The header {name} must be {wanted}");
-        Envelope::from(codes::BAD_REQUEST.detail(detail).meta("header", name.as_str()))
+        Envelope::from(
+            codes::BAD_REQUEST.detail(detail).because(sentence).meta("header", name.as_str()),
+        )
     };
     if name == TIMEOUT && deadline::parse(&value).is_none() {
-        return Err(refuse("at most 8 digits and a unit, such as 500m or 10S"));
+        return Err(refuse("header.timeout", "at most 8 digits and a unit, such as 500m or 10S"));
     }
     if name.as_str().ends_with("-bin") {
         for part in value.as_bytes().split(|byte| *byte == b',').map(<[u8]>::trim_ascii) {
             let part = BASE64.decode(part).ok().and_then(|_| HeaderValue::from_bytes(part).ok());
             fields
-                .try_append(name, part.ok_or_else(|| refuse("base64"))?)
-                .map_err(|_| refuse("shorter"))?;
+                .try_append(name, part.ok_or_else(|| refuse("header.base64", "base64"))?)
+                .map_err(|_| refuse("header.length", "shorter"))?;
         }
     } else if is_printable(&value) {
         fields.append(name, value);

@@ -37,7 +37,9 @@ impl Gateway {
         match is_own || self.origins.iter().any(is_listed) {
             true => Ok(()),
             false => {
-                Err(codes::FORBIDDEN.detail("A page of another site may not make this call").into())
+                let issue =
+                    codes::FORBIDDEN.detail("A page of another site may not make this call");
+                Err(issue.because("origin.refused").into())
             }
         }
     }

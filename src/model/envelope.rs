@@ -140,7 +140,7 @@ impl Envelope {
             line += &text::abridge(&first.pointer(), 80);
             line += ": ";
         }
-        line += &text::abridge(&first.detail, 120);
+        line += &text::abridge(first.english(), 120);
         match (self.0.issues.len() as u64 - 1) + u64::from(self.0.omitted) {
             0 => {}
             more => line.extend([" (and ", &more.to_string(), " more)"]),

@@ -4,7 +4,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, ser::SerializeStru
 use serde_json::{Map, Value};
 
 use super::{
-    CodeName, Layer, Path, Spec,
+    CodeName, Grounds, Layer, Path, Spec, Translation,
     meta::{self, Meta},
     text,
 };
@@ -24,6 +24,8 @@ pub struct Issue {
     pub(crate) default_detail: bool,
     /// The path is, or is to become, the URL's.
     pub(crate) url_path: bool,
+    pub(crate) grounds: Option<Box<Grounds>>,
+    pub(crate) translation: Option<Box<Translation>>,
 }
 
 impl Issue {
@@ -31,12 +33,23 @@ impl Issue {
         let from_name = || text::detail_from_name(spec.layer, spec.name).into();
         Self {
             layer: Some(spec.layer),
-            code: spec.name.into(),
-            detail: spec.detail.map_or_else(from_name, Cow::Borrowed),
-            path: Path::default(),
-            meta: Meta::new(),
             default_detail: true,
             url_path: spec.attach_path,
+            ..Self::bare(spec.name.into(), spec.detail.map_or_else(from_name, Cow::Borrowed))
+        }
+    }
+
+    pub(crate) fn bare(code: Cow<'static, str>, detail: Cow<'static, str>) -> Self {
+        Self {
+            layer: None,
+            code,
+            detail,
+            path: Path::default(),
+            meta: Meta::new(),
+            default_detail: false,
+            url_path: false,
+            grounds: None,
+            translation: None,
         }
     }
 
@@ -84,11 +97,22 @@ impl Issue {
         self.default_detail = false;
     }
 
+    /// The detail for logs and for `grpc-message`, which stay English.
+    pub(crate) fn english(&self) -> &str {
+        self.translation.as_ref().and_then(|it| it.english.as_deref()).unwrap_or(&self.detail)
+    }
+
+    /// Notes a fact that only `explain` shows.
+    pub(crate) fn note(&mut self, key: &'static str, value: Value) {
+        self.grounds.get_or_insert_default().facts.push((key, value));
+    }
+
     /// Forgets the path, with all that `meta` says of the value there.
     pub(crate) fn forget_place(&mut self) {
         self.path = Path::default();
         self.meta.retain(|key, _| {
-            !["actual", "allowed", "field", "for_key", "message_index"].contains(&key.as_str())
+            !["actual", "allowed", "field", "for_key", "message_index", "suggestion"]
+                .contains(&key.as_str())
         });
     }
 
@@ -150,13 +174,9 @@ impl<'de> Deserialize<'de> for Issue {
         let mut document = Document::deserialize(deserializer)?;
         meta::normalize(&mut document.meta);
         Ok(Self {
-            layer: None,
-            code: document.code.into(),
-            detail: document.detail.into(),
             path: document.path,
             meta: document.meta,
-            default_detail: false,
-            url_path: false,
+            ..Self::bare(document.code.into(), document.detail.into())
         })
     }
 }

@@ -1,6 +1,8 @@
-use std::{marker::PhantomData, time::Duration};
+use std::{borrow::Cow, marker::PhantomData, time::Duration};
 
-use super::{Code, Envelope, IntoMeta, Issue, Layer, Path, Spec, meta};
+use serde_json::Value;
+
+use super::{Code, Envelope, Grounds, IntoMeta, Issue, Layer, Path, Spec, meta};
 
 /// An issue of the layer `L` that a server is about to raise.
 ///
@@ -71,6 +73,27 @@ impl<L> NewIssue<L> {
     pub fn retry_after(mut self, delay: Duration) -> Self {
         self.raised.retry_after = Some(delay);
         self
+    }
+
+    /// Names the sentence that explains the issue.
+    pub(crate) fn because(mut self, sentence: impl Into<Cow<'static, str>>) -> Self {
+        self.grounds().sentence = Some(sentence.into());
+        self
+    }
+
+    /// Adds a fact that only `explain` shows.
+    pub(crate) fn fact(mut self, key: &'static str, value: impl IntoMeta) -> Self {
+        self.raised.issue.note(key, value.into_meta());
+        self
+    }
+
+    /// Sets a `meta.expected` that is in words, which `explain` takes away again.
+    pub(crate) fn expected_in_words(self, words: impl IntoMeta) -> Self {
+        self.meta("expected", words).fact("expected", Value::Null)
+    }
+
+    pub(crate) fn grounds(&mut self) -> &mut Grounds {
+        self.raised.issue.grounds.get_or_insert_default()
     }
 
     pub(crate) fn into_issue(self) -> Issue {

@@ -6,10 +6,11 @@
 mod number;
 mod read;
 mod scanner;
+mod syntax;
 mod write;
 
 pub(crate) use read::{Input, Reader, UrlFields};
-pub(crate) use scanner::Syntax;
+pub(crate) use syntax::{Flaw, Syntax};
 pub(crate) use write::{Style, Unwritable, Writer, any_to_value};
 
 /// How many leading bytes are neither `"` nor `\` nor a control character, eight at a time.

@@ -2,12 +2,7 @@
 
 use std::borrow::Cow;
 
-/// Why a text is not JSON, and the byte offset at which that shows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Syntax {
-    pub at: usize,
-    pub why: &'static str,
-}
+use super::syntax::{Flaw, Syntax};
 
 /// Reading cannot go on. If the syntax is why, the scanner holds the fault.
 #[derive(Debug)]
@@ -61,23 +56,23 @@ impl<'a> Scanner<'a> {
             Some(b't') => self.word("true", Token::Bool(true)),
             Some(b'f') => self.word("false", Token::Bool(false)),
             Some(b'n') => self.word("null", Token::Null),
-            _ => self.fail("expected a value"),
+            _ => self.fail(Flaw::Value),
         }
     }
 
     /// The next key of an open object, or `None` once it is closed.
     #[inline(always)]
     pub fn key(&mut self, is_first: bool) -> Result<Option<Cow<'a, str>>, Stop> {
-        if !self.more(is_first, b'}', "expected `,` or `}`")? {
+        if !self.more(is_first, b'}', Flaw::ObjectEnd)? {
             return Ok(None);
         }
         if self.peek() != Some(b'"') {
-            return self.fail("expected a key in double quotes");
+            return self.fail(Flaw::Key);
         }
         let key = self.string()?;
         match self.eat(b':') {
             true => Ok(Some(key)),
-            false => self.fail("expected `:`"),
+            false => self.fail(Flaw::Colon),
         }
     }
 
@@ -95,7 +90,7 @@ impl<'a> Scanner<'a> {
     /// The first token of the next item of an open array, or `None` once it is closed.
     #[inline(always)]
     pub fn item(&mut self, is_first: bool) -> Result<Option<Token<'a>>, Stop> {
-        match self.more(is_first, b']', "expected `,` or `]`")? {
+        match self.more(is_first, b']', Flaw::ArrayEnd)? {
             true => self.token().map(Some),
             false => Ok(None),
         }
@@ -128,12 +123,12 @@ impl<'a> Scanner<'a> {
     pub fn end(&mut self) -> Result<(), Stop> {
         match self.is_at_end() {
             true => Ok(()),
-            false => self.fail("expected nothing after the value"),
+            false => self.fail(Flaw::Trailing),
         }
     }
 
     #[inline(always)]
-    fn more(&mut self, is_first: bool, closer: u8, why: &'static str) -> Result<bool, Stop> {
+    fn more(&mut self, is_first: bool, closer: u8, why: Flaw) -> Result<bool, Stop> {
         if !is_first && self.eat(b',') {
             Ok(true)
         } else if self.eat(closer) {
@@ -182,7 +177,7 @@ impl<'a> Scanner<'a> {
     #[inline(always)]
     fn word(&mut self, word: &str, token: Token<'a>) -> Result<Token<'a>, Stop> {
         if !self.rest().starts_with(word.as_bytes()) {
-            return self.fail("expected a value");
+            return self.fail(Flaw::Value);
         }
         self.at += word.len();
         Ok(token)
@@ -193,7 +188,7 @@ impl<'a> Scanner<'a> {
         let start = self.at;
         self.at += usize::from(self.byte() == Some(b'-'));
         if let [b'0', b'0'..=b'9', ..] = self.rest() {
-            return self.fail("a number cannot start with a zero");
+            return self.fail(Flaw::Zero);
         }
         self.digits()?;
         if self.byte() == Some(b'.') {
@@ -212,7 +207,7 @@ impl<'a> Scanner<'a> {
     fn digits(&mut self) -> Result<(), Stop> {
         let count = self.rest().iter().take_while(|byte| byte.is_ascii_digit()).count();
         self.at += count;
-        if count == 0 { self.fail("expected a digit") } else { Ok(()) }
+        if count == 0 { self.fail(Flaw::Digit) } else { Ok(()) }
     }
 
     #[inline(always)]
@@ -239,7 +234,7 @@ impl<'a> Scanner<'a> {
             match self.byte() {
                 Some(b'"') => break self.at += 1,
                 Some(b'\\') => text.push(self.escape()?),
-                _ => return self.fail("a control character in a string must be escaped"),
+                _ => return self.fail(Flaw::Control),
             }
             text.push_str(self.plain());
         }
@@ -256,11 +251,11 @@ impl<'a> Scanner<'a> {
             Some(b't') => '\t',
             _ => {
                 let Some(first) = self.code_unit(0) else {
-                    return self.fail("unknown escape");
+                    return self.fail(Flaw::Escape);
                 };
                 let units = [Some(first), self.code_unit(6)].into_iter().flatten();
                 let Some(Ok(decoded)) = char::decode_utf16(units).next() else {
-                    return self.fail("half of a surrogate pair");
+                    return self.fail(Flaw::Surrogate);
                 };
                 self.at += 6 * decoded.len_utf16();
                 return Ok(decoded);
@@ -279,8 +274,8 @@ impl<'a> Scanner<'a> {
     }
 
     #[cold]
-    fn fail<T>(&mut self, why: &'static str) -> Result<T, Stop> {
-        let why = if self.byte().is_none() { "the text ends too early" } else { why };
+    fn fail<T>(&mut self, why: Flaw) -> Result<T, Stop> {
+        let why = if self.byte().is_none() { Flaw::Unfinished } else { why };
         self.fault = Some(Syntax { at: self.at, why });
         Err(Stop)
     }

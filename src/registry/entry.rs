@@ -48,18 +48,17 @@ impl Entry {
     /// An answer that the code could give, for reference pages.
     pub fn example(&self) -> Envelope {
         let detail = self.detail.clone();
+        let detail = detail.unwrap_or_else(|| text::detail_from_name(self.layer, &self.name));
         let mut issue = Issue {
             layer: Some(self.layer),
-            code: self.name.clone().into(),
-            detail: detail.unwrap_or_else(|| text::detail_from_name(self.layer, &self.name)).into(),
             path: match self.layer {
                 Layer::Http if self.attach_path => crate::path!["items", "42"],
                 Layer::Http => crate::path![],
                 _ => crate::path!["item", "value"],
             },
-            meta: meta::Meta::new(),
             default_detail: true,
             url_path: self.attach_path,
+            ..Issue::bare(self.name.clone().into(), detail.into())
         };
         for (key, value) in self.example_meta() {
             meta::insert(&mut issue.meta, key, value);

@@ -36,10 +36,13 @@ pub(crate) struct Setting<'a> {
     /// What gRPC callers get.
     pub status: Option<&'a Status>,
     pub own_detail: OwnDetail<'a>,
+    /// The page of the first issue's code.
+    pub link: Option<String>,
 }
 
 impl Setting<'_> {
-    pub const NONE: Self = Self { route_has_body: true, status: None, own_detail: &|_| None };
+    pub const NONE: Self =
+        Self { route_has_body: true, status: None, own_detail: &|_| None, link: None };
 }
 
 impl Envelope {
@@ -65,7 +68,11 @@ impl Envelope {
                 "application/json",
                 flat::body(self, setting.route_has_body),
             ),
-            Format::Problem => (status, "application/problem+json", problem::body(self, status)),
+            Format::Problem => (
+                status,
+                "application/problem+json",
+                problem::body(self, status, setting.link.as_deref()),
+            ),
             Format::Status | Format::Google => {
                 let sent = setting.status.cloned().unwrap_or_else(|| self.clone().into());
                 let document = rpc::Document::new(self, &sent, setting.own_detail);
@@ -83,12 +90,26 @@ impl Envelope {
         *response.status_mut() = status;
         let headers = response.headers_mut();
         headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
+        if let Some(languages) = self.languages() {
+            headers.insert(header::CONTENT_LANGUAGE, languages);
+        }
         if let Some(delay) = self.retry_after() {
             // The header counts whole seconds, and a retry must not come early.
             let seconds = delay.as_secs().saturating_add(u64::from(delay.subsec_nanos() > 0));
             headers.insert(header::RETRY_AFTER, seconds.into());
         }
         response
+    }
+
+    /// The languages that its details were put into, if any were.
+    fn languages(&self) -> Option<HeaderValue> {
+        let mut tags = Vec::new();
+        for translation in self.iter().filter_map(|issue| issue.translation.as_ref()) {
+            if !tags.contains(&translation.language.as_str()) {
+                tags.push(&translation.language);
+            }
+        }
+        (!tags.is_empty()).then(|| tags.join(", ").parse().ok())?
     }
 }
 

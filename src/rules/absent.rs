@@ -3,7 +3,7 @@
 use crate::{
     model::Envelope,
     routes::Routes,
-    schema::{BuildError, Method, Schema, findings::Findings},
+    schema::{BuildError, Field, Method, RuleName, Schema, findings::Findings},
 };
 
 #[derive(Debug, Default)]
@@ -17,6 +17,14 @@ impl Engine {
         schema.warn_of_unchecked("buf.validate", "turn on the feature `validate`");
         schema.warn_of_unchecked("validate", "turn on the feature `validate` and legacy_rules");
         Ok(Self {})
+    }
+
+    pub fn rules_at(&self, _: &Schema, _: &Field) -> Vec<RuleName> {
+        Vec::new()
+    }
+
+    pub fn all_rules(&self, _: &Schema) -> Vec<RuleName> {
+        Vec::new()
     }
 
     pub fn check(

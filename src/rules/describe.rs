@@ -3,39 +3,49 @@
 use serde_json::Value;
 
 use super::{
-    declared::{OneofRule, Rules},
+    cel::Expression,
+    declared::{OneofRule, Origin, Rules},
     scalar::Scalar,
     standard::{Standard, count_chars},
     violation::{Broken, Part, Violation},
 };
 use crate::{
-    model::{Contract, NewIssue, contract},
-    schema::{Kind, Message, Schema, findings},
+    model::{Contract, Grounds, NewIssue, Path, Segment, contract},
+    schema::{Kind, Message, RuleName, Schema, Shape, findings},
     wire,
 };
 
-pub(super) fn issue(schema: &Schema, violation: &Violation<'_>) -> NewIssue<Contract> {
+/// `is_placed` tells that the issue goes to a field of the author's choice.
+pub(super) fn issue(
+    schema: &Schema,
+    violation: &Violation<'_>,
+    is_placed: bool,
+) -> NewIssue<Contract> {
+    let is_map = violation.at.is_some_and(|at| at.field.shape == Shape::Map);
     let issue = match violation.broken {
         Broken::Required => {
             let word = violation.at.map_or("object", |at| schema.field_word(at.field));
-            contract::FIELD_MISSING.meta("type", word)
+            let name = violation.at.map(|at| RuleName::required(at.field));
+            name.into_iter().fold(contract::FIELD_MISSING.meta("type", word), named)
         }
         Broken::Standard { rule, rules, kind, value } => {
             About { schema, kind, rules }.standard(rule, value)
         }
-        Broken::TooFew { min, count } => {
-            contract::ARRAY_TOO_SMALL.meta("min", min).meta("actual", count)
-        }
-        Broken::TooMany { max, count } => {
-            contract::ARRAY_TOO_LARGE.meta("max", max).meta("actual", count)
-        }
-        Broken::Repeats => contract::VALUE_INVALID.meta("expected", "unique"),
+        Broken::TooFew { min, count } => named(
+            contract::ARRAY_TOO_SMALL.meta("min", min).meta("actual", count),
+            RuleName::same(if is_map { "map.min_pairs" } else { "repeated.min_items" }),
+        ),
+        Broken::TooMany { max, count } => named(
+            contract::ARRAY_TOO_LARGE.meta("max", max).meta("actual", count),
+            RuleName::same(if is_map { "map.max_pairs" } else { "repeated.max_items" }),
+        ),
+        Broken::Repeats => named(
+            contract::VALUE_INVALID.meta("expected", "unique"),
+            RuleName::same("repeated.unique"),
+        ),
         Broken::Oneof { message, rule, set } => oneof(schema, message, rule, set.is_empty()),
         Broken::Expression { rule, outcome, value } => {
-            let issue = contract::VALUE_INVALID.meta("rule", &rule.declared().id);
-            let texts = [outcome.unwrap_or_default(), &rule.declared().message];
-            let issue =
-                texts.into_iter().filter(|it| !it.is_empty()).take(1).fold(issue, NewIssue::detail);
+            let issue = expression(rule, outcome.unwrap_or_default(), is_placed);
             value
                 .into_iter()
                 .fold(issue, |issue, (kind, value)| with_actual(issue, schema, kind, value))
@@ -47,6 +57,35 @@ pub(super) fn issue(schema: &Schema, violation: &Violation<'_>) -> NewIssue<Cont
     }
 }
 
+fn named(mut issue: NewIssue<Contract>, name: RuleName) -> NewIssue<Contract> {
+    issue.grounds().rule = Some(name.id);
+    issue.because(name.sentence)
+}
+
+fn expression(rule: &Expression, said: &str, is_placed: bool) -> NewIssue<Contract> {
+    let declared = rule.declared();
+    let mut issue = contract::VALUE_INVALID.meta("rule", &declared.id);
+    issue.grounds().rule = Some(declared.id.clone());
+
+    let mut fields = Vec::new();
+    for read in rule.reads(&Path::default()).filter(|_| rule.is_on_message() && !is_placed) {
+        let name = read.segments().first().and_then(Segment::as_key).map(Value::from);
+        fields.extend(name.filter(|name| !fields.contains(name)));
+    }
+    let sentence = if fields.is_empty() { "cel.value" } else { "cel.fields" };
+    if !fields.is_empty() {
+        issue = issue.fact("fields", fields);
+    }
+    match [said, &declared.message].into_iter().find(|text| !text.is_empty()) {
+        Some(text) => issue.detail(text),
+        None => {
+            let is_bare = matches!(declared.origin, Origin::Listed { list: "cel_expression", .. });
+            issue.grounds().is_always_explained = is_bare && rule.is_on_message();
+            issue.because(sentence)
+        }
+    }
+}
+
 fn oneof(
     schema: &Schema,
     message: &Message,
@@ -54,18 +93,29 @@ fn oneof(
     is_missing: bool,
 ) -> NewIssue<Contract> {
     let members = || rule.members.iter().map(|index| &message.fields[*index]);
-    let names = || members().map(|field| field.name.as_str()).collect::<Vec<_>>().join(", ");
-    if rule.oneof.is_some() {
+    let names: Vec<_> = members().map(|field| field.name.as_str()).collect();
+    let issue = if rule.oneof.is_some() {
         let mut words = members().map(|field| schema.field_word(field));
         let word = words.next().filter(|first| words.all(|word| word == *first));
         contract::FIELD_MISSING.meta("type", word.unwrap_or("object"))
     } else if is_missing {
-        contract::FIELD_MISSING
-            .meta("type", "object")
-            .meta("expected", format!("one of {}", names()))
+        let issue = contract::FIELD_MISSING.meta("type", "object");
+        issue.expected_in_words(format!("one of {}", names.join(", ")))
     } else {
-        contract::VALUE_INVALID.meta("expected", format!("only one of {}", names()))
-    }
+        NewIssue::from(contract::VALUE_INVALID)
+            .expected_in_words(format!("only one of {}", names.join(", ")))
+    };
+    named(issue.fact("fields", names), RuleName::oneof(rule, is_missing))
+}
+
+/// The grounds of a range, for a number that is not even within its type.
+pub(super) fn range(schema: &Schema, kind: Kind, rules: &Rules, is_low: bool) -> Option<Grounds> {
+    let (_, exclusive) = if is_low { rules.lower() } else { rules.upper() }?;
+    let issue =
+        NewIssue::from(contract::VALUE_INVALID).fact("exclusive", exclusive.then_some(true));
+    let issue = About { schema, kind, rules }.with_bounds(issue);
+    let mut issue = named(issue, RuleName::standard(rules, "gt", false));
+    (!rules.is_inverted()).then(|| std::mem::take(issue.grounds()))
 }
 
 fn with_actual(
@@ -94,19 +144,23 @@ struct About<'a> {
 
 impl About<'_> {
     fn standard(&self, rule: &Standard, value: wire::Value<'_>) -> NewIssue<Contract> {
+        let name = RuleName::standard(self.rules, &rule.name, value.bytes.is_empty());
         let issue = match rule.name.as_str() {
-            name @ ("len" | "min_len" | "max_len" | "len_bytes" | "min_bytes" | "max_bytes") => {
-                return self.length(name, value.bytes);
+            length @ ("len" | "min_len" | "max_len" | "len_bytes" | "min_bytes" | "max_bytes") => {
+                return named(self.length(length, value.bytes), name);
             }
             "gt_now" => contract::NUMBER_TOO_SMALL.meta("min", "now").meta("exclusive", true),
             "lt_now" => contract::NUMBER_TOO_LARGE.meta("max", "now").meta("exclusive", true),
             "gt" | "gte" | "lt" | "lte" => {
-                self.bounds(Scalar::decode(self.schema, self.kind, value))
+                self.with_bounds(self.bounds(Scalar::decode(self.schema, self.kind, value)))
             }
-            _ if rule.cannot_read(value.bytes) => contract::VALUE_INVALID.meta("expected", "utf8"),
-            name => contract::VALUE_INVALID.meta("expected", self.expected(name)),
+            _ if rule.cannot_read(value.bytes) => {
+                let issue = named(contract::VALUE_INVALID.meta("expected", "utf8"), name);
+                return issue.because("type.utf8");
+            }
+            other => self.invalid(other),
         };
-        with_actual(issue, self.schema, self.kind, value)
+        with_actual(named(issue, name), self.schema, self.kind, value)
     }
 
     fn length(&self, name: &str, text: &[u8]) -> NewIssue<Contract> {
@@ -119,6 +173,10 @@ impl About<'_> {
         let issue = match (actual as u64) < bound {
             true => contract::STRING_TOO_SHORT.meta("min", bound),
             false => contract::STRING_TOO_LONG.meta("max", bound),
+        };
+        let issue = match name.starts_with("len") {
+            true => issue.fact("min", bound).fact("max", bound),
+            false => issue,
         };
         match counts_bytes {
             true => issue.meta("actual", actual).meta("unit", "bytes"),
@@ -153,7 +211,7 @@ impl About<'_> {
                     let sides: Vec<_> =
                         side('>', lower).into_iter().chain(side('<', upper)).collect();
                     let expected = sides.join(if is_inverted { " or " } else { " and " });
-                    return contract::VALUE_INVALID.meta("expected", expected);
+                    return NewIssue::from(contract::VALUE_INVALID).expected_in_words(expected);
                 }
             };
         let issue = code.meta(key, self.json(bound));
@@ -163,23 +221,50 @@ impl About<'_> {
         }
     }
 
-    /// The allowed values, the format's name, or a few words where there is neither.
-    fn expected(&self, name: &str) -> Value {
+    fn with_bounds(&self, issue: NewIssue<Contract>) -> NewIssue<Contract> {
+        let bounds = [("min", self.rules.lower()), ("max", self.rules.upper())].into_iter();
+        let bounds = bounds.filter_map(|(key, bound)| Some((key, bound?.0)));
+        bounds.fold(issue, |issue, (key, bound)| issue.fact(key, self.json(bound)))
+    }
+
+    /// `expected` has the allowed values, the format's name, or a few words where there is neither.
+    fn invalid(&self, name: &str) -> NewIssue<Contract> {
         let values = self.rules.many(name);
         let listed = || values.iter().map(|value| self.text(value)).collect::<Vec<_>>().join(", ");
+        let list = || values.iter().map(|value| self.json(value)).collect::<Value>();
+        let expected = |value: Value| contract::VALUE_INVALID.meta("expected", value);
+        let in_words = |words: String, key, fact: Value| {
+            NewIssue::from(contract::VALUE_INVALID).expected_in_words(words).fact(key, fact)
+        };
+        let affix = |words, key| in_words(format!("{words} {}", listed()), key, listed().into());
         match (name, self.kind) {
-            ("const" | "in", _) => values.iter().map(|value| self.json(value)).collect(),
-            ("defined_only", Kind::Enum(id)) => self.schema.enumeration(id).all_names().into(),
-            ("pattern", _) => listed().into(),
-            ("not_in", _) => format!("none of {}", listed()).into(),
-            ("prefix", _) => format!("starts with {}", listed()).into(),
-            ("suffix", _) => format!("ends with {}", listed()).into(),
-            ("contains", _) => format!("contains {}", listed()).into(),
-            ("not_contains", _) => format!("does not contain {}", listed()).into(),
-            ("within", _) => format!("within {} of now", listed()).into(),
-            ("well_known_regex", _) if values == [Scalar::Integer(1)] => "header_name".into(),
-            ("well_known_regex", _) => "header_value".into(),
-            _ => name.into(),
+            ("const" | "in", _) => expected(list()),
+            ("defined_only", Kind::Enum(id)) => {
+                expected(self.schema.enumeration(id).all_names().into())
+            }
+            ("pattern", _) => expected(listed().into()),
+            ("not_in", kind) => {
+                let issue = in_words(format!("none of {}", listed()), "not_in", list());
+                match kind {
+                    // Those that do not pass are taken out with the other choices.
+                    Kind::Enum(id) => {
+                        issue.fact("expected", self.schema.enumeration(id).all_names())
+                    }
+                    _ => issue,
+                }
+            }
+            ("prefix", _) => affix("starts with", "prefix"),
+            ("suffix", _) => affix("ends with", "suffix"),
+            ("contains", _) => affix("contains", "contains"),
+            ("not_contains", _) => affix("does not contain", "not_contains"),
+            ("within", _) => {
+                in_words(format!("within {} of now", listed()), "within", listed().into())
+            }
+            ("well_known_regex", _) if values == [Scalar::Integer(1)] => {
+                expected("header_name".into())
+            }
+            ("well_known_regex", _) => expected("header_value".into()),
+            _ => expected(name.into()),
         }
     }
 

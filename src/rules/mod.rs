@@ -7,10 +7,12 @@
 mod budget;
 #[cfg(feature = "validate")]
 mod cel;
+mod choices;
 pub(crate) mod declared;
 mod describe;
 mod gate;
 mod mask;
+mod names;
 mod nanos;
 #[cfg(not(feature = "validate"))]
 mod no_cel;
@@ -19,6 +21,7 @@ pub(crate) mod official;
 mod options;
 mod pass;
 mod pattern;
+mod places;
 pub(crate) mod plan;
 mod records;
 mod report;
@@ -28,17 +31,20 @@ mod subject;
 mod violation;
 
 use budget::{Budget, Stop};
+use choices::Choices;
+use names::Inventory;
 #[cfg(not(feature = "validate"))]
 use no_cel as cel;
 pub(crate) use options::Options;
 use pass::Pass;
+use places::Places;
 use plan::Plans;
 use report::Reporter;
 
 use crate::{
     model::{Envelope, Issue, http, text},
     routes::{Route, Routes},
-    schema::{BuildError, Method, Schema, findings::Findings},
+    schema::{BuildError, Field, Message, Method, RuleName, Schema, findings::Findings},
 };
 
 /// How many of its issues the log of a call that is only reported lists.
@@ -53,6 +59,8 @@ pub(crate) struct Engine {
     is_report_only: Vec<bool>,
     /// By method index, the field that its HTTP rule takes the body into.
     body_fields: Vec<Vec<usize>>,
+    choices: Choices,
+    places: Places,
     options: Options,
 }
 
@@ -78,8 +86,12 @@ impl Engine {
         let described = schema.methods.iter().filter(|_| cfg!(feature = "openapi"));
         let responses: Vec<_> = described.map(|method| method.output).collect();
         let compile = |dialect| Plans::compile(schema, dialect, &requests, &responses);
+        let plans: Vec<_> =
+            options.dialects().map(compile).collect::<Result<_, _>>().map_err(BuildError)?;
         Ok(Self {
-            plans: options.dialects().map(compile).collect::<Result<_, _>>().map_err(BuildError)?,
+            choices: Choices::settle(schema, &plans),
+            places: Places::read(schema).map_err(BuildError)?,
+            plans,
             body_fields: schema
                 .methods
                 .iter()
@@ -91,12 +103,25 @@ impl Engine {
     }
 
     /// The plans of a message, one for each dialect in which it has rules.
-    pub fn plans_of(
-        &self,
-        message: &crate::schema::Message,
-    ) -> impl Iterator<Item = &plan::Plan> + use<'_> {
+    pub fn plans_of(&self, message: &Message) -> impl Iterator<Item = &plan::Plan> + use<'_> {
         let id = message.id;
         self.plans.iter().filter_map(move |plans| plans.get(id))
+    }
+
+    /// The rules whose issues can point at a field, or at its items.
+    pub fn rules_at(&self, schema: &Schema, field: &Field) -> Vec<RuleName> {
+        let mut rules =
+            Inventory::of(schema, schema.message(field.owner)).fields.swap_remove(field.index);
+        let held = schema.child(schema.element(field));
+        rules.extend(held.into_iter().flat_map(|message| Inventory::of(schema, message).whole));
+        rules.extend(self.places.rules_at(field).cloned());
+        rules
+    }
+
+    /// Every rule of the schema.
+    pub fn all_rules(&self, schema: &Schema) -> Vec<RuleName> {
+        let all = schema.messages.iter().map(|message| Inventory::of(schema, message));
+        all.flat_map(|it| it.fields.into_iter().flatten().chain(it.whole)).collect()
     }
 
     /// Whether a method with an update mask takes a resource that lacks what the rules ask for.
@@ -116,7 +141,7 @@ impl Engine {
         let is_report_only = self.is_report_only.get(method.index) == Some(&true);
         let has_rules = self.plans.iter().any(|plans| plans.get(method.input).is_some());
         if !has_rules || findings.is_full() || (is_report_only && !findings.is_empty()) {
-            return findings.into_result(schema, schema.message(method.input));
+            return self.conclude(schema, schema.message(method.input), findings);
         }
         match self.judge(schema, method, bytes, &findings) {
             Ok(()) => Ok(()),
@@ -127,6 +152,19 @@ impl Engine {
             Err(Refusal::Envelope(envelope)) => Err(envelope),
             Err(Refusal::NoVerdict(why)) => Err(Envelope::internal(why)),
         }
+    }
+
+    #[inline]
+    fn conclude(
+        &self,
+        schema: &Schema,
+        input: &Message,
+        mut findings: Findings,
+    ) -> Result<(), Envelope> {
+        for issue in findings.issues_mut() {
+            self.choices.correct(schema, &self.plans, input, issue);
+        }
+        findings.into_result(schema, input)
     }
 
     fn judge(
@@ -145,6 +183,7 @@ impl Engine {
                 schema,
                 method,
                 &self.body_fields[method.index],
+                &self.places,
                 bytes,
                 respects_mask,
                 findings,
@@ -170,12 +209,13 @@ impl Engine {
         if let Some(why) = report.failure.take() {
             return Err(Refusal::NoVerdict(why));
         }
-        report.into_findings().into_result(schema, input)?;
+        self.conclude(schema, input, report.into_findings())?;
         match outcome {
             Ok(()) => Ok(()),
             Err(Stop::Irregular) => Err(http::BAD_REQUEST.into()),
             Err(Stop::Exhausted | Stop::Full) => Err(http::CONTENT_TOO_LARGE
                 .detail("The request has too many values to check against its rules")
+                .because("limit.max_rule_values")
                 .meta("max", budget.allowed_values())
                 .meta("unit", "values")
                 .into()),
@@ -208,7 +248,7 @@ fn log_unenforced(method: &Method, refusal: &Refusal) {
 #[cfg(feature = "__internals")]
 pub(crate) fn evaluate(
     schema: &Schema,
-    message: &crate::schema::Message,
+    message: &Message,
     source: &str,
     bytes: &[u8],
 ) -> Option<bool> {

@@ -10,7 +10,8 @@ use super::{
     declared::Dialect,
     describe,
     mask::Mask,
-    violation::{Broken, Part, Report, Violation},
+    places::Places,
+    violation::{Broken, Part, Report, Trail, Violation},
 };
 use crate::{
     model::Path,
@@ -29,6 +30,7 @@ pub(super) struct Reporter<'a> {
     schema: &'a Schema,
     method: &'a Method,
     body_field: &'a [usize],
+    places: &'a Places,
     request: &'a [u8],
     respects_update_mask: bool,
     /// Read at the first violation.
@@ -49,6 +51,7 @@ impl<'a> Reporter<'a> {
         schema: &'a Schema,
         method: &'a Method,
         body_field: &'a [usize],
+        places: &'a Places,
         request: &'a [u8],
         respects_update_mask: bool,
         findings: &Findings,
@@ -61,6 +64,7 @@ impl<'a> Reporter<'a> {
             schema,
             method,
             body_field,
+            places,
             request,
             respects_update_mask,
             mask: OnceCell::new(),
@@ -89,6 +93,10 @@ impl<'a> Reporter<'a> {
                 // An item that could not be read has a placeholder. An entry with a bad key has none.
                 Broken::TooFew { .. } if is_map => is_whole(path),
                 Broken::TooFew { .. } | Broken::TooMany { .. } => true,
+                // An item may equal the placeholder of another.
+                Broken::Repeats => violation.at.is_none_or(|at| {
+                    is_whole(&Trail { part: Part::Whole, ..*at }.path(self.schema))
+                }),
                 Broken::Oneof { message, rule, set } => {
                     let member = |at: &usize| path.clone().join(&message.fields[*at].name);
                     !set.is_empty() || rule.members.iter().map(member).all(|it| is_whole(&it))
@@ -182,13 +190,19 @@ impl Report for Reporter<'_> {
                 return Ok(true);
             }
             Broken::TooFew { .. } | Broken::TooMany { .. } => self.missized.push(path.clone()),
-            Broken::Oneof { message, rule, .. } => {
-                path.segments_mut().extend(rule.oneof.map(|at| (&message.oneofs[at].name).into()));
-            }
             _ => {}
         }
         let violation = self.without_secret(violation, &path);
-        self.findings.add(|| (path, describe::issue(self.schema, &violation)));
+        let place = self.places.of(&violation.broken);
+        match (place, &violation.broken) {
+            (Some(place), _) => path.segments_mut().extend_from_slice(place.segments()),
+            // A oneof's name is no input, so an explained issue stays at the message.
+            (None, Broken::Oneof { message, rule, .. }) if !self.schema.options.explains => {
+                path.segments_mut().extend(rule.oneof.map(|at| (&message.oneofs[at].name).into()));
+            }
+            (None, _) => {}
+        }
+        self.findings.add(|| (path, describe::issue(self.schema, &violation, place.is_some())));
         Ok(true)
     }
 }

@@ -28,6 +28,10 @@ impl Findings {
         self.issues.len() >= MAX_ISSUES || self.bytes >= MAX_BYTES
     }
 
+    pub fn issues_mut(&mut self) -> &mut [Issue] {
+        &mut self.issues
+    }
+
     /// Where a value could not be read. An unknown field spoils no value.
     pub fn unreadable(&self) -> Prefixes {
         let spoiled =
@@ -65,7 +69,7 @@ impl Findings {
     pub fn into_result(mut self, schema: &Schema, root: &Message) -> Result<(), Envelope> {
         if self.issues.len() > 1 {
             self.issues.sort_by_cached_key(|issue| schema.rank(root, &issue.path));
-            self.forget_repeats();
+            self.forget_repeats(schema.options.explains);
         }
         self.issues.iter_mut().for_each(|issue| schema.hide_value(root, issue));
         let mut issues = self.issues.into_iter();
@@ -78,14 +82,15 @@ impl Findings {
     }
 
     /// Two rules can find the same fault. Those at one path stand together.
-    fn forget_repeats(&mut self) {
+    fn forget_repeats(&mut self, explains: bool) {
         if self.issues.windows(2).all(|pair| pair[0].path != pair[1].path) {
             return;
         }
         let mut kept: Vec<Issue> = Vec::with_capacity(self.issues.len());
         for issue in self.issues.drain(..) {
             let nearest = kept.iter().rev().take(MAX_RULES_AT_A_PATH);
-            if !nearest.take_while(|it| it.path == issue.path).any(|it| *it == issue) {
+            let is_same = |it: &Issue| *it == issue && (!explains || it.grounds == issue.grounds);
+            if !nearest.take_while(|it| it.path == issue.path).any(is_same) {
                 kept.push(issue);
             }
         }

@@ -5,8 +5,11 @@ use prost_reflect::{EnumDescriptor, MessageDescriptor};
 
 use crate::wire::{self, Value, WireType};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct MessageId(pub usize);
+
+/// A field's message, and its index there.
+pub(crate) type FieldId = (MessageId, usize);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct EnumId(pub usize);
@@ -46,6 +49,7 @@ pub(crate) enum Known {
 
 #[derive(Debug)]
 pub(crate) struct Field {
+    pub owner: MessageId,
     /// The position in the message's table.
     pub index: usize,
     pub number: u32,
@@ -99,6 +103,12 @@ pub(crate) enum Integer {
     Zigzag64,
 }
 
+/// The names of protobuf's types of number.
+pub(crate) const NUMBER_TYPES: [&str; 12] = [
+    "double", "fixed32", "fixed64", "float", "int32", "int64", "sfixed32", "sfixed64", "sint32",
+    "sint64", "uint32", "uint64",
+];
+
 #[derive(Debug)]
 pub(crate) struct Oneof {
     pub name: String,
@@ -147,6 +157,10 @@ impl Known {
 }
 
 impl Field {
+    pub fn id(&self) -> FieldId {
+        (self.owner, self.index)
+    }
+
     /// Whether a record of this wire type can belong to the field.
     #[inline(always)]
     pub fn accepts(&self, wire: WireType) -> bool {

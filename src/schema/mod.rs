@@ -7,7 +7,9 @@ pub(crate) mod findings;
 mod load;
 mod message;
 mod method;
+pub(crate) mod near;
 pub(crate) mod paths;
+mod rule_name;
 pub(crate) mod runs;
 mod secrets;
 pub(crate) mod soundness;
@@ -18,13 +20,15 @@ mod unchecked;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use foldhash::{HashMap, HashSet};
-use prost_reflect::{DescriptorPool, MethodDescriptor};
+use prost_reflect::{DescriptorPool, DynamicMessage, MethodDescriptor};
 
 pub use error::BuildError;
 pub(crate) use message::{
-    Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape,
+    Enum, EnumId, Field, FieldId, Integer, Kind, Known, Message, MessageId, NUMBER_TYPES, Oneof,
+    Shape,
 };
 pub(crate) use method::Method;
+pub(crate) use rule_name::RuleName;
 
 #[derive(Debug, Default)]
 pub(crate) struct Schema {
@@ -47,11 +51,18 @@ pub(crate) struct Options {
     pub max_depth: usize,
     pub is_lenient: bool,
     pub echoes_values: bool,
+    pub explains: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { proto_names: false, max_depth: 64, is_lenient: false, echoes_values: true }
+        Self {
+            proto_names: false,
+            max_depth: 64,
+            is_lenient: false,
+            echoes_values: true,
+            explains: false,
+        }
     }
 }
 
@@ -99,6 +110,17 @@ impl Schema {
 
     pub fn take_warnings(&mut self) -> Vec<String> {
         std::mem::take(&mut self.warnings).into_inner().unwrap_or_default()
+    }
+
+    /// The items of a repeated option whose values are messages.
+    pub fn repeated_option<T: prost::Message + Default>(
+        &self,
+        options: &DynamicMessage,
+        name: &str,
+    ) -> Vec<T> {
+        let value = self.pool.get_extension_by_name(name).map(|it| options.get_extension(&it));
+        let items = value.as_ref().and_then(|it| it.as_list()).unwrap_or_default();
+        items.iter().filter_map(|item| item.as_message()?.transcode_to().ok()).collect()
     }
 
     /// Whether any message has a field with this proto name.

@@ -71,6 +71,15 @@ impl Schema {
         }
     }
 
+    /// The field that a path ends at, or at one of whose items, and whether it is the whole field.
+    pub fn field_of<'a>(&'a self, root: &'a Message, path: &Path) -> Option<(&'a Field, bool)> {
+        self.steps(root, path).fold(None, |found, step| match step {
+            Step::Field(field) => Some((field, true)),
+            Step::Item(_) | Step::Entry(_) => found.map(|(field, _)| (field, false)),
+            Step::Oneof(..) | Step::Unknown => None,
+        })
+    }
+
     /// Gives field names the spelling in use. Map keys and unknown names stay as they are.
     /// Tells whether a key changed.
     pub fn respell(&self, root: &Message, path: &mut Path) -> bool {

@@ -40,6 +40,7 @@ macro_rules! field {
         let (proto_name, json_name) = ($proto_name.to_owned(), $source.json_name().to_owned());
         let name = if $compiler.proto_names { &proto_name } else { &json_name };
         let mut field = Field {
+            owner: MessageId(0),
             index: 0,
             number: $source.number(),
             json_key: format!("{}:", serde_json::Value::from(name.as_str())),
@@ -83,10 +84,11 @@ impl Compiler<'_> {
         named.sort_by_key(|(field, _)| field.number);
         let (mut fields, json_names): (Vec<Field>, Vec<String>) = named.into_iter().unzip();
 
+        let id = MessageId(self.ids[descriptor.full_name()]);
         let mut low_numbers = [u8::MAX; 64];
         let mut names = HashMap::default();
         for (index, (field, json_name)) in fields.iter_mut().zip(json_names).enumerate() {
-            field.index = index;
+            (field.owner, field.index) = (id, index);
             if let Some(slot) = low_numbers.get_mut(field.number as usize) {
                 *slot = index as u8;
             }
@@ -114,7 +116,7 @@ impl Compiler<'_> {
 
         let known = known(&descriptor, &fields);
         Message {
-            id: MessageId(self.ids[descriptor.full_name()]),
+            id,
             known,
             is_flat: known == Known::Plain
                 && oneofs.is_empty()

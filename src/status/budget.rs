@@ -10,11 +10,12 @@ use tonic::{Status, metadata::MetadataMap};
 use tonic_types::pb as rpc;
 
 use super::{
-    copies, details, encode,
+    copies::{self, Copies},
+    details, encode,
     failure::Failure,
     kind::{self, to_any},
 };
-use crate::model::{Issue, Path, Segment, text};
+use crate::model::{Issue, Segment, text};
 
 pub(crate) const DEFAULT_BUDGET: usize = 8192;
 /// The least in which a code always fits.
@@ -36,43 +37,33 @@ const IDS: [&str; 2] = ["error_id", "request_id"];
 const LONG_TEXT: usize = 128;
 const LONG_VALUE: usize = 512;
 
-/// Prints a path for `BadRequest`. With none, a status gets no standard copies.
-type FieldName<'a> = Option<&'a dyn Fn(&Path) -> String>;
-
 impl Failure {
     /// Makes the status. Whatever it sheds is gone from `self` too, so that REST shows the same.
-    pub fn pack(&mut self, budget: usize, field_name: FieldName<'_>) -> Status {
-        self.pack_whole(budget, field_name).unwrap_or_else(|| {
+    pub fn pack(&mut self, budget: usize, copies: Option<&Copies<'_>>) -> Status {
+        self.pack_whole(budget, copies).unwrap_or_else(|| {
             self.shed(budget);
             self.status(self.grpc_message(), &encode::issues(&self.envelope), Vec::new())
         })
     }
 
     /// Makes the same status, and sheds only from a copy.
-    pub fn pack_unchanged(&self, budget: usize, field_name: FieldName<'_>) -> Status {
-        self.pack_whole(budget, field_name).unwrap_or_else(|| self.clone().pack(budget, None))
+    pub fn pack_unchanged(&self, budget: usize, copies: Option<&Copies<'_>>) -> Status {
+        self.pack_whole(budget, copies).unwrap_or_else(|| self.clone().pack(budget, None))
     }
 
     /// `None` if something would have to be shed.
-    fn pack_whole(&self, budget: usize, field_name: FieldName<'_>) -> Option<Status> {
+    fn pack_whole(&self, budget: usize, copies: Option<&Copies<'_>>) -> Option<Status> {
         let message = self.grpc_message();
         let (count, issues, mut room) = self.fitting(budget, &message);
         if count < self.envelope.iter().len() {
             return None;
         }
         let mut fitting_copies = Vec::new();
-        if let Some(field_name) = field_name.filter(|_| self.envelope.omitted() == 0) {
-            let has = |name| self.extras.iter().any(|detail| kind::of(detail) == name);
-            let info = (!has(kind::ERROR_INFO)).then(|| copies::error_info(&self.envelope));
-            let fields = match has(kind::BAD_REQUEST) {
-                true => None,
-                false => copies::bad_request(&self.envelope, field_name),
-            };
-            for copy in info.into_iter().chain(fields) {
-                if let Some(left) = room.checked_sub(encoded_len(3, &copy)) {
-                    room = left;
-                    fitting_copies.push(copy);
-                }
+        let copies = copies.filter(|_| self.envelope.omitted() == 0);
+        for copy in copies.iter().flat_map(|copies| copies.of(&self.envelope, &self.extras)) {
+            if let Some(left) = room.checked_sub(encoded_len(3, &copy)) {
+                room = left;
+                fitting_copies.push(copy);
             }
         }
         Some(self.status(message, &issues, fitting_copies))
@@ -185,6 +176,8 @@ impl Failure {
             steps.truncate(steps.len() / 2);
         } else if self.message.is_some() {
             self.message = None;
+        } else if issue.translation.as_mut().and_then(|it| it.english.take()).is_some() {
+            // The summary now follows the detail, which is next.
         } else if !issue.detail.is_empty() {
             let half = issue.detail.chars().count() / 2;
             issue.detail = text::cut(&issue.detail, half).to_owned().into();

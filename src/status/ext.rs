@@ -4,9 +4,9 @@ use tonic::Status;
 
 use super::{
     budget::DEFAULT_BUDGET,
+    copies::Copies,
     details,
     failure::{Failure, Whole},
-    field_path,
 };
 use crate::model::{Code, Envelope, NewIssue, Origin, http};
 
@@ -86,7 +86,7 @@ impl StatusExt for Status {
 }
 
 fn to_status(failure: Failure) -> Status {
-    let mut status = failure.pack_unchanged(DEFAULT_BUDGET, Some(&field_path::print));
+    let mut status = failure.pack_unchanged(DEFAULT_BUDGET, Some(&Copies::PLAIN));
     status.set_source(Arc::new(Whole(failure)));
     status
 }

@@ -1,7 +1,7 @@
 //! Envelope to `tonic::Status` and back: the details, the size budget and foreign statuses.
 
 mod budget;
-mod copies;
+pub(crate) mod copies;
 pub(crate) mod details;
 mod encode;
 mod ext;

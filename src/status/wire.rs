@@ -57,13 +57,11 @@ fn issue_from_wire(wire: pb::Issue) -> Issue {
     let mut meta = wire.meta.map(struct_from_wire).unwrap_or_default();
     meta::normalize(&mut meta);
     Issue {
-        layer: None,
-        code: wire.code.into(),
-        detail: wire.detail.into(),
         path: wire.path.into_iter().map(segment).collect::<Path>(),
         meta,
         default_detail: wire.default_detail,
         url_path: wire.url_path,
+        ..Issue::bare(wire.code.into(), wire.detail.into())
     }
 }
 

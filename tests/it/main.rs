@@ -28,5 +28,4 @@ mod startup;
 mod status;
 mod streams;
 mod support;
-mod translations;
 mod vectors;

@@ -3,7 +3,7 @@
 use std::{path::PathBuf, process::ExitCode};
 
 use super::{Error, files, sources::Sources, typed_codes::Codes};
-use tonic_issues::Registry;
+use tonic_issues::{Api, Registry};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -23,6 +23,13 @@ pub(super) enum Command {
     Typescript(Sources),
     /// Prints the codes as Python enums, for the package tonic_issues
     Python(Sources),
+    /// Prints a translation file to fill in, with the API's own codes and rules
+    Translation {
+        /// A language tag, such as sv or pt-BR
+        language: String,
+        #[command(flatten)]
+        sources: Sources,
+    },
 }
 
 impl Command {
@@ -34,6 +41,11 @@ impl Command {
                 files::print(&Codes::of(&registry(&sources)?)?.typescript())?
             }
             Self::Python(sources) => files::print(&Codes::of(&registry(&sources)?)?.python())?,
+            Self::Translation { language, sources } => {
+                let template = api(&sources)?.translation_template(&language);
+                let unusable = || format!("`{language}` is no language tag, such as sv or pt-BR");
+                files::print(&template.ok_or_else(unusable)?)?
+            }
             Self::Check { against, sources } => {
                 let lock_file = files::read_text("--against", &against)?;
                 let verdict = registry(&sources)?.check(&lock_file);
@@ -48,6 +60,10 @@ impl Command {
     }
 }
 
+fn api(sources: &Sources) -> Result<Api, Error> {
+    Ok(sources.load()?.unwrap_or_default().build()?)
+}
+
 fn registry(sources: &Sources) -> Result<Registry, Error> {
-    Ok(sources.load()?.unwrap_or_default().build()?.codes().clone())
+    Ok(api(sources)?.codes().clone())
 }

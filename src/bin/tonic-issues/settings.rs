@@ -39,6 +39,18 @@ pub(super) struct Settings {
     #[arg(long, value_name = "BOOL", default_value = "true", num_args = 0..=1)]
     #[arg(default_missing_value = "true", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
     mask_internal_errors: bool,
+    /// Makes each issue say what to do, such as "Must be at least 8 characters"
+    #[arg(long)]
+    explain: bool,
+    /// Offers these bundled languages, or * for all: ar, de, es, fr, it, ja, ko, nl, pl, pt, ru, sv, zh
+    #[arg(long, value_name = "TAG", value_delimiter = ',')]
+    language: Vec<String>,
+    /// The domain of google.rpc.ErrorInfo, such as billing.example.com
+    #[arg(long, value_name = "DOMAIN")]
+    error_domain: Option<String>,
+    /// Links each code to its section of this page, which `codes docs` prints
+    #[arg(long, value_name = "URL")]
+    code_docs: Option<String>,
     /// Shows a refused value in meta.actual, unless its field is a secret
     #[arg(long, value_name = "BOOL", default_value = "true", num_args = 0..=1)]
     #[arg(default_missing_value = "true", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
@@ -148,6 +160,7 @@ impl Settings {
             .proto_names(self.proto_names)
             .serve_unannotated(self.serve_unannotated)
             .mask_internal_errors(self.mask_internal_errors)
+            .explain(self.explain)
             .echo_values(self.echo_values)
             .respect_update_mask(self.respect_update_mask)
             .route_prefix(self.route_prefix.as_deref().unwrap_or_default())
@@ -157,6 +170,9 @@ impl Settings {
             .spans(self.spans)
             .legacy_rules(self.legacy_rules)
             .require_field_behavior(self.require_field_behavior);
+        builder = self.language.iter().fold(builder, ApiBuilder::language);
+        builder = self.error_domain.iter().fold(builder, ApiBuilder::error_domain);
+        builder = self.code_docs.iter().fold(builder, ApiBuilder::code_docs);
         builder = self.request_id.iter().fold(builder, ApiBuilder::request_id);
         builder = self.www_authenticate.iter().fold(builder, ApiBuilder::www_authenticate);
         builder = self.report_only.iter().fold(builder, ApiBuilder::report_only);

@@ -6,7 +6,7 @@ use tonic::{Status, metadata::MetadataMap};
 use crate::{
     call::context::Call,
     model::Origin,
-    status::{Failure, StatusExt, field_path},
+    status::{Failure, StatusExt, copies::Copies, field_path},
 };
 
 pub(super) fn fit(call: &Call, failure: &mut Failure) -> Status {
@@ -18,7 +18,13 @@ pub(super) fn fit(call: &Call, failure: &mut Failure) -> Status {
         Some(input) => call.api().schema().field_path(input, path),
         None => field_path::print(path),
     };
-    failure.pack(call.api().settings().trailer_budget, Some(&field_name))
+    let (api, settings) = (call.api(), call.api().settings());
+    let copies = Copies {
+        field_name: &field_name,
+        domain: settings.error_domain.as_deref(),
+        link: &|layer, code| api.link_to(layer, code),
+    };
+    failure.pack(settings.trailer_budget, Some(&copies))
 }
 
 /// The application's own details leave no room for an envelope, so REST shows what a gRPC client

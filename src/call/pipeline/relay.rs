@@ -4,7 +4,7 @@ use crate::{
     call::context::Call,
     model::{Origin, Path},
     schema::{Known, Message, Schema, paths::Step},
-    status::{Failure, details, kind},
+    status::{Failure, copies, details, kind},
 };
 
 /// A proxy, and a handler that calls its own method, pass on a status whole.
@@ -32,9 +32,12 @@ pub(super) fn strip(call: &Call, failure: &mut Failure) {
     // These spell out the paths too.
     if has_lost_a_path {
         failure.message = None;
-        failure
-            .extras
-            .retain(|detail| !matches!(kind::of(detail), kind::BAD_REQUEST | kind::VIOLATIONS));
+        let is_native = failure.foreign.is_none();
+        failure.extras.retain(|detail| match kind::of(detail) {
+            kind::BAD_REQUEST | kind::VIOLATIONS => false,
+            kind::ERROR_INFO => !(is_native && copies::repeats_the_code(detail, &failure.envelope)),
+            _ => true,
+        });
         details::retain(failure.envelope.first_mut(), |name| name != kind::BAD_REQUEST);
     }
 }

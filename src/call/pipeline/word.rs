@@ -6,9 +6,11 @@ use serde_json::Value;
 
 use crate::{
     call::context::Call,
+    messages::Setting,
+    model::{Origin, Translation},
     protojson,
     schema::Schema,
-    status::{Failure, details, kind},
+    status::{Failure, copies, details, kind},
 };
 
 pub(super) fn word(call: &Call, failure: &mut Failure) {
@@ -20,13 +22,23 @@ pub(super) fn word(call: &Call, failure: &mut Failure) {
             issue.detail = detail.clone().into();
         }
     }
-    if !api.translations().is_empty() {
-        api.translations().apply(call.accept_language(), &mut failure.envelope);
-    }
+    let setting = Setting {
+        schema: api.schema(),
+        input: call.input(),
+        is_from_the_proxy: api.settings().is_proxy && failure.envelope.origin() == Origin::HERE,
+    };
+    api.messages().word(setting, call.accept_language(), &mut failure.envelope);
     if !failure.extras.is_empty() {
-        details::show(failure.envelope.first_mut(), &failure.extras, |detail| {
-            to_json(api.schema(), detail)
-        });
+        let is_native = failure.foreign.is_none();
+        let first = failure.envelope.first_mut();
+        // A layer further in has put the detail into this language.
+        let language = |detail| copies::language_of(detail, first).filter(|_| is_native);
+        let languages: Vec<_> = failure.extras.iter().map(language).collect();
+        let shown = failure.extras.iter().zip(&languages).filter(|(_, it)| it.is_none());
+        details::show(first, shown.map(|(it, _)| it), |detail| to_json(api.schema(), detail));
+        if let Some(language) = languages.into_iter().flatten().next() {
+            first.translation.get_or_insert(Translation { language, english: None }.into());
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::{
     call::Call,
     gateway::layer::Gateway,
     model::{Envelope, http as codes},
-    protojson::{Input, Reader, Syntax, UrlFields},
+    protojson::{Flaw, Input, Reader, Syntax, UrlFields},
     routes::{BodyRule, Route},
     schema::{Field, Known, Method, Schema},
     wire::{
@@ -191,7 +191,8 @@ impl Binder {
                 && (has_body || !method.client_streaming)
             {
                 Err(codes::UNPROCESSABLE_ENTITY
-                    .detail("The body sets no field, so there is nothing to update"))?;
+                    .detail("The body sets no field, so there is nothing to update")
+                    .because("body.no_fields"))?;
             }
             let open = Open::new(&mut input.bytes, number, WireType::Len);
             for path in &input.mask {
@@ -221,13 +222,15 @@ fn put_nested(out: &mut Vec<u8>, fields: &[&Field], contents: &dyn Fn(&mut Vec<u
     open.close(out);
 }
 
-pub(super) fn not_json(why: &str, at: Position) -> Envelope {
-    let detail = format!("The body is not valid JSON: {why}");
-    codes::BAD_REQUEST.detail(detail).meta("line", at.line).meta("column", at.column).into()
+pub(super) fn not_json(why: Flaw, at: Position) -> Envelope {
+    let (words, sentence) = why.describe();
+    let issue = codes::BAD_REQUEST.detail(format!("The body is not valid JSON: {words}"));
+    issue.because(sentence).meta("line", at.line).meta("column", at.column).into()
 }
 
 fn not_utf8(Position { line, column }: Position) -> Envelope {
-    unsupported(format!(
+    let detail = format!(
         "The body is not valid UTF-8 at line {line}, column {column}: send UTF-8, or name the charset in Content-Type"
-    ))
+    );
+    unsupported("body.not_utf8", detail).fact("line", line).fact("column", column).into()
 }

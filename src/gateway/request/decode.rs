@@ -95,6 +95,7 @@ impl Decoder {
 fn bad_gzip() -> Envelope {
     codes::BAD_REQUEST
         .detail("The body is not valid gzip, which Content-Encoding says it is")
+        .because("body.damaged_gzip")
         .into()
 }
 
@@ -110,10 +111,9 @@ impl Text {
                     decoder.decode_to_utf8_without_replacement(bytes, &mut out[start..], is_last);
                 out.truncate(start + written);
                 if result != DecoderResult::InputEmpty {
-                    return Err(unsupported(format!(
-                        "The body is not valid {}: send UTF-8",
-                        decoder.encoding().name()
-                    )));
+                    let name = decoder.encoding().name();
+                    let detail = format!("The body is not valid {name}: send UTF-8");
+                    return Err(unsupported("body.charset", detail).fact("actual", name).into());
                 }
             }
             Self::Sniffing(held, declared) => {
@@ -145,18 +145,22 @@ fn sniff(
     declared: Option<&'static Encoding>,
 ) -> Result<(&'static Encoding, usize), Envelope> {
     let is_utf16 = declared == Some(UTF_16LE) || declared == Some(UTF_16BE);
-    let looks_like = match start {
+    let (sentence, name, advice) = match start {
         [0xff, 0xfe, 0, 0, ..]
         | [0, 0, 0xfe, 0xff, ..]
         | [1..=0xff, 0, 0, 0, ..]
-        | [0, 0, 0, 1..=0xff, ..] => "UTF-32: send UTF-8",
-        [0x1f, 0x8b, ..] => "gzip: say so with Content-Encoding: gzip",
+        | [0, 0, 0, 1..=0xff, ..] => ("body.charset", "UTF-32", ": send UTF-8"),
+        [0x1f, 0x8b, ..] => {
+            ("body.undeclared_gzip", "gzip", ": say so with Content-Encoding: gzip")
+        }
         [0, 1..0x80, ..] if is_utf16 => return Ok((UTF_16BE, 0)),
         [1..0x80, 0, ..] if is_utf16 => return Ok((UTF_16LE, 0)),
         [0, 1..0x80, ..] | [1..0x80, 0, ..] => {
-            "UTF-16 with no byte-order mark: add one, or send UTF-8"
+            ("body.charset", "UTF-16", " with no byte-order mark: add one, or send UTF-8")
         }
         _ => return Ok(Encoding::for_bom(start).unwrap_or((declared.unwrap_or(UTF_8), 0))),
     };
-    Err(unsupported(format!("The body looks like {looks_like}")))
+    Err(unsupported(sentence, format!("The body looks like {name}{advice}"))
+        .fact("actual", name)
+        .into())
 }

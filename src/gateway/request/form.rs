@@ -24,7 +24,8 @@ enum Entry<'a> {
 
 impl<'a> Form<'a> {
     pub fn urlencoded(schema: &Schema, body: &'a [u8]) -> Result<Self, Envelope> {
-        let body = str::from_utf8(body).map_err(|_| unsupported("The form is not valid UTF-8"))?;
+        let body = str::from_utf8(body)
+            .map_err(|_| unsupported("form.not_utf8", "The form is not valid UTF-8"))?;
         let names = body.split('&').map(|pair| pair.split('=').next().unwrap_or_default());
         // An escape may be a step too.
         check_steps(names.map(|name| name.split(['.', '[', '%']).count()).sum())?;
@@ -36,7 +37,9 @@ impl<'a> Form<'a> {
     pub fn multipart(body: Bytes, boundary: &str) -> Result<Self, Envelope> {
         let malformed = |why: &dyn std::fmt::Display| {
             let detail = format!("The body is not valid multipart/form-data: {why}");
-            Envelope::from(codes::BAD_REQUEST.detail(text::abridge(&detail, 200)))
+            Envelope::from(
+                codes::BAD_REQUEST.detail(text::abridge(&detail, 200)).because("form.damaged"),
+            )
         };
         let read = async {
             let mut parts =
@@ -82,7 +85,9 @@ impl<'a> Form<'a> {
 }
 
 fn check_steps(steps: usize) -> Result<(), Envelope> {
-    let issue = || codes::CONTENT_TOO_LARGE.detail("The form has too many fields");
+    let issue = || {
+        codes::CONTENT_TOO_LARGE.detail("The form has too many fields").because("limit.form_fields")
+    };
     match steps > MAX_STEPS {
         true => Err(issue().meta("max", MAX_STEPS).meta("unit", "fields").into()),
         false => Ok(()),

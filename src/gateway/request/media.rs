@@ -6,7 +6,7 @@ use mime::Mime;
 
 use crate::{
     call::headers::{all, find},
-    model::{Envelope, http as codes, text},
+    model::{Envelope, Http, NewIssue, http as codes, text},
 };
 
 const URLENCODED: &str = "application/x-www-form-urlencoded";
@@ -28,8 +28,8 @@ pub(super) enum Syntax {
     Multipart(String),
 }
 
-pub(super) fn unsupported(detail: impl Into<String>) -> Envelope {
-    codes::UNSUPPORTED_MEDIA_TYPE.detail(detail).into()
+pub(super) fn unsupported(sentence: &'static str, detail: impl Into<String>) -> NewIssue<Http> {
+    codes::UNSUPPORTED_MEDIA_TYPE.detail(detail).because(sentence)
 }
 
 fn quote(value: &[u8]) -> String {
@@ -62,10 +62,13 @@ impl Media {
         match codings.as_slice() {
             [] => Ok(false),
             [only] if only == b"gzip" || only == b"x-gzip" => Ok(true),
-            _ => Err(unsupported(format!(
-                "Content-Encoding {} is not supported: send the body as it is, or with gzip",
-                quote(&codings.join(&b','))
-            ))),
+            _ => {
+                let sent = quote(&codings.join(&b','));
+                let detail = format!(
+                    "Content-Encoding {sent} is not supported: send the body as it is, or with gzip"
+                );
+                Err(unsupported("body.encoding", detail).fact("actual", sent).into())
+            }
         }
     }
 
@@ -85,9 +88,10 @@ impl Media {
     pub fn syntax(&self, body: &[u8]) -> Result<Syntax, Envelope> {
         if self.is_multipart() {
             let boundary = multer::parse_boundary(String::from_utf8_lossy(self.content_type()));
-            return boundary
-                .map(Syntax::Multipart)
-                .map_err(|_| unsupported("Content-Type multipart/form-data needs a boundary"));
+            let detail = "Content-Type multipart/form-data needs a boundary";
+            return Ok(Syntax::Multipart(
+                boundary.map_err(|_| unsupported("form.boundary", detail))?,
+            ));
         }
         let starts_like_json = || matches!(body.trim_ascii_start(), [b'{' | b'[' | b'"', ..]);
         match self.is(URLENCODED) && (self.is_from_a_page || !starts_like_json()) {
@@ -100,9 +104,9 @@ impl Media {
     fn unsupported_type(&self) -> Envelope {
         let sent = quote(self.content_type().trim_ascii());
         let or_a_form = if self.takes_forms { " or a form" } else { "" };
-        unsupported(format!(
-            "Content-Type {sent} is not supported: send application/json{or_a_form}"
-        ))
+        let detail =
+            format!("Content-Type {sent} is not supported: send application/json{or_a_form}");
+        unsupported("body.content_type", detail).fact("actual", sent).into()
     }
 
     /// The declared charset, if the type is missing or one that is read as text.
@@ -143,10 +147,9 @@ impl Media {
             }
             Some(label) => {
                 Encoding::for_label_no_replacement(label.as_bytes()).map(Some).ok_or_else(|| {
-                    unsupported(format!(
-                        "The charset {} is not supported: send UTF-8",
-                        quote(label.as_bytes())
-                    ))
+                    let sent = quote(label.as_bytes());
+                    let detail = format!("The charset {sent} is not supported: send UTF-8");
+                    unsupported("body.charset", detail).fact("actual", sent).into()
                 })
             }
         }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::protojson::Flaw;
+
 /// A place in the body, counted in characters from 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Position {
@@ -48,7 +50,7 @@ enum Array {
 }
 
 /// What is wrong with that array, and where.
-type Fault = (&'static str, Position);
+type Fault = (Flaw, Position);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Place {
@@ -101,14 +103,14 @@ impl Splitter {
         while self.array != Array::Never && self.place == Place::Between {
             self.array = match (self.array, buffer.get(self.at)) {
                 (Array::Possible | Array::Closed, None) => break,
-                (_, None) if is_last => return Err(("the array is not closed", self.position)),
+                (_, None) if is_last => return Err((Flaw::OpenArray, self.position)),
                 (_, None) => break,
                 (array, Some(b' ' | b'\t' | b'\r' | b'\n')) => array,
                 (Array::Possible, Some(b'[')) => Array::Opened,
                 (Array::Opened | Array::AfterValue, Some(b']')) => Array::Closed,
                 (Array::AfterValue, Some(b',')) => Array::AfterComma,
-                (Array::AfterValue, _) => return Err(("expected `,` or `]`", self.position)),
-                (Array::Closed, _) => return Err(("there is more after the array", self.position)),
+                (Array::AfterValue, _) => return Err((Flaw::ArrayEnd, self.position)),
+                (Array::Closed, _) => return Err((Flaw::AfterArray, self.position)),
                 (Array::Possible, _) => {
                     self.array = Array::Never;
                     break;

@@ -93,24 +93,28 @@ pub(super) fn fields<'a>(
 struct Undecodable {
     raw: String,
     why: &'static str,
+    sentence: &'static str,
 }
 
 impl Undecodable {
     fn refuse(self, place: &str, is_echoed: bool) -> Envelope {
         let shown = if is_echoed { format!("`{}`", self.raw) } else { "A value".to_owned() };
-        codes::BAD_REQUEST.detail(format!("{shown} in the {place} {}", self.why)).into()
+        let issue = codes::BAD_REQUEST.detail(format!("{shown} in the {place} {}", self.why));
+        issue.because(self.sentence).fact("actual", is_echoed.then_some(self.raw)).into()
     }
 }
 
 fn decode(raw: &str) -> Result<Cow<'_, str>, Undecodable> {
-    let refuse = |why| Undecodable { raw: text::abridge(raw, 64).into(), why };
+    let refuse = |sentence, why| Undecodable { raw: text::abridge(raw, 64).into(), why, sentence };
     let is_escape = |after: &str| {
         after.as_bytes().get(..2).is_some_and(|hex| hex.iter().all(u8::is_ascii_hexdigit))
     };
     if !raw.split('%').skip(1).all(is_escape) {
-        return Err(refuse("has a % that starts no escape: write it as %25"));
+        return Err(refuse("url.escape", "has a % that starts no escape: write it as %25"));
     }
-    percent_decode_str(raw).decode_utf8().map_err(|_| refuse("does not decode to UTF-8"))
+    percent_decode_str(raw)
+        .decode_utf8()
+        .map_err(|_| refuse("url.not_utf8", "does not decode to UTF-8"))
 }
 
 /// In a variable of several segments, http.proto keeps `%2F`, so that it stays apart from `/`.

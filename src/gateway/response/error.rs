@@ -27,9 +27,9 @@ impl Exchange {
                 self.wanted.errors.unwrap_or(self.gateway.error_format),
             ),
         };
-        let varies = match self.gateway.api.translations().is_empty() {
-            true => "accept",
-            false => "accept, accept-language",
+        let varies = match self.gateway.api.messages().has_languages() {
+            true => "accept, accept-language",
+            false => "accept",
         };
         response.headers_mut().insert(header::VARY, HeaderValue::from_static(varies));
         self.gateway.put_metadata(metadata, Block::Headers, response.headers_mut());
@@ -67,6 +67,7 @@ impl Exchange {
             route_has_body: self.route().is_none_or(|route| route.body != BodyRule::None),
             status: Some(status),
             own_detail: &|detail| protojson::any_to_value(self.gateway.api.schema(), detail),
+            link: self.gateway.api.link_to(envelope.layer(), envelope.first().code()),
         };
         envelope.respond(format, setting)
     }

@@ -133,6 +133,48 @@ impl Layer {
         }
     }
 }
+/// The text of a rule's issue.
+#[non_exhaustive]
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Wording {
+    /// The rule's id, such as "string.pattern", or that of a CEL rule.
+    #[prost(string, tag = "1")]
+    pub rule: ::prost::alloc::string::String,
+    /// The detail. It can show the rule's facts, as in "At most {max} letters".
+    #[prost(string, tag = "2")]
+    pub text: ::prost::alloc::string::String,
+}
+impl ::prost::Name for Wording {
+    const NAME: &'static str = "Wording";
+    const PACKAGE: &'static str = "tonic_issues.v1";
+    fn full_name() -> ::prost::alloc::string::String {
+        "tonic_issues.v1.Wording".into()
+    }
+    fn type_url() -> ::prost::alloc::string::String {
+        "type.googleapis.com/tonic_issues.v1.Wording".into()
+    }
+}
+/// Where the issue of a message's rule points.
+#[non_exhaustive]
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Place {
+    /// The id of a CEL rule, "message.oneof", or "required" for a required oneof.
+    #[prost(string, tag = "1")]
+    pub rule: ::prost::alloc::string::String,
+    /// The field, such as "last" or "period.last". For a oneof, it is one of its fields.
+    #[prost(string, tag = "2")]
+    pub at: ::prost::alloc::string::String,
+}
+impl ::prost::Name for Place {
+    const NAME: &'static str = "Place";
+    const PACKAGE: &'static str = "tonic_issues.v1";
+    fn full_name() -> ::prost::alloc::string::String {
+        "tonic_issues.v1.Place".into()
+    }
+    fn type_url() -> ::prost::alloc::string::String {
+        "type.googleapis.com/tonic_issues.v1.Place".into()
+    }
+}
 /// What an error code promises to clients.
 #[non_exhaustive]
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

@@ -8,6 +8,10 @@ use crate::{
     schema::{Field, Message, soundness},
 };
 
+pub(super) fn invalid(sentence: &'static str, expected: &str) -> NewIssue<Contract> {
+    NewIssue::from(contract::VALUE_INVALID).because(sentence).expected_in_words(expected)
+}
+
 impl<'a> Reader<'a> {
     /// Records a fault at the current path.
     #[cold]
@@ -30,7 +34,8 @@ impl<'a> Reader<'a> {
                 contract::TYPE_INVALID.meta("expected", expected).meta("actual", token.word());
             match lost_a_plus {
                 true => {
-                    issue.detail("Invalid type: in a query + means a space, so write it as %2B")
+                    let detail = "Invalid type: in a query + means a space, so write it as %2B";
+                    issue.detail(detail).because("field.plus")
                 }
                 false => issue,
             }
@@ -99,7 +104,8 @@ impl<'a> Reader<'a> {
             self.path.push(Step::Key(key));
             self.fault(|| {
                 let issue = contract::FIELD_UNKNOWN.meta("allowed", Vec::<&str>::new());
-                issue.detail("Unknown field: this route takes no body, so send it in the query")
+                let detail = "Unknown field: this route takes no body, so send it in the query";
+                issue.detail(detail).because("field.in_query")
             });
             self.scanner.token().and_then(|token| self.skip(&token))?;
             self.path.pop();
@@ -109,15 +115,16 @@ impl<'a> Reader<'a> {
 
     #[cold]
     pub(super) fn repeated_key(&mut self) {
-        self.fault(|| contract::VALUE_INVALID.meta("expected", "one value"));
+        self.fault(|| invalid("field.repeated", "one value"));
     }
 
     #[cold]
     pub(super) fn second_arm(&mut self, message: &Message, oneof: usize) {
         self.fault(|| {
             let arms = message.oneofs[oneof].arms.iter().map(|arm| &*message.fields[*arm].name);
-            let arms = arms.collect::<Vec<_>>().join(", ");
-            contract::VALUE_INVALID.meta("expected", format!("only one of {arms}"))
+            let arms: Vec<_> = arms.collect();
+            let expected = format!("only one of {}", arms.join(", "));
+            invalid("oneof.several", &expected).fact("fields", arms)
         });
     }
 

@@ -1,6 +1,6 @@
 //! The well-known types, whose JSON is not an object of their fields.
 
-use super::{Read, Reader, Step, Stop, Token};
+use super::{Read, Reader, Step, Stop, Token, faults::invalid};
 use crate::{
     model::contract,
     protojson::number,
@@ -98,9 +98,7 @@ impl<'a> Reader<'a> {
         if !paths().all(is_path) {
             let expected = "field paths in lowerCamelCase, joined by commas";
             self.fault(|| {
-                contract::VALUE_INVALID
-                    .meta("expected", expected)
-                    .meta("actual", findings::actual(text))
+                invalid("type.field_mask", expected).meta("actual", findings::actual(text))
             });
             return false;
         }
@@ -180,9 +178,7 @@ impl<'a> Reader<'a> {
             Some(_) => wire::put_record(&mut self.input.bytes, 1, WireType::Len, url.as_bytes()),
             None => self.fault(|| {
                 let expected = "the URL of a type in the schema";
-                contract::VALUE_INVALID
-                    .meta("expected", expected)
-                    .meta("actual", findings::actual(&url))
+                invalid("type.type_url", expected).meta("actual", findings::actual(&url))
             }),
         }
         found

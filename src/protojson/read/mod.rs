@@ -11,7 +11,10 @@ use std::borrow::Cow;
 
 pub(crate) use url::UrlFields;
 
-use super::scanner::{Scanner, Stop, Syntax, Token};
+use super::{
+    scanner::{Scanner, Stop, Token},
+    syntax::Syntax,
+};
 use crate::{
     schema::{Field, Kind, Known, Message, Schema, Shape, findings::Findings},
     wire::{self, Open, WireType},

@@ -56,7 +56,11 @@ impl<'a> Reader<'a> {
             (Kind::Bool, "true" | "false") => Token::Bool(key == "true"),
             _ => Token::Text(key),
         };
-        self.scalar(field, token, true)
+        let before = self.input.findings.issues_mut().len();
+        let is_read = self.scalar(field, token, true)?;
+        let found = self.input.findings.issues_mut().iter_mut().skip(before);
+        found.for_each(|issue| issue.note("for_key", true.into()));
+        Ok(is_read)
     }
 
     #[inline(always)]
@@ -99,7 +103,18 @@ impl<'a> Reader<'a> {
     }
 
     fn not_a(&mut self, kind: Kind, token: &Token<'a>) -> Bits {
-        self.mismatch(self.schema.kind_word(kind), token).map(|_| None)
+        match kind {
+            Kind::Enum(id) if !self.schema.enumeration(id).is_null => {
+                let table = self.schema.enumeration(id);
+                self.fault(|| {
+                    let issue = contract::TYPE_INVALID.meta("expected", "string");
+                    let issue = issue.meta("actual", token.word()).because("type.enum");
+                    issue.fact("allowed", table.all_names())
+                });
+                self.skip(token).map(|()| None)
+            }
+            _ => self.mismatch(self.schema.kind_word(kind), token).map(|_| None),
+        }
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use std::{borrow::Cow, collections::BTreeMap};
 
-use super::{Reader, Scanner, Seen, Step, Stop, Token, form::File};
+use super::{Reader, Scanner, Seen, Step, Stop, Token, faults::invalid, form::File};
 use crate::{
     model::contract,
     schema::{Field, Kind, Known, Message, Schema, Shape},
@@ -295,9 +295,9 @@ impl<'a> Reader<'a> {
                 self.url_message(child, node, has_body)?;
                 open.close(&mut self.input.bytes);
             }
-            None if child.is_some() => self.fault(|| {
-                contract::VALUE_INVALID.meta("expected", "JSON as the parameter's value")
-            }),
+            None if child.is_some() => {
+                self.fault(|| invalid("type.json", "JSON as the parameter's value"))
+            }
             None => self.url_mismatch(self.schema.kind_word(field.kind), "object"),
         }
         Ok(())

@@ -71,11 +71,6 @@ impl Reader<'_> {
         };
         only(&own, |name| ["cel", "cel_expression", "oneof", "disabled"].contains(&name))?;
         rules.cel = expressions(&own)?;
-        for rule in &mut rules.cel {
-            if matches!(rule.origin, Origin::Listed { list: "cel_expression", .. }) {
-                rule.message = format!("\"{}\" returned false", rule.expression);
-            }
-        }
         for rule in list(&own, "oneof").iter().filter_map(Value::as_message) {
             rules.oneofs.push(self.oneof_rule(rule)?);
         }

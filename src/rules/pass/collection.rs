@@ -1,5 +1,7 @@
 //! The rules on a list or a map, and on what is in it.
 
+use std::collections::HashSet;
+
 use super::Pass;
 use crate::{
     rules::{
@@ -13,7 +15,9 @@ use crate::{
     wire::Value,
 };
 
-impl Pass<'_> {
+const HASH_STEPS: usize = 6;
+
+impl<'a> Pass<'a> {
     /// Judges the records of a field that `bytes` starts with. Tells whether there was any item,
     /// and gives the bytes after them.
     #[inline(never)]
@@ -136,19 +140,44 @@ impl Pass<'_> {
             self.budget.spend_values(items)?;
         }
         self.expressions(&plan.cel, This::Collection(at.field, bytes, items), Some(at), missized)?;
-        if plan.is_unique && !self.are_distinct(bytes, at)? {
-            self.broken(Some(at), Broken::Repeats)?;
+        if plan.is_unique && !records::are_distinct(self.identities(bytes, at), self.budget)? {
+            self.repeats(bytes, at)?;
         }
         Ok(())
     }
 
-    fn are_distinct<'b>(&self, bytes: &'b [u8], at: &Trail<'_>) -> Step<bool> {
+    /// Blames the list, or to explain it each item that an earlier one equals.
+    #[cold]
+    fn repeats(&mut self, bytes: &[u8], at: &Trail<'_>) -> Step {
+        if !self.schema.options.explains {
+            return self.broken(Some(at), Broken::Repeats).map(drop);
+        }
+        let mut seen = HashSet::new();
+        for (index, identity) in self.identities(bytes, at).enumerate() {
+            self.budget.spend(HASH_STEPS)?;
+            let item = Trail { part: Part::Item(index), ..*at };
+            if identity?.is_some_and(|it| !seen.insert(it))
+                && !self.broken(Some(&item), Broken::Repeats)?
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// For each item, what it is compared by. `None` equals nothing.
+    fn identities<'b>(
+        &self,
+        bytes: &'b [u8],
+        at: &Trail<'_>,
+    ) -> impl Iterator<Item = Step<Option<(u64, &'b [u8])>>> + use<'a, 'b> {
         let inner = self.schema.child(at.field).and_then(|wrapper| wrapper.fields.first());
-        let identity = |item: Step<Value<'b>>| {
+        let kind = inner.unwrap_or(at.field).kind;
+        let identity = move |item: Step<Value<'b>>| {
             let item = item?;
             let item =
                 inner.map_or(Some(item), |it| it.last_in(item.bytes)).ok_or(Stop::Irregular)?;
-            let bits = match inner.unwrap_or(at.field).kind {
+            let bits = match kind {
                 Kind::String | Kind::Bytes | Kind::Message(_) => return Ok(Some((0, item.bytes))),
                 Kind::Bool => Some((item.bits != 0).into()),
                 Kind::Integer(integer) => Some(integer.decode(item.bits) as u64),
@@ -158,6 +187,6 @@ impl Pass<'_> {
             };
             Ok(bits.map(|bits| (bits, &[][..])))
         };
-        records::are_distinct(Items::new(at.field, bytes).results().map(identity), self.budget)
+        Items::new(at.field, bytes).results().map(identity)
     }
 }

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     model::Path,
-    schema::{Kind, Message, Schema},
+    schema::{Field, Kind, Message, Schema},
     wire,
 };
 
@@ -241,6 +241,15 @@ impl<'a> Pass<'a> {
     }
 }
 
+/// Stops a pass at its first violation.
+struct First;
+
+impl Report for First {
+    fn add(&mut self, _: Violation<'_>, _: &Budget) -> Step<bool> {
+        Err(Stop::Full)
+    }
+}
+
 /// Whether a message that leaves out this field breaks a rule by that.
 pub(super) fn refuses_unset(
     schema: &Schema,
@@ -248,13 +257,28 @@ pub(super) fn refuses_unset(
     message: &Message,
     index: usize,
 ) -> bool {
-    struct First;
-    impl Report for First {
-        fn add(&mut self, _: Violation<'_>, _: &Budget) -> Step<bool> {
-            Err(Stop::Full)
-        }
-    }
     let (budget, report) = (Budget::ample(), &mut First);
     let mut pass = Pass::new(schema, plans, &budget, report, true);
     plans.get(message.id).is_some_and(|plan| pass.unset(message, plan, index, None, 0).is_err())
+}
+
+/// Whether a field's own rules take this scalar as a value, or else as a key.
+pub(super) fn accepts(
+    schema: &Schema,
+    plans: &Plans,
+    field: &Field,
+    part: Part<'_>,
+    value: wire::Value<'_>,
+) -> bool {
+    let Some(Some(own)) = plans.get(field.owner).map(|plan| &plan.fields[field.index]) else {
+        return true;
+    };
+    let plan = match (&own.collection, part) {
+        (Some(collection), Part::Key(_)) => &collection.key,
+        (None, _) if !field.has_presence && field.is_zero(value.bits) => return !own.is_needed,
+        _ => &own.value,
+    };
+    let at = Trail { above: None, message: schema.message(field.owner), field, part };
+    let (budget, report) = (Budget::ample(), &mut First);
+    Pass::new(schema, plans, &budget, report, true).value(plan, value, || at, 1).is_ok()
 }

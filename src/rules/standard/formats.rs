@@ -8,7 +8,7 @@ use percent_encoding::percent_decode_str;
 pub(super) type Format = fn(&str) -> bool;
 
 /// The format that a field of `StringRules` asks for.
-pub(super) fn named(name: &str) -> Option<Format> {
+pub(in crate::rules) fn named(name: &str) -> Option<Format> {
     Some(match name {
         "email" => is_email,
         "hostname" => is_hostname,

@@ -41,7 +41,7 @@ async fn bounds_name_the_side_that_was_broken() {
             "/atLeast number_too_small actual=-2 min=-1",
             "/agreed value_invalid actual=false expected=[true]",
             "/defined value_invalid actual=9 expected=['SIZE_UNSPECIFIED','SMALL','LARGE']",
-            "/chosen value_invalid actual='SIZE_UNSPECIFIED' expected=['SMALL','LARGE']",
+            "/chosen value_invalid actual='SIZE_UNSPECIFIED' expected=['SMALL']",
         ]
     );
     assert_eq!(

@@ -1,0 +1,48 @@
+//! The ways in which a text can fail to be JSON.
+
+/// Why a text is not JSON, and the byte offset at which that shows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Syntax {
+    pub at: usize,
+    pub why: Flaw,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Flaw {
+    Value,
+    ObjectEnd,
+    Key,
+    Colon,
+    ArrayEnd,
+    Trailing,
+    Zero,
+    Digit,
+    Control,
+    Escape,
+    Surrogate,
+    Unfinished,
+    OpenArray,
+    AfterArray,
+}
+
+impl Flaw {
+    /// The words of the brief detail, and the key of the sentence that explains it.
+    pub fn describe(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Value => ("expected a value", "json.value"),
+            Self::ObjectEnd => ("expected `,` or `}`", "json.object"),
+            Self::Key => ("expected a key in double quotes", "json.key"),
+            Self::Colon => ("expected `:`", "json.colon"),
+            Self::ArrayEnd => ("expected `,` or `]`", "json.array"),
+            Self::Trailing => ("expected nothing after the value", "json.trailing"),
+            Self::Zero => ("a number cannot start with a zero", "json.zero"),
+            Self::Digit => ("expected a digit", "json.digit"),
+            Self::Control => ("a control character in a string must be escaped", "json.control"),
+            Self::Escape => ("unknown escape", "json.escape"),
+            Self::Surrogate => ("half of a surrogate pair", "json.surrogate"),
+            Self::Unfinished => ("the text ends too early", "json.unfinished"),
+            Self::OpenArray => ("the array is not closed", "json.unfinished"),
+            Self::AfterArray => ("there is more after the array", "json.trailing"),
+        }
+    }
+}
