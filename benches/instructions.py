@@ -15,6 +15,7 @@ LOADS = (
     *("bare small", "grpc small", "grpc refused", "bare large", "grpc large"),
     *("hyper small", "tonic small", "bare-http1 small", "peer small"),
     *("rest small", "rest refused", "gateway small", "peer large", "rest large", "gateway large"),
+    *("grpc-explain small", "grpc-explain refused", "rest-explain small", "rest-explain refused"),
 )
 
 
@@ -54,7 +55,7 @@ def main() -> None:
         servers = Servers(stack, callgrind)
         for name in arguments.loads:
             profile = profiles / name.replace(" ", "-")
-            print(f"{name:20}{count(servers.load(name), folder, profile):>12,}", flush=True)
+            print(f"{name:24}{count(servers.load(name), folder, profile):>12,}", flush=True)
 
 
 if __name__ == "__main__":

@@ -122,8 +122,12 @@ class Servers:
         frame, body = self.folder / f"{size}.grpc", DATA / f"{size}.json"
         match kind:
             case "grpc":
-                return Load(self.start(self.billing, "serve", "--listen"), frame, GRPC)
+                return Load(self.start(self.billing, "serve", "--brief", "--listen"), frame, GRPC)
             case "rest":
+                return Load(self.start(self.billing, "serve", "--brief", "--listen"), body, REST)
+            case "grpc-explain":
+                return Load(self.start(self.billing, "serve", "--listen"), frame, GRPC)
+            case "rest-explain":
                 return Load(self.start(self.billing, "serve", "--listen"), body, REST)
             case "bare":
                 return Load(self.bare(), frame, GRPC)

@@ -83,9 +83,9 @@ def test_a_standard_client_sees_the_field_violations(billing: Server, billing_se
     request = error_details_pb2.BadRequest()
     assert any(detail.Unpack(request) for detail in status.details)
     assert [(each.field, each.description) for each in request.field_violations] == [
-        ("invoice.number", "Required"),
-        ("invoice.lines[0].unit_cents", "Too small"),
-        ('invoice.labels["a.b"]', "Too long"),
+        ("invoice.number", "A value is required"),
+        ("invoice.lines[0].unit_cents", "Must be from 0 to 100000000"),
+        ('invoice.labels["a.b"]', "Must be at most 16 characters"),
     ]
 
 

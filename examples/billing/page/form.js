@@ -93,6 +93,7 @@ function mark(envelope) {
     const message = Object.assign(document.createElement("small"), {
       id: `${name}-issues`,
       lang: input("language").value,
+      dir: "auto",
       textContent: text,
     });
     // It is read out as the input's description, and must not be part of its label too.

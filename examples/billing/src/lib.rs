@@ -12,7 +12,7 @@ use tonic::{
     service::interceptor::InterceptedService,
     transport::{Server, server::TcpIncoming},
 };
-use tonic_issues::{Api, BuildError, GatewayLayer, IssuesLayer};
+use tonic_issues::{Api, ApiBuilder, BuildError, GatewayLayer, IssuesLayer};
 
 use pb::billing_server::BillingServer;
 use service::Invoices;
@@ -23,17 +23,29 @@ pub mod pb {
 
 pub type Error = Box<dyn std::error::Error + Send + Sync>;
 
+/// Each issue says what to do, in English or in one of the bundled languages.
 pub fn api() -> Result<Api, BuildError> {
+    settings().explain(true).language("*").build()
+}
+
+fn settings() -> ApiBuilder {
     Api::builder(pb::DESCRIPTOR_SET)
         .base_path("/api/v1")
         .respect_update_mask(true)
         .translation("sv", include_str!("../locales/sv.toml"))
-        .build()
 }
 
 /// Serves gRPC, REST and the invoice form on the one port.
 pub async fn serve(listener: TcpListener) -> Result<(), Error> {
-    let api = api()?;
+    serve_api(api()?, listener).await
+}
+
+/// Serves the same with the default details, such as "Too short".
+pub async fn serve_brief(listener: TcpListener) -> Result<(), Error> {
+    serve_api(settings().build()?, listener).await
+}
+
+async fn serve_api(api: Api, listener: TcpListener) -> Result<(), Error> {
     Server::builder()
         .accept_http1(true)
         .layer(tower::layer::layer_fn(page::Page))

@@ -23,6 +23,9 @@ enum Command {
         /// Serves the same handlers with none of the layers.
         #[arg(long)]
         bare: bool,
+        /// Gives the default details, such as "Too short", and no language but English and Swedish.
+        #[arg(long, conflicts_with = "bare")]
+        brief: bool,
     },
     /// Writes the descriptor set to standard output.
     DescriptorSet,
@@ -44,14 +47,15 @@ async fn main() -> Result<(), Error> {
         Some(Command::DescriptorSet) => {
             Ok(std::io::stdout().write_all(billing::pb::DESCRIPTOR_SET)?)
         }
-        Some(Command::Serve { listen, bare }) => {
+        Some(Command::Serve { listen, bare, brief }) => {
             let listener = TcpListener::bind(listen)
                 .await
                 .map_err(|error| format!("cannot listen on {listen}: {error}"))?;
             println!("listening on {}", listener.local_addr()?);
-            match bare {
-                true => billing::serve_bare(listener).await,
-                false => billing::serve(listener).await,
+            match (bare, brief) {
+                (true, _) => billing::serve_bare(listener).await,
+                (_, true) => billing::serve_brief(listener).await,
+                _ => billing::serve(listener).await,
             }
         }
     }

@@ -11,9 +11,15 @@ use tonic::{Status, metadata::MetadataMap};
 use tonic_issues::{Envelope, StatusExt};
 
 async fn start() -> String {
+    start_with(billing::serve_brief).await
+}
+
+async fn start_with<F: Future<Output: Send> + Send + 'static>(
+    serve: fn(TcpListener) -> F,
+) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let origin = format!("http://{}", listener.local_addr().unwrap());
-    tokio::spawn(billing::serve(listener));
+    tokio::spawn(serve(listener));
     origin
 }
 
@@ -216,4 +222,20 @@ async fn a_swedish_caller_gets_swedish_details_on_both_protocols() {
     assert_eq!(serde_json::from_str::<Envelope>(&answer).unwrap(), issues);
     assert!(issues.has(pb::billing_code::INSUFFICIENT_FUNDS));
     assert_eq!(issues.first().detail(), "Beloppet räcker inte: 12000 öre ska betalas");
+}
+
+#[tokio::test]
+async fn unless_it_is_brief_the_server_says_what_to_do_in_the_callers_language() {
+    let origin = start_with(billing::serve).await;
+    let request = json!({"invoice": {"number": "A1", "lines": [{"description": "Audit"}]}});
+    for (language, wanted) in
+        [("en", "Must be from 1 to 9999"), ("sv", "Måste vara minst 1 och högst 9999")]
+    {
+        let headers =
+            HeaderMap::from_iter([(http::header::ACCEPT_LANGUAGE, language.parse().unwrap())]);
+        let (_, answer) =
+            rest(&origin, "POST", "/api/v1/invoices", &headers, request.to_string()).await;
+        let issues = grpc(&origin, "CreateInvoice", &headers, &request).await.issues();
+        assert_eq!((issues.to_json(), issues.first().detail()), (answer, wanted));
+    }
 }

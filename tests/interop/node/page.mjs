@@ -40,9 +40,9 @@ const focused = () => page.evaluate(() => document.activeElement.name || documen
 // From the keyboard alone: the first example, and then a correction.
 assert.deepEqual(await after(press("Tab", "Enter")), [
   "400 contract",
-  "invoice.number: Required",
-  "invoice.customerEmail: Invalid value",
-  "invoice.lines.1.quantity: Too small",
+  "invoice.number: A value is required",
+  "invoice.customerEmail: Must be an email address",
+  "invoice.lines.1.quantity: Must be from 1 to 9999",
 ]);
 assert.equal(await focused(), "invoice.number");
 assert.equal(JSON.parse(await page.locator("#answer").textContent()).issues.length, 3);
@@ -55,15 +55,21 @@ const markup = "<img src=x onerror=alert(1)>";
 await press("N", "o", "1", "Tab")();
 await page.keyboard.type(markup);
 assert.deepEqual((await after(press("Enter"))).slice(1, 2), [
-  "invoice.customerEmail: Invalid value",
+  "invoice.customerEmail: Must be an email address",
 ]);
 assert.ok((await page.locator("#answer").textContent()).includes(markup));
 
 assert.deepEqual(await after(example("Break a business rule")), [
   "422 domain",
-  "invoice.number: Too short",
-  "invoice.lines.0.unitCents: Too small",
+  "invoice.number: Must be at least 3 characters",
+  "invoice.lines.0.unitCents: Must be greater than 0",
 ]);
+const languages = await page.locator("option").evaluateAll((all) => all.map((it) => it.value));
+const sentences = new Set();
+for (const language of languages.slice(1)) {
+  sentences.add((await after(() => page.getByLabel("Language").selectOption(language)))[1]);
+}
+assert.equal(sentences.size, 13);
 assert.deepEqual(await after(() => page.getByLabel("Language").selectOption("sv")), [
   "422 domain",
   "invoice.number: Minst 3 tecken",
@@ -82,7 +88,7 @@ await page.keyboard.type("Lunch");
 await page.getByRole("button", { name: "Remove line 1" }).click();
 assert.deepEqual(await after(example("Create invoice")), [
   "400 contract",
-  "invoice.lines.1.quantity: Minst 1",
+  "invoice.lines.1.quantity: Måste vara minst 1 och högst 9999",
 ]);
 
 await page.getByRole("button", { name: "Remove line 2" }).click();
