@@ -10,6 +10,7 @@ import json
 import os
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import grpc
@@ -17,6 +18,7 @@ import pytest
 from google.protobuf import descriptor_pb2, json_format
 from harness import AS_FOR_TESTS, build, serving
 from schemas import OFFICIAL, Schema, assert_none, harness_type, protoc
+from tonic_issues import from_rpc_error
 
 FILE = os.environ.get("PROTOVALIDATE_CASES")
 pytestmark = pytest.mark.skipif(not FILE, reason="PROTOVALIDATE_CASES is not set")
@@ -105,26 +107,44 @@ def pointers(want):
         yield "".join("/" + key.replace("~", "~0").replace("/", "~1") for key in path)
 
 
-def test_a_gateway_refuses_the_same_values_over_grpc_and_as_json(cases, schema, tmp_path):
-    cases = [case for case in cases if "compilationError" not in case["want"]]
-    methods = service_for(schema, sorted({case["type"] for case in cases}), tmp_path / "set")
+@contextmanager
+def gateway_for(cases, schema, folder, *flags):
+    """The command with a method for each case's type, in front of a server that takes anything."""
+    methods = service_for(schema, sorted({case["type"] for case in cases}), folder / "set")
     upstream = grpc.server(ThreadPoolExecutor(2), [Accepting()])
     port = upstream.add_insecure_port("127.0.0.1:0")
     upstream.start()
-    command = [
-        build("tonic-issues", *AS_FOR_TESTS),
-        "gateway",
-        "--listen",
-        "ADDRESS",
-        "--log",
-        "off",
-    ]
-    command += ["--descriptor-set", tmp_path / "set", "--upstream", f"http://127.0.0.1:{port}"]
-    differences, formless = [], []
+    command = [build("tonic-issues", *AS_FOR_TESTS), "gateway", "--listen", "ADDRESS", *flags]
+    command += ["--descriptor-set", folder / "set", "--upstream", f"http://127.0.0.1:{port}"]
     with (
-        serving([*command, "--serve-unannotated", "--proto-names"]) as gateway,
+        serving([*command, "--log", "off", "--serve-unannotated", "--proto-names"]) as gateway,
         grpc.insecure_channel(gateway.address) as channel,
     ):
+        yield methods, gateway, channel
+    upstream.stop(0)
+
+
+def test_explained_issues_have_the_official_rule_ids_and_a_sentence(cases, schema, tmp_path):
+    cases = [case for case in cases if "validationError" in case["want"]]
+    differences = []
+    with gateway_for(cases, schema, tmp_path, "--explain") as (methods, _, channel):
+        for case in cases:
+            with pytest.raises(grpc.RpcError) as refusal:
+                channel.unary_unary(methods[case["type"]])(case["wire"], timeout=30)
+            issues = from_rpc_error(refusal.value).issues
+            wanted = {it.get("ruleId", "") for it in case["want"]["validationError"]["violations"]}
+            found = {issue.meta.get("rule") for issue in issues}
+            is_brief = any(issue.detail.startswith(("Invalid v", "Too ")) for issue in issues)
+            if found != wanted or is_brief:
+                differences.append(f"{case['name']}: {wanted} and {issues}")
+    assert_none(differences)
+    print(f"{len(cases)} refusals")
+
+
+def test_a_gateway_refuses_the_same_values_over_grpc_and_as_json(cases, schema, tmp_path):
+    cases = [case for case in cases if "compilationError" not in case["want"]]
+    differences, formless = [], []
+    with gateway_for(cases, schema, tmp_path) as (methods, gateway, channel):
         connection = http.client.HTTPConnection(gateway.address, timeout=30)
         for case in cases:
             method, want = methods[case["type"]], case["want"]
@@ -157,7 +177,6 @@ def test_a_gateway_refuses_the_same_values_over_grpc_and_as_json(cases, schema, 
                 "validationError" in want and found != set(pointers(want))
             ):
                 differences.append(f"{case['name']}: {answer.status} at {found} for {body}")
-    upstream.stop(0)
     assert_none(differences)
     # An `Any` of a type that does not exist has no JSON form.
     assert all("any" in name for name in formless), formless

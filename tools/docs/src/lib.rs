@@ -38,6 +38,7 @@ pages! {
     envelope: "docs/envelope.md",
     gateway: "docs/gateway.md",
     limits: "docs/limits.md",
+    messages: "docs/messages.md",
     migrating: "docs/migrating.md",
     observability: "docs/observability.md",
     performance: "docs/performance.md",
@@ -45,4 +46,5 @@ pages! {
     server: "docs/server.md",
     settings: "docs/settings.md",
     standalone: "docs/standalone.md",
+    translating: "docs/translating.md",
 }
