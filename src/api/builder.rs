@@ -178,7 +178,7 @@ impl ApiBuilder {
 }
 
 fn is_one_word(text: &str) -> bool {
-    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_graphic())
+    !text.is_empty() && !text.contains("://") && text.bytes().all(|byte| byte.is_ascii_graphic())
 }
 
 fn is_page(url: &str) -> bool {

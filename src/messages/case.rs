@@ -70,7 +70,10 @@ impl<'a> Case<'a> {
         let sentence = self.sentence.as_deref();
         let is_wider = matches!(self.family(), "number" | "cel")
             || self.rule.is_some_and(|rule| rule.ends_with("_empty"));
-        if is_wider { [self.rule, sentence] } else { [sentence, self.rule] }.into_iter().flatten()
+        // `type.datetime.zone` is a case of `type.datetime`.
+        let parent = sentence.and_then(|key| key.rsplit_once('.')).map(|(parent, _)| parent);
+        let other = self.rule.or(parent.filter(|parent| parent.starts_with("type.")));
+        if is_wider { [other, sentence] } else { [sentence, other] }.into_iter().flatten()
     }
 
     pub fn family(&self) -> &str {

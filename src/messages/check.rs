@@ -81,6 +81,11 @@ impl<'a> Subjects<'a> {
     pub(super) fn read_file(&self, language: &mut Language, source: &str) -> Vec<String> {
         let File { entries, mut mistakes } = File::read(source);
         let (mut warnings, mut empty) = (Vec::new(), Vec::new());
+        let is_a_word = language.tag.split('-').next().is_some_and(|it| it.len() > 3);
+        if is_a_word && entries.iter().any(|entry| !entry.text.is_plain) {
+            warnings
+                .push((1, "is named as no caller names a language: use a tag such as de".into()));
+        }
         for entry in entries {
             let line = entry.line;
             if entry.text.other.is_empty() && !entry.text.is_plain {
@@ -207,6 +212,9 @@ fn check_placeholders(text: &Text, key: &str, allowed: &Placeholders) -> Result<
                     .is_some_and(|it| it != "field" && it.len() == name.len()))
     };
     match text.placeholders().find(is_wrong) {
+        Some(name) if !name.starts_with(char::is_alphabetic) => Err(format!(
+            "shows {{{name}}}, which `{key}` never has: write {{{{ or }}}} for a brace"
+        )),
         Some(name) => {
             Err(format!("shows {{{name}}}, which `{key}` never has{}", near::hint(name, known())))
         }

@@ -13,7 +13,7 @@ use serde_json::Value;
 pub(super) enum Join {
     And,
     Or,
-    /// The parts of one amount: "1 hour, 30 minutes".
+    /// The parts of one amount: "1 hour 30 minutes".
     Units,
 }
 
@@ -27,12 +27,14 @@ pub(super) struct Grammar {
 impl Grammar {
     pub fn of(tag: &str) -> Self {
         let locale = &Locale::try_from_str(tag).unwrap_or(Locale::UNKNOWN);
-        let wide = ListFormatterOptions::default().with_length(ListLength::Wide);
-        let lists =
-            [ListFormatter::try_new_and, ListFormatter::try_new_or, ListFormatter::try_new_unit];
+        let length = |length| ListFormatterOptions::default().with_length(length);
         Self {
             plurals: PluralRules::try_new_cardinal(locale.into()).ok(),
-            lists: lists.map(|new| new(locale.into(), wide).ok()),
+            lists: [
+                ListFormatter::try_new_and(locale.into(), length(ListLength::Wide)).ok(),
+                ListFormatter::try_new_or(locale.into(), length(ListLength::Wide)).ok(),
+                ListFormatter::try_new_unit(locale.into(), length(ListLength::Narrow)).ok(),
+            ],
         }
     }
 

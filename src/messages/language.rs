@@ -120,7 +120,9 @@ impl Language {
             if let Some(value) =
                 case.value(hint).filter(|_| case.layer == Layer::Contract && !text.shows(hint))
             {
-                let parts = [("text", said.as_str()), (hint, value.as_str().unwrap_or_default())];
+                let name = value.as_str().unwrap_or_default();
+                let quoted = self.writer().quote(name).filter(|_| case.family() == "string");
+                let parts = [("text", said.as_str()), (hint, quoted.as_deref().unwrap_or(name))];
                 said = self.writer().phrase(hint, &parts).unwrap_or(said);
             }
         }

@@ -14,7 +14,8 @@ use crate::model::text;
 /// The most characters of a caller's text, and of the schema's or the handler's.
 const CALLERS_TEXT: usize = 64;
 const OWN_TEXT: usize = 200;
-const MOST_ITEMS: usize = 10;
+/// Past this many characters, the rest of a list is only counted.
+const LIST_LENGTH: usize = 160;
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -76,6 +77,10 @@ impl Writer<'_> {
         self.word(key)?.form(count).fill(put).ok()
     }
 
+    pub fn quote(&self, text: &str) -> Option<String> {
+        self.phrase("quote", &[("text", text)])
+    }
+
     fn count(&self, key: &str, count: impl ToString) -> Option<String> {
         self.phrase(key, &[("count", &count.to_string())])
     }
@@ -86,15 +91,23 @@ impl Writer<'_> {
     }
 
     fn list(&self, family: &str, name: &str, items: &[Value]) -> String {
-        let shown = if items.len() > MOST_ITEMS { MOST_ITEMS - 1 } else { items.len() };
         let is_quoted = matches!((family, name), ("string" | "bytes", "expected" | "not_in"));
-        let item = |item: &Value| {
+        // An enum's placeholder may pass, and is never what a person means.
+        let is_a_choice = |item: &&Value| {
+            is_quoted
+                || items.len() == 1
+                || !item.as_str().is_some_and(|it| it.ends_with("_UNSPECIFIED"))
+        };
+        let (mut items, mut parts, mut length) = (items.iter().filter(is_a_choice), Vec::new(), 0);
+        while length < LIST_LENGTH
+            && let Some(item) = items.next()
+        {
             let mut text = String::new();
             self.put(family, name, item, &mut text);
-            is_quoted.then(|| self.phrase("quote", &[("text", &text)])).flatten().unwrap_or(text)
-        };
-        let mut parts: Vec<_> = items.iter().take(shown).map(item).collect();
-        if let rest @ 1.. = items.len() - shown {
+            length += text.chars().count() + 2;
+            parts.push(is_quoted.then(|| self.quote(&text)).flatten().unwrap_or(text));
+        }
+        if let rest @ 1.. = items.count() {
             parts.push(self.count("others", rest).unwrap_or_else(|| "…".into()));
         }
         let is_all = matches!((family, name), ("field_mask", "expected") | ("", _));

@@ -7,27 +7,38 @@ use super::{Message, Schema, paths::Step};
 use crate::model::{Issue, Path};
 
 /// These mark a secret anywhere in a name.
-const PARTS: [&str; 8] =
-    ["credential", "crypt", "passcode", "passphrase", "passw", "secret", "token", "apikey"];
-/// These are inside too many other words, so they count only on their own.
-const WORDS: [&str; 11] = [
+const PARTS: [&str; 10] = [
+    "apikey",
+    "card_number",
+    "credential",
+    "crypt",
+    "passcode",
+    "passphrase",
+    "passw",
+    "pincode",
+    "secret",
+    "token",
+];
+/// These are inside too many other words, so they count only on their own, or before a digit.
+const WORDS: [&str; 12] = [
     "authorization",
     "certificate",
     "cvc",
     "cvv",
+    "jwt",
     "otp",
+    "pass",
     "pin",
     "pwd",
     "salt",
     "ssn",
     "totp",
-    "jwt",
 ];
 
 fn names_a_secret(name: &str) -> bool {
     let name = name.to_snake_case();
     PARTS.iter().any(|part| name.contains(part))
-        || name.split('_').any(|word| WORDS.contains(&word))
+        || name.split('_').any(|word| WORDS.contains(&word.trim_end_matches(char::is_numeric)))
         // `api_key` and `private_key`, but not a `key` that stands beside a `value`.
         || name.split('_').skip(1).any(|word| matches!(word, "key" | "keys"))
 }

@@ -5,11 +5,31 @@ use std::borrow::Cow;
 use super::{Read, Reader, Step, Stop, Token};
 use crate::{
     model::{Contract, IntoMeta, NewIssue, Path, Segment, contract},
+    protojson::number,
     schema::{Field, Message, soundness},
 };
 
 pub(super) fn invalid(sentence: &'static str, expected: &str) -> NewIssue<Contract> {
     NewIssue::from(contract::VALUE_INVALID).because(sentence).expected_in_words(expected)
+}
+
+/// The sentence for a text that a small change would make readable.
+fn near_miss(expected: &str, token: &Token<'_>) -> Option<&'static str> {
+    let is_a_time = |parts: &[&str]| number::timestamp(&parts.concat()).is_some();
+    match (expected, token) {
+        (_, Token::Text(text)) if text.len() > 64 => None,
+        ("number", Token::Text(text)) => {
+            number::is_decimal(&text.replace(',', ".")).then_some("type.number.comma")
+        }
+        ("datetime", Token::Text(text)) => {
+            let (month, rest) = (text.get(..8)?, text.get(10..)?);
+            match ["Z", ":00Z", "T00:00:00Z"].iter().any(|end| is_a_time(&[text, end])) {
+                true => Some("type.datetime.zone"),
+                false => is_a_time(&[month, "01", rest]).then_some("type.datetime.day"),
+            }
+        }
+        _ => None,
+    }
 }
 
 impl<'a> Reader<'a> {
@@ -37,7 +57,7 @@ impl<'a> Reader<'a> {
                     let detail = "Invalid type: in a query + means a space, so write it as %2B";
                     issue.detail(detail).because("field.plus")
                 }
-                false => issue,
+                false => near_miss(expected, token).into_iter().fold(issue, NewIssue::because),
             }
         });
         self.skip(token).map(|()| false)

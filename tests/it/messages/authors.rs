@@ -109,6 +109,12 @@ fn a_mistake_in_an_option_names_its_place_and_the_near_name() {
             wording,
             "shows {max}, which `string.pattern` never has: write one of `actual`, `expected`, `field`",
         ),
+        (
+            "Use a to z",
+            "Use [a-z]{3}",
+            wording,
+            "shows {3}, which `string.pattern` never has: write {{ or }} for a brace",
+        ),
         ("Use a to z", "", wording, "has no text for `string.pattern`"),
     ] {
         let error = Api::builder(schema("", &STAY.replace(right, wrong))).build().unwrap_err();

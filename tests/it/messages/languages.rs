@@ -36,7 +36,7 @@ async fn lists_durations_times_and_decimals_are_in_the_language() {
     let request = json!({"b": "1s", "c": "2001-01-01T00:00:00Z"});
     for (language, wanted) in [
         ("de", ["1, 2 oder 3", "1 Stunde, 30 Minuten", "31. Januar 2030 um 09:00 UTC", "0,5"]),
-        ("ja", ["1、2、または3", "1時間 30分", "2030年1月31日 09:00 UTC", "0.5"]),
+        ("ja", ["1、2、または3", "1時間30分", "2030年1月31日 09:00 UTC", "0.5"]),
     ] {
         let client = server(&set, explaining).with("accept-language", language);
         let details = said(&refusal(&client, request.clone()).await);

@@ -15,7 +15,7 @@ fn client() -> Client {
          bytes blob = 6; bool flag = 7; repeated double list = 8; map<int32, string> names = 9;
          oneof contact { string phone = 10; string mail = 11; } M inner = 12; uint32 size = 13;
          google.protobuf.FieldMask mask = 14; google.protobuf.Any any = 15; Plan password = 16;",
-        "enum Plan { PLAN_UNSPECIFIED = 0; PLAN_PAID = 1; }",
+        "enum Plan { PLAN_UNSPECIFIED = 0; PLAN_FREE = 1; PLAN_PAID = 2; }",
     );
     server(&set, |api| explaining(api).max_depth(3).max_message_size(16 << 20))
 }
@@ -26,16 +26,25 @@ async fn a_json_fault_says_what_to_send_in_english_and_in_another_language() {
     for (body, wanted) in [
         (r#"{"custmerEmail":1}"#, "/custmerEmail: Unknown field. Did you mean customerEmail?"),
         (r#"{"zebra":1}"#, "/zebra: Unknown field"),
-        (
-            r#"{"plan":"paid"}"#,
-            "/plan: Must be PLAN_UNSPECIFIED or PLAN_PAID. Did you mean PLAN_PAID?",
-        ),
-        (r#"{"password":"paid"}"#, "/password: Must be PLAN_UNSPECIFIED or PLAN_PAID"),
-        (r#"{"plan":true}"#, "/plan: Must be PLAN_UNSPECIFIED or PLAN_PAID"),
+        (r#"{"plan":"paid"}"#, "/plan: Must be PLAN_FREE or PLAN_PAID. Did you mean PLAN_PAID?"),
+        (r#"{"password":"paid"}"#, "/password: Must be PLAN_FREE or PLAN_PAID"),
+        (r#"{"plan":true}"#, "/plan: Must be PLAN_FREE or PLAN_PAID"),
         (r#"{"at":"soon"}"#, "/at: Must be a date and time, such as 2030-01-31T09:00:00Z"),
         (
             r#"{"stay":90}"#,
             "/stay: Must be a number of seconds that ends in s, such as 90s or 1.5s",
+        ),
+        (
+            r#"{"at":"2030-02-30T09:00:00Z"}"#,
+            "/at: That day does not exist. Check the day and the month",
+        ),
+        (
+            r#"{"at":"2030-01-31T09:00"}"#,
+            "/at: Must have a time with seconds and a time zone, such as 2030-01-31T09:00:00Z",
+        ),
+        (
+            r#"{"list":["1,5"]}"#,
+            "/list/0: Must be a number with a point before its decimals, such as 1.5",
         ),
         (r#"{"count":1.5}"#, "/count: Must be a whole number"),
         (r#"{"count":99999999999}"#, "/count: Must be from 0 to 5"),

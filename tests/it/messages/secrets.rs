@@ -12,8 +12,16 @@ const PATTERN: &str = "(buf.validate.field).string.pattern = '^a$'";
 
 #[tokio::test]
 async fn a_secret_is_known_by_its_name_or_its_options() {
-    let hidden =
-        ["new_password", "passwd", "clientSecret", "page_token", "api_key", "pin", "card_cvv"];
+    let hidden = [
+        "new_password",
+        "passwd",
+        "clientSecret",
+        "page_token",
+        "api_key",
+        "pin",
+        "card_cvv2",
+        "card_number",
+    ];
     let shown = ["key", "shipping", "footprint", "class_name", "description", "email"];
     for name in hidden.into_iter().chain(shown) {
         let set = schema(&format!("string {name} = 1 [{PATTERN}];"), "");

@@ -15,7 +15,12 @@ const PLAN: &str =
 #[tokio::test]
 async fn a_rule_says_what_it_wants() {
     let (time, length) = ("google.protobuf.Timestamp", "google.protobuf.Duration");
-    let many = format!("int32 = {{in: {:?}}}", (1..=30).collect::<Vec<_>>());
+    let many = format!(
+        "int32 = {{in: {:?}}}",
+        (1..=3).map(|n| n * 1000).chain(1_000_000_000..1_000_000_020).collect::<Vec<_>>()
+    );
+    let shown: String = (0..12).map(|n| format!("{}, ", 1_000_000_000 + n)).collect();
+    let cut = format!("Must be 1000, 2000, 3000, {shown}or 8 others");
     let cases: Vec<(&str, &str, Value, &str)> = vec![
         ("string", "string.min_len = 8", json!("a"), "Must be at least 8 characters"),
         ("string", "string.max_len = 1", json!("ab"), "Must be at most 1 character"),
@@ -23,11 +28,17 @@ async fn a_rule_says_what_it_wants() {
         ("bytes", "bytes.max_len = 1", json!("YWI="), "Must be at most 1 byte"),
         ("string", "string.email = true", json!("a"), "Must be an email address"),
         ("string", "string = {in: ['a', 'b, c']}", json!("xyz"), "Must be “a” or “b, c”"),
+        (
+            "string",
+            "string = {in: ['SE', 'DE']}",
+            json!("se"),
+            "Must be “SE” or “DE”. Did you mean “SE”?",
+        ),
         ("string", "string.prefix = '{min}'", json!("x"), "Must start with “{min}”"),
         ("int32", "int32 = {gte: 1, lte: 5}", json!(9), "Must be from 1 to 5"),
         ("int32", "int32.gt = 0", json!(0), "Must be greater than 0"),
         ("int32", "int32 = {gt: 9, lt: 3}", json!(5), "Must be less than 3 or greater than 9"),
-        ("int32", &many, json!(99), "Must be 1, 2, 3, 4, 5, 6, 7, 8, 9, or 21 others"),
+        ("int32", &many, json!(99), &cut),
         (
             "uint64",
             "uint64.gt = 18446744073709551000",
@@ -51,7 +62,7 @@ async fn a_rule_says_what_it_wants() {
             length,
             "duration.gt = {seconds: 5401, nanos: 500000000}",
             json!("1s"),
-            "Must be longer than 1 hour, 30 minutes, 1.5 seconds",
+            "Must be longer than 1 hour 30 minutes 1.5 seconds",
         ),
         (length, "duration.gte = {seconds: -90}", json!("-99s"), "Must be at least -90 seconds"),
         ("Plan", "enum = {not_in: [0, 3]}", json!("PLAN_OLD"), "Must be PLAN_FREE or PLAN_PAID"),
