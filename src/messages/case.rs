@@ -77,20 +77,24 @@ impl<'a> Case<'a> {
     }
 
     pub fn family(&self) -> &str {
-        self.sentence.as_deref().and_then(|key| key.split('.').next()).unwrap_or_default()
+        let key = self.sentence.as_deref().unwrap_or_default();
+        key.bytes().position(|byte| byte == b'.').map_or(key, |end| &key[..end])
     }
 
     pub fn value(&self, name: &str) -> Option<&Value> {
         let name = if name == "max_size" { "max" } else { name };
+        // Among so few keys, a scan that compares lengths first beats the tree.
+        let in_meta = || Some(self.issue.meta.iter().find(|(key, _)| *key == name)?.1);
         let fact = self.facts.iter().rev().find(|(key, _)| *key == name);
-        fact.map(|(_, value)| value)
-            .or_else(|| self.issue.meta.get(name))
-            .filter(|it| !it.is_null())
+        fact.map(|(_, value)| value).or_else(in_meta).filter(|it| !it.is_null())
     }
 
     /// What decides a text's plural form.
     pub fn count(&self, text: &Text) -> Option<&Value> {
-        let shown = text.shows("max").then_some("max").into_iter().chain(text.placeholders());
+        if text.shows("max") {
+            return self.value("max");
+        }
+        let shown = text.placeholders();
         let is_number = |value: &&Value| {
             value.is_number() || value.as_str().is_some_and(|text| text.parse::<f64>().is_ok())
         };

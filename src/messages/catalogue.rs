@@ -31,6 +31,10 @@ impl Catalogue {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.rules.is_empty() && self.codes.is_empty() && self.fields.is_empty()
+    }
+
     pub fn code(&self, layer: Layer, name: &str) -> Option<&Text> {
         self.codes.get(&layer)?.get(name)
     }

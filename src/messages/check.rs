@@ -156,11 +156,11 @@ impl<'a> Subjects<'a> {
     fn of_rule(&self, key: &str) -> Result<Placeholders, String> {
         vocabulary::of_rule(key, self.rules()).ok_or_else(|| {
             let standard: Vec<_> = vocabulary::rule_keys().collect();
-            let names = standard.iter().chain(self.rules().iter().map(|rule| &rule.id));
-            format!(
-                "names the rule `{key}`, which does not exist{}",
-                near::hint(key, names.map(String::as_str))
-            )
+            let names = standard
+                .iter()
+                .map(String::as_str)
+                .chain(self.rules().iter().map(|rule| &*rule.id));
+            format!("names the rule `{key}`, which does not exist{}", near::hint(key, names))
         })
     }
 
@@ -172,8 +172,7 @@ impl<'a> Subjects<'a> {
         let for_rule = vocabulary::of_rule(key, &rules).filter(|_| is_its_own || is_for_any);
         let for_code = || Layer::ALL.into_iter().find_map(|layer| self.of_code(layer, key).ok());
         for_rule.or_else(for_code).ok_or_else(|| {
-            let ids =
-                rules.iter().map(|rule| rule.id.as_str()).filter(|id| !id.ends_with("_empty"));
+            let ids = rules.iter().map(|rule| &*rule.id).filter(|id| !id.ends_with("_empty"));
             let code = near::nearest(key, self.codes.entries().map(|entry| entry.name.as_str()));
             let hint = near::hint(key, ids.chain(code));
             format!("names the rule `{key}`, which {} does not have{hint}", self.name_of(field))

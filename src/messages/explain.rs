@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::{
-    model::{Envelope, Issue, contract},
+    model::{Envelope, Issue, Layer, contract},
     schema::near,
 };
 
@@ -12,9 +12,11 @@ const SEARCHES: usize = 5;
 
 pub(super) fn add_facts(envelope: &mut Envelope) {
     let mut searches = 0..SEARCHES;
+    let is_contract = envelope.layer() == Layer::Contract;
     for issue in envelope.issues_mut() {
         show_grounds(issue);
-        if let Some((sent, choices)) = slip(issue)
+        if is_contract
+            && let Some((sent, choices)) = slip(issue)
             && searches.next().is_some()
             && let Some(name) = near::nearest(sent, choices.iter().filter_map(Value::as_str))
             && name != sent
@@ -37,7 +39,7 @@ fn show_grounds(Issue { grounds, meta, .. }: &mut Issue) {
         };
     }
     match (&grounds.rule, &grounds.sentence) {
-        (Some(id), _) => meta.insert("rule".into(), id.as_str().into()),
+        (Some(id), _) => meta.insert("rule".into(), (**id).into()),
         (None, Some(key)) => meta.insert("fault".into(), (**key).into()),
         (None, None) => None,
     };
@@ -45,13 +47,13 @@ fn show_grounds(Issue { grounds, meta, .. }: &mut Issue) {
 
 /// A name that was sent, and the names that would have been taken.
 fn slip(issue: &Issue) -> Option<(&str, &Vec<Value>)> {
-    if issue.is(contract::FIELD_UNKNOWN) {
+    if issue.code() == contract::FIELD_UNKNOWN.name() {
         Some((issue.path.last_key()?, issue.meta.get("allowed")?.as_array()?))
-    } else if issue.is(contract::VALUE_INVALID) {
+    } else if issue.code() == contract::VALUE_INVALID.name() {
+        let choices = issue.meta.get("expected")?.as_array()?;
         let is_a_time =
             |rule: &str| rule.starts_with("duration.") || rule.starts_with("timestamp.");
         let rule = issue.grounds.as_ref().and_then(|it| it.rule.as_deref());
-        let choices = issue.meta.get("expected")?.as_array().filter(|it| !it.is_empty())?;
         let is_a_name = rule.is_none_or(|rule| !is_a_time(rule) && !rule.ends_with(".not_in"));
         Some((issue.meta.get("actual")?.as_str().filter(|_| is_a_name)?, choices))
     } else {

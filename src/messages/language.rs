@@ -63,7 +63,7 @@ impl Language {
         let is_explained = is_misread || (self.is_bundle_offered && (explains || is_owed));
         let bundled = |is_wanted: bool| self.bundled.filter(|_| is_wanted).map(Bundled::catalogue);
 
-        let own_rules = case.keys().take_while(|_| !self.own.rules.is_empty());
+        let own_rules = (!self.own.rules.is_empty()).then(|| case.keys()).into_iter().flatten();
         let own_rules = own_rules.filter_map(|key| self.own.rules.get(key));
         let sentence = bundled(is_explained).and_then(|it| it.rules.get(case.sentence.as_deref()?));
         let brief = bundled(self.is_bundle_offered && !self.is_english());
@@ -116,10 +116,12 @@ impl Language {
 
     /// Says that it is a map's key that is wrong, and what may have been meant.
     fn with_hints(&self, mut said: String, text: &Text, case: &Case<'_>) -> String {
+        let has_any = |key: &String| key == "for_key" || key == "suggestion";
+        if case.layer != Layer::Contract || !case.issue.meta.keys().any(has_any) {
+            return said;
+        }
         for hint in ["for_key", "suggestion"] {
-            if let Some(value) =
-                case.value(hint).filter(|_| case.layer == Layer::Contract && !text.shows(hint))
-            {
+            if let Some(value) = case.value(hint).filter(|_| !text.shows(hint)) {
                 let name = value.as_str().unwrap_or_default();
                 let quoted = self.writer().quote(name).filter(|_| case.family() == "string");
                 let parts = [("text", said.as_str()), (hint, quoted.as_deref().unwrap_or(name))];

@@ -136,12 +136,15 @@ impl Messages {
     /// Words each issue that has no detail from a handler, in the best language that has a text.
     pub fn word(&self, setting: Setting<'_>, accept_language: &str, envelope: &mut Envelope) {
         let is_owed = |it: &Issue| it.grounds.as_ref().is_some_and(|it| it.is_always_explained);
+        let (languages, layer) = (self.preferred(accept_language), envelope.layer());
         if self.explains {
             explain::add_facts(envelope);
-        } else if !self.has_languages && !self.has_field_texts && !envelope.iter().any(is_owed) {
+        } else if languages.is_empty()
+            && self.english.own.is_empty()
+            && !envelope.iter().any(is_owed)
+        {
             return;
         }
-        let (languages, layer) = (self.preferred(accept_language), envelope.layer());
         for issue in envelope.issues_mut() {
             let Some(case) = Case::of(setting, layer, issue, self.has_field_texts) else {
                 continue;
@@ -165,7 +168,7 @@ impl Messages {
 
     /// The languages that the caller would rather have than English, best first.
     fn preferred(&self, accept_language: &str) -> Vec<&Language> {
-        if accept_language.is_empty() {
+        if accept_language.is_empty() || self.others.is_empty() {
             return Vec::new();
         }
         let tags = accept::preferences(accept_language);

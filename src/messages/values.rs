@@ -41,6 +41,9 @@ pub(super) struct Writer<'a> {
 impl Writer<'_> {
     /// `family` is the start of the sentence's key, such as `duration`, and tells what a string is.
     pub fn put(&self, family: &str, name: &str, value: &Value, out: &mut String) {
+        if let Some(whole) = value.as_i64().filter(|_| name != "max_size") {
+            return *out += itoa::Buffer::new().format(whole);
+        }
         let worded = match (value, family, name) {
             (Value::Array(items), ..) => Some(self.list(family, name, items)),
             (Value::Number(bytes), _, "max_size") => bytes.as_u64().and_then(|it| self.size(it)),

@@ -8,7 +8,7 @@ use serde_json::Value;
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Grounds {
     /// The id of the broken rule, if it is a rule that was broken.
-    pub rule: Option<String>,
+    pub rule: Option<Cow<'static, str>>,
     /// The key of its sentence in a catalogue. A rule with a message of its own has none.
     pub sentence: Option<Cow<'static, str>>,
     /// What `explain` adds to the meta. A null takes a key away.

@@ -65,7 +65,7 @@ fn named(mut issue: NewIssue<Contract>, name: RuleName) -> NewIssue<Contract> {
 fn expression(rule: &Expression, said: &str, is_placed: bool) -> NewIssue<Contract> {
     let declared = rule.declared();
     let mut issue = contract::VALUE_INVALID.meta("rule", &declared.id);
-    issue.grounds().rule = Some(declared.id.clone());
+    issue.grounds().rule = Some(declared.id.clone().into());
 
     let mut fields = Vec::new();
     for read in rule.reads(&Path::default()).filter(|_| rule.is_on_message() && !is_placed) {
@@ -144,7 +144,7 @@ struct About<'a> {
 
 impl About<'_> {
     fn standard(&self, rule: &Standard, value: wire::Value<'_>) -> NewIssue<Contract> {
-        let name = RuleName::standard(self.rules, &rule.name, value.bytes.is_empty());
+        let name = rule.called[usize::from(value.bytes.is_empty())].clone();
         let issue = match rule.name.as_str() {
             length @ ("len" | "min_len" | "max_len" | "len_bytes" | "min_bytes" | "max_bytes") => {
                 return named(self.length(length, value.bytes), name);
@@ -224,7 +224,10 @@ impl About<'_> {
     fn with_bounds(&self, issue: NewIssue<Contract>) -> NewIssue<Contract> {
         let bounds = [("min", self.rules.lower()), ("max", self.rules.upper())].into_iter();
         let bounds = bounds.filter_map(|(key, bound)| Some((key, bound?.0)));
-        bounds.fold(issue, |issue, (key, bound)| issue.fact(key, self.json(bound)))
+        bounds.fold(issue, |issue, (key, bound)| match issue.raised.issue.meta.contains_key(key) {
+            true => issue,
+            false => issue.fact(key, self.json(bound)),
+        })
     }
 
     /// `expected` has the allowed values, the format's name, or a few words where there is neither.

@@ -1,6 +1,10 @@
 //! What a rule is called: its id, which is protovalidate's, and the key of its sentence.
 
-use std::borrow::Cow;
+use std::{
+    borrow::Cow,
+    collections::BTreeSet,
+    sync::{Mutex, PoisonError},
+};
 
 use super::{
     declared::{Cel, Dialect, MessageRules, OneofRule, Rules},
@@ -10,7 +14,7 @@ use super::{
 use crate::schema::{Field, Kind, Message, NUMBER_TYPES, RuleName, Schema, Shape};
 
 impl RuleName {
-    fn new(id: impl Into<String>, sentence: impl Into<Cow<'static, str>>) -> Self {
+    fn new(id: impl Into<Cow<'static, str>>, sentence: impl Into<Cow<'static, str>>) -> Self {
         Self { id: id.into(), sentence: sentence.into(), message: None }
     }
 
@@ -67,8 +71,21 @@ impl RuleName {
         Self::new([rules.type_name, ".", &name, empty].concat(), sentence)
     }
 
+    /// A standard rule's name that costs nothing to clone. There are only a few hundred in all, so
+    /// each is kept for good.
+    pub(super) fn interned(self) -> Self {
+        static KEPT: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
+        let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
+        let [id, sentence] = [self.id, self.sentence].map(|name| {
+            let name = kept.get(&*name).copied().unwrap_or_else(|| name.into_owned().leak());
+            kept.insert(name);
+            name
+        });
+        Self::new(id, sentence)
+    }
+
     fn cel(rule: &Cel) -> Self {
-        Self { message: Some(rule.message.clone()), ..Self::new(&rule.id, "cel.value") }
+        Self { message: Some(rule.message.clone()), ..Self::new(rule.id.clone(), "cel.value") }
     }
 }
 
@@ -80,7 +97,7 @@ pub(super) struct Inventory {
     /// The rules on the message as a whole.
     pub whole: Vec<RuleName>,
     /// The id and the members of each rule on a oneof.
-    pub(super) oneofs: Vec<(String, Vec<usize>)>,
+    pub(super) oneofs: Vec<(Cow<'static, str>, Vec<usize>)>,
 }
 
 impl Inventory {

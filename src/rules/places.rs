@@ -77,7 +77,7 @@ impl Place {
     ) -> Result<Self, String> {
         let rules = Inventory::of(schema, message);
         let Some(rule) = rules.whole.iter().find(|rule| rule.id == *id).cloned() else {
-            let hint = near::hint(id, rules.whole.iter().map(|rule| rule.id.as_str()));
+            let hint = near::hint(id, rules.whole.iter().map(|rule| &*rule.id));
             return Err(format!("names the rule `{id}`, which the message does not have{hint}"));
         };
         let (mut holder, mut path, mut field) = (Some(message), Path::default(), (message.id, 0));

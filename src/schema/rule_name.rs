@@ -5,7 +5,7 @@ use std::borrow::Cow;
 #[derive(Debug, Clone)]
 pub(crate) struct RuleName {
     /// As protovalidate has it.
-    pub id: String,
+    pub id: Cow<'static, str>,
     /// The key of its sentence in a catalogue.
     pub sentence: Cow<'static, str>,
     /// A CEL rule's own message, which may be empty.

@@ -9,7 +9,8 @@ pub(super) fn scrub(call: &Call, failure: &mut Failure) {
         relay::strip(call, failure);
     }
     if let Some(input) = call.input() {
-        let issues = failure.envelope.issues_mut().iter_mut();
+        // Those with grounds have come from the findings, which hide values themselves.
+        let issues = failure.envelope.issues_mut().iter_mut().filter(|it| it.grounds.is_none());
         issues.for_each(|issue| call.api().schema().hide_value(input, issue));
     }
     if call.api().settings().mask_internal_errors {

@@ -13,7 +13,7 @@ use super::{
     scalar::Scalar,
 };
 use crate::{
-    schema::{Kind, Known, Schema},
+    schema::{Kind, Known, RuleName, Schema},
     wire::Value,
 };
 
@@ -21,6 +21,8 @@ use crate::{
 pub(crate) struct Standard {
     /// The option's name, such as `min_len`. A pair of bounds goes by the lower one.
     pub name: String,
+    /// What it is called, and what it is called where the value is empty.
+    pub called: [RuleName; 2],
     test: Test,
 }
 
@@ -94,7 +96,8 @@ pub(super) fn compile(
             _ => ordered::test(schema, kind, rules, name, dialect),
         };
         let test = test.ok_or_else(|| format!("the value of `{name}` is not one that it takes"))?;
-        all.push(Standard { name: name.clone(), test });
+        let called = [false, true].map(|it| RuleName::standard(rules, name, it).interned());
+        all.push(Standard { name: name.clone(), called, test });
     }
     Ok(all)
 }
