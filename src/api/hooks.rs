@@ -23,6 +23,7 @@ pub struct StartedCall<'a> {
     pub(crate) method: Option<&'a str>,
     pub(crate) headers: &'a HeaderMap,
     pub(crate) span: &'a Span,
+    pub(crate) is_validate_only: bool,
 }
 
 impl StartedCall<'_> {
@@ -35,6 +36,11 @@ impl StartedCall<'_> {
     /// The request's headers.
     pub fn headers(&self) -> &HeaderMap {
         self.headers
+    }
+
+    /// Whether the call came by the gateway's `validate_prefix`, and so will not reach the handler.
+    pub fn is_validate_only(&self) -> bool {
+        self.is_validate_only
     }
 
     /// The call's own span, if [`spans`](crate::ApiBuilder::spans) are on. It has not been entered
@@ -51,6 +57,7 @@ pub struct FailedCall<'a> {
     pub(crate) path: &'a str,
     pub(crate) headers: &'a HeaderMap,
     pub(crate) envelope: &'a mut Envelope,
+    pub(crate) is_validate_only: bool,
 }
 
 impl FailedCall<'_> {
@@ -59,7 +66,12 @@ impl FailedCall<'_> {
         self.method
     }
 
-    /// The path of the URL that the caller asked for.
+    /// As [`StartedCall::is_validate_only`].
+    pub fn is_validate_only(&self) -> bool {
+        self.is_validate_only
+    }
+
+    /// The path of the URL that the caller asked for, after any `validate_prefix`.
     pub fn path(&self) -> &str {
         self.path
     }

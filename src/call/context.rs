@@ -31,8 +31,7 @@ pub(crate) struct Call {
     method: Option<usize>,
     /// The URL, where the method does not tell it: a REST call's, or an unknown method's.
     uri: Option<Uri>,
-    /// For a REST call, how much of the URL's path comes before the verb.
-    rest_path_len: Option<usize>,
+    rest: Option<Rest>,
     language: Option<HeaderValue>,
     request_id: Option<String>,
     /// Kept only if a hook will ask for them.
@@ -42,6 +41,15 @@ pub(crate) struct Call {
     /// The layer is in the stack, so rules apply.
     has_layer: AtomicBool,
     state: Mutex<State>,
+}
+
+/// What is known of a REST call from its URL.
+#[derive(Clone, Copy)]
+pub(crate) struct Rest {
+    /// How much of the path comes before the verb.
+    pub path_len: usize,
+    /// It is to end after the rules.
+    pub is_validate_only: bool,
 }
 
 #[derive(Default)]
@@ -72,33 +80,42 @@ impl Call {
         api: &Api,
         method: Option<&Method>,
         uri: Uri,
-        path_len: usize,
+        rest: Rest,
         headers: &HeaderMap,
     ) -> Self {
-        Self::new(api, method, Some(uri), Some(path_len), headers)
+        Self::new(api, method, Some(uri), Some(rest), headers)
     }
 
     fn new(
         api: &Api,
         method: Option<&Method>,
         uri: Option<Uri>,
-        rest_path_len: Option<usize>,
+        rest: Option<Rest>,
         headers: &HeaderMap,
     ) -> Self {
         let (settings, hooks) = (api.settings(), api.hooks());
-        let is_rpc = method.is_some() || rest_path_len.is_none();
-        let span = if settings.spans && is_rpc { span::new(method) } else { Span::none() };
+        let is_rpc = method.is_some() || rest.is_none();
+        let is_validate_only = rest.is_some_and(|rest| rest.is_validate_only);
+        let span = if settings.spans && is_rpc {
+            span::new(method, is_validate_only)
+        } else {
+            Span::none()
+        };
         let mut state = State::default();
         for hook in &hooks.on_call {
-            let started =
-                StartedCall { method: method.map(|it| it.path.as_str()), headers, span: &span };
+            let started = StartedCall {
+                method: method.map(|it| it.path.as_str()),
+                headers,
+                span: &span,
+                is_validate_only,
+            };
             state.on_end.extend(panics::in_hook(|| hook(&started)));
         }
         Self {
             api: api.clone(),
             method: method.map(|method| method.index),
             uri,
-            rest_path_len,
+            rest,
             language: api.messages().has_languages().then(|| language(headers)).flatten(),
             deadline: OnceLock::new(),
             request_id: settings.request_id.as_ref().and_then(|name| request_id::of(headers, name)),
@@ -150,7 +167,11 @@ impl Call {
     /// A REST call's path, without its verb, and its query.
     pub fn rest_url(&self) -> Option<(&str, &str)> {
         let uri = self.uri.as_ref()?;
-        Some((uri.path().get(..self.rest_path_len?)?, uri.query().unwrap_or_default()))
+        Some((uri.path().get(..self.rest?.path_len)?, uri.query().unwrap_or_default()))
+    }
+
+    pub fn is_validate_only(&self) -> bool {
+        self.rest.is_some_and(|rest| rest.is_validate_only)
     }
 
     pub fn accept_language(&self) -> &str {
@@ -199,7 +220,7 @@ impl Call {
     /// Reports what was wrong with a request's JSON, with its broken rules if the layer is there.
     pub fn check(&self, method: &Method, bytes: &[u8], findings: Findings) -> Result<(), Envelope> {
         let schema = self.api.schema();
-        match self.has_layer() {
+        match self.has_layer() || self.is_validate_only() {
             true => self.api.rules().check(schema, method, bytes, findings),
             false => findings.into_result(schema, schema.message(method.input)),
         }
@@ -236,7 +257,7 @@ impl Call {
 
     /// Trailers have no extensions, so their failure reaches the gateway through the call.
     pub fn set_finished(&self, finished: Finished, trailers: &HeaderMap) {
-        if let (Some(_), Some(details)) = (self.rest_path_len, trailers.get(DETAILS)) {
+        if let (Some(_), Some(details)) = (self.rest, trailers.get(DETAILS)) {
             self.state().finished = Some(Box::new((finished, details.clone())));
         }
     }

@@ -14,5 +14,5 @@ pub(crate) mod response;
 mod source;
 mod span;
 
-pub(crate) use context::Call;
+pub(crate) use context::{Call, Rest};
 pub(crate) use source::{BoxError, Source};

@@ -12,7 +12,7 @@ use crate::{
 /// What the conventions call a value that is not known, so that callers cannot make up names.
 const OTHER: &str = "_OTHER";
 
-pub(super) fn new(method: Option<&Method>) -> Span {
+pub(super) fn new(method: Option<&Method>, is_validate_only: bool) -> Span {
     let name = method.map(|method| method.path.as_str().trim_start_matches('/'));
     tracing::info_span!(
         target: "tonic_issues",
@@ -24,6 +24,7 @@ pub(super) fn new(method: Option<&Method>) -> Span {
         rpc.method = name.unwrap_or(OTHER),
         rpc.response.status_code = Empty,
         error.type = Empty,
+        validate_only = is_validate_only.then_some(true),
     )
 }
 

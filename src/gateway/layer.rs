@@ -44,6 +44,7 @@ pub(crate) struct Gateway {
     pub metadata_prefix: bool,
     pub forms: bool,
     pub origins: Vec<String>,
+    pub validate_prefix: Option<String>,
 }
 
 /// How a stream of messages is written in JSON. A caller can still ask for events by `Accept`.
@@ -106,6 +107,7 @@ impl GatewayLayer {
             metadata_prefix: false,
             forms: false,
             origins: Vec::new(),
+            validate_prefix: None,
         })
     }
 
@@ -145,6 +147,22 @@ impl GatewayLayer {
     /// from other sites then get 403. To let the page read the answer, add a CORS layer too.
     pub fn allow_origin(mut self, origin: impl Into<String>) -> Self {
         self.0.origins.push(origin.into().trim_end_matches('/').to_owned());
+        self
+    }
+
+    /// Checks a request without making the call. With `/validate`, `POST /validate/v1/orders` goes
+    /// through your layers, auth and the rules as `POST /v1/orders` would, and never reaches the
+    /// handler. The answer is 204, or the same error. It is for methods that take one message.
+    ///
+    /// Every path below the prefix is such a check. An empty prefix turns it off.
+    pub fn validate_prefix(mut self, prefix: impl Into<String>) -> Self {
+        let prefix = format!("/{}", prefix.into().trim_matches('/'));
+        self.0.validate_prefix = (prefix != "/").then_some(prefix);
+        for route in self.0.api.routes().all() {
+            if self.0.below_validate_prefix(&route.template.text).is_some() {
+                tracing::warn!(target: "tonic_issues", %route, "a route is below the validate prefix, so it cannot be called");
+            }
+        }
         self
     }
 

@@ -8,6 +8,7 @@ mod prefixed;
 mod request;
 mod response;
 mod service;
+mod validate;
 
 pub(crate) use layer::{Document, Gateway};
 pub use layer::{GatewayLayer, Streams};

@@ -18,9 +18,10 @@ use super::{
     response::{Exchange, LAST_EVENT_ID},
 };
 use crate::{
-    call::{BoxError, Call, deadline::Deadline, guarded::Guarded, headers},
+    call::{BoxError, Call, Rest, deadline::Deadline, guarded::Guarded, headers},
     model::Envelope,
     routes::router::Routing,
+    schema,
 };
 
 /// The service that [`GatewayLayer`](crate::GatewayLayer) makes. It never fails: it answers.
@@ -30,18 +31,20 @@ pub struct GatewayService<S> {
     gateway: Arc<Gateway>,
 }
 
-enum Kind {
+pub(super) enum Kind {
     Rest {
         route: usize,
-        path_len: usize,
+        rest: Rest,
     },
     Document(Bytes),
-    CrossSite(Box<Envelope>),
+    Refused(Box<Envelope>),
     /// An `EventSource` has come back for a stream that it has had the end of.
     Ended,
     /// No route has this path, or none of those that do takes the method.
     Unmatched {
         allowed: Vec<Method>,
+        /// It can go to the inner service.
+        may_pass: bool,
     },
 }
 
@@ -56,18 +59,28 @@ impl Gateway {
             );
         }
         if let Err(refusal) = self.check_origin(request) {
-            return Kind::CrossSite(refusal.into());
+            return Kind::Refused(refusal.into());
         }
+        if let Some(kind) = self.sort_validation(&request.method, &request.uri) {
+            return kind;
+        }
+        let may_pass = || self.pass_unmatched || self.is_grpc_web_preflight(request);
         match self.api.routes().find(&request.method, path) {
             Routing::Found(route, _) if self.has_ended(route, request) => Kind::Ended,
-            Routing::Found(route, path_len) => Kind::Rest { route, path_len },
-            Routing::Allows(allowed) => Kind::Unmatched { allowed },
-            Routing::Unknown => Kind::Unmatched { allowed: Vec::new() },
+            Routing::Found(route, path_len) => {
+                Kind::Rest { route, rest: Rest { path_len, is_validate_only: false } }
+            }
+            Routing::Allows(allowed) => Kind::Unmatched { allowed, may_pass: may_pass() },
+            Routing::Unknown => Kind::Unmatched { allowed: Vec::new(), may_pass: may_pass() },
         }
     }
 
+    pub(super) fn method_of(&self, route: usize) -> &schema::Method {
+        &self.api.schema().methods[self.api.routes().all()[route].method]
+    }
+
     fn has_ended(&self, route: usize, request: &Parts) -> bool {
-        self.api.schema().methods[self.api.routes().all()[route].method].server_streaming
+        self.method_of(route).server_streaming
             && request.headers.get("last-event-id").is_some_and(|id| id == LAST_EVENT_ID)
     }
 
@@ -105,7 +118,9 @@ where
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
-        if headers::is_grpc(request.headers()) {
+        // The layer takes a prefixed path for its method, which a validate-only call must not reach.
+        let is_validation = self.gateway.below_validate_prefix(request.uri().path()).is_some();
+        if !is_validation && headers::is_grpc(request.headers()) {
             let head = GrpcHead::of(&self.gateway, request.uri(), request.headers());
             return match self.inner.call(request.map(Body::new)) {
                 Ok(future) => ResponseFuture::grpc(future, head),
@@ -114,9 +129,9 @@ where
         }
         let (mut parts, body) = request.map(Body::new).into_parts();
         match self.gateway.sort(&parts) {
-            Kind::Rest { route, path_len } => {
+            Kind::Rest { route, rest } => {
                 let (exchange, deadline, request) =
-                    transcode(&self.gateway, route, path_len, parts, body);
+                    transcode(&self.gateway, route, rest, parts, body);
                 let span = exchange.call.span().clone();
                 let started = span.in_scope(|| self.inner.call(request));
                 ResponseFuture::rest(exchange.respond(started, deadline).instrument(span))
@@ -134,16 +149,16 @@ where
                 *response.status_mut() = StatusCode::NO_CONTENT;
                 ResponseFuture::rest(std::future::ready(response))
             }
-            Kind::CrossSite(refusal) => {
+            Kind::Refused(refusal) => {
                 let exchange = Exchange::unmatched(&self.gateway, &parts);
                 drop(Linger::new(body, &parts));
                 ResponseFuture::rest(async move {
                     exchange.error_response(*exchange.fail((*refusal).into()))
                 })
             }
-            Kind::Unmatched { allowed } => {
+            Kind::Unmatched { allowed, may_pass } => {
                 let exchange = Exchange::unmatched(&self.gateway, &parts);
-                if self.gateway.pass_unmatched || self.gateway.is_grpc_web_preflight(&parts) {
+                if may_pass {
                     parts.extensions.insert(exchange.call.clone());
                     let started = self.inner.call(Request::from_parts(parts, body));
                     return ResponseFuture::rest(exchange.relay(started, allowed));
@@ -160,15 +175,15 @@ where
 fn transcode(
     gateway: &Arc<Gateway>,
     route: usize,
-    path_len: usize,
+    rest: Rest,
     mut parts: Parts,
     body: Body,
 ) -> (Exchange, Deadline, Request<Body>) {
-    let schema = gateway.api.schema();
-    let method = &schema.methods[gateway.api.routes().all()[route].method];
+    let method = gateway.method_of(route);
     let grpc_uri = metadata::grpc_uri(&parts, method);
     let uri = std::mem::replace(&mut parts.uri, grpc_uri);
-    let call = Arc::new(Call::rest(&gateway.api, Some(method), uri, path_len, &parts.headers));
+    let uri = if rest.is_validate_only { gateway.without_validate_prefix(uri) } else { uri };
+    let call = Arc::new(Call::rest(&gateway.api, Some(method), uri, rest, &parts.headers));
 
     let mut body = RestBody::new(gateway.clone(), call.clone(), route, &parts, body);
     let exchange = Exchange::new(gateway.clone(), call.clone(), Some(route), &parts);

@@ -28,4 +28,5 @@ mod startup;
 mod status;
 mod streams;
 mod support;
+mod validate_only;
 mod vectors;

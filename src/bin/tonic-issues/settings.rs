@@ -92,6 +92,9 @@ pub(super) struct Settings {
     /// Takes urlencoded and multipart forms, and refuses unsafe requests from other sites
     #[arg(long)]
     forms: bool,
+    /// Checks a request without making the call, where its path starts with this, such as /validate
+    #[arg(long, value_name = "PATH", value_parser = prefix)]
+    validate_prefix: Option<String>,
     /// An OpenAPI 3 document, in JSON or YAML, whose title, servers, security and other parts go
     /// into ours
     #[arg(long, value_name = "FILE")]
@@ -217,6 +220,7 @@ impl Settings {
                 ErrorFormat::Google => Format::Google,
             });
         gateway = self.ignore_parameter.iter().fold(gateway, GatewayLayer::ignore_parameter);
+        gateway = self.validate_prefix.iter().fold(gateway, GatewayLayer::validate_prefix);
         if let Some(path) = &self.openapi_base {
             gateway = gateway.openapi_base(read_openapi_base(path)?);
         }
@@ -245,6 +249,14 @@ impl Settings {
             }
         }
         Ok(())
+    }
+}
+
+fn prefix(text: &str) -> Result<String, &'static str> {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/-_.~$".contains(&byte);
+    match text.bytes().all(is_plain) && !text.trim_matches('/').is_empty() {
+        true => Ok(text.to_owned()),
+        false => Err("write the start of a path, such as /validate"),
     }
 }
 

@@ -15,8 +15,13 @@ pub(super) fn hooks(call: &Call, failure: &mut Failure) {
         return;
     };
     let method = call.method().map(|method| method.path.as_str());
-    let mut failed =
-        FailedCall { method, path: call.url_path(), headers, envelope: &mut failure.envelope };
+    let mut failed = FailedCall {
+        method,
+        path: call.url_path(),
+        headers,
+        envelope: &mut failure.envelope,
+        is_validate_only: call.is_validate_only(),
+    };
     for hook in &call.api().hooks().on_failure {
         panics::in_hook(|| hook(&mut failed));
     }

@@ -14,6 +14,7 @@ pub(super) fn report(call: &Call, failure: &Failure) {
     let error_id = envelope.first().meta().get("error_id").and_then(|id| id.as_str());
     let cause = envelope.cause().inspect(|cause| cause.set_logged()).map(ToString::to_string);
     let (request_id, relayed) = (call.request_id(), failure.is_relayed.then_some(true));
+    let validate_only = call.is_validate_only().then_some(true);
     let mut codes: Vec<&str> = Vec::new();
     for code in envelope.iter().map(Issue::code) {
         if !codes.contains(&code) {
@@ -27,7 +28,7 @@ pub(super) fn report(call: &Call, failure: &Failure) {
     }
     macro_rules! event {
         ($level:ident) => {
-            tracing::$level!(target: "tonic_issues", method, layer, codes = codes.join(","), status, error_id, request_id, relayed, cause, "call failed")
+            tracing::$level!(target: "tonic_issues", method, layer, codes = codes.join(","), status, error_id, request_id, relayed, validate_only, cause, "call failed")
         };
     }
     match status {

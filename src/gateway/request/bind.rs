@@ -95,7 +95,7 @@ impl Binder {
         let (input, url) = self.read(call, payload)?;
         if input.is_cut_short {
             input.findings.into_result(schema, schema.message(method.input))?;
-        } else if !input.findings.is_empty() {
+        } else if !input.findings.is_empty() || call.is_validate_only() {
             call.check(method, &input.bytes[HEADER..], input.findings)?;
         }
         self.url = self.url.take().or(url);

@@ -30,7 +30,10 @@ use self::{
     media::{Media, Syntax},
     split::{Position, Splitter},
 };
-use super::layer::{Gateway, Streams};
+use super::{
+    layer::{Gateway, Streams},
+    validate,
+};
 use crate::{
     api::Reservation,
     call::{Call, body_error, headers},
@@ -234,6 +237,10 @@ impl http_body::Body for RestBody {
             return Poll::Pending;
         }
         Poll::Ready(match ready!(this.poll_message(cx)) {
+            Ok(Some(frame)) if this.call.is_validate_only() => {
+                this.call.set_message(frame.slice(HEADER..));
+                Some(Err(validate::passed()))
+            }
             Ok(message) => message.map(|frame| {
                 (this.count, this.has_yielded) = (this.count + 1, false);
                 // Where there is a layer, that keeps the message.

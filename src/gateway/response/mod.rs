@@ -25,10 +25,11 @@ use self::{
 use super::{
     layer::Gateway,
     metadata::{self, Block},
+    validate,
 };
 use crate::{
     call::{
-        BoxError, Call, Source,
+        BoxError, Call, Rest, Source,
         deadline::Deadline,
         guarded, headers,
         pipeline::{self, Finished},
@@ -86,7 +87,7 @@ impl Exchange {
             &gateway.api,
             None,
             request.uri.clone(),
-            request.uri.path().len(),
+            Rest { path_len: request.uri.path().len(), is_validate_only: false },
             &request.headers,
         );
         Self::new(gateway.clone(), Arc::new(call), None, request)
@@ -152,12 +153,24 @@ impl Exchange {
         let is_stream = self.call.method().is_some_and(|method| method.server_streaming);
         // The status line waits for the first message, so that an early failure is an ordinary one.
         let first = poll_fn(|cx| messages.poll_next(&self, cx));
-        let first = match is_stream && self.framing() == Framing::Events {
-            true => Box::pin(timeout(stream::QUIET_START, first)).await.ok(),
-            false => Some(first.await),
-        };
+        let first =
+            match is_stream && self.framing() == Framing::Events && !self.call.is_validate_only() {
+                true => Box::pin(timeout(stream::QUIET_START, first)).await.ok(),
+                false => Some(first.await),
+            };
         let outcome = match first {
             Some(Event::Failed(failed)) => Err(failed),
+            // The body keeps the message once it has passed.
+            Some(Event::End(_))
+                if self.call.is_validate_only() && self.call.message().is_some() =>
+            {
+                let method = self.call.name();
+                tracing::debug!(target: "tonic_issues", method, validate_only = true, "request is valid");
+                Ok(validate::answer())
+            }
+            _ if self.call.is_validate_only() => {
+                Err(self.broken("The request was answered without being checked"))
+            }
             Some(Event::End(_)) if !is_stream => Err(self.broken("The response has no message")),
             Some(Event::Message(message)) if !is_stream => {
                 match poll_fn(|cx| messages.poll_next(&self, cx)).await {

@@ -83,6 +83,31 @@ async fn readiness_follows_the_upstreams_health_service_on_the_admin_port() {
 }
 
 #[tokio::test]
+async fn a_validate_only_call_never_reaches_the_upstream_and_is_counted_and_logged_apart() {
+    let folder = Folder::new();
+    let upstream = serve(Handlers::new(fixtures(), fail_with(|| Code::domain("reached"))));
+    let gateway = folder.before(upstream, "--validate-prefix /validate --pass-unmatched").await;
+    for (path, status) in [("items/a", 204), ("items/a?pageSize=101", 400), ("nothing", 404)] {
+        assert_eq!(gateway.client.get(&format!("/validate/v1/{path}")).await.status, status);
+    }
+
+    let page = gateway.client.get("/metrics").await;
+    let of_the_method = |line: &&str| line.contains("/GetItem\"") && !line.ends_with(" 0");
+    let mut counted: Vec<_> = page.text().lines().filter(of_the_method).collect();
+    counted.sort_unstable();
+    assert_eq!(
+        counted,
+        [
+            r#"tonic_issues_validations_total{method="/routes.Routes/GetItem",outcome="passed"} 1"#,
+            r#"tonic_issues_validations_total{method="/routes.Routes/GetItem",outcome="refused"} 1"#,
+        ]
+    );
+    let log = folder.log();
+    let refusal = log.lines().find(|line| line.contains("number_too_large")).unwrap();
+    assert!(refusal.contains(r#""validate_only":true"#) && !log.contains("reached"), "{log}");
+}
+
+#[tokio::test]
 async fn metrics_count_by_method_layer_and_code_and_callers_cannot_add_labels() {
     let folder = Folder::new();
     let upstream = serve(Handlers::new(fixtures(), fail_with(|| Code::domain("made_up"))));

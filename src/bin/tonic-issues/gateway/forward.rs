@@ -11,7 +11,7 @@ use futures_util::FutureExt;
 use http::{HeaderValue, Request, Response, header};
 use http_body_util::BodyExt;
 use tokio::time::timeout;
-use tonic::{Status, body::Body};
+use tonic::{Code, Status, body::Body};
 use tonic_issues::http as codes;
 use tower::Service;
 
@@ -53,7 +53,11 @@ impl Forwarder {
         }
         // A refusal comes from the body, so that is read before the upstream hears of the call.
         let upload = match kind {
-            Kind::Unary | Kind::ServerStream => Upload::whole(self.read(body).await?),
+            Kind::Unary | Kind::ServerStream => match self.read(body).await {
+                // A validate-only call has passed, and ends here.
+                Err(status) if status.code() == Code::Ok => return Ok(status.into_http()),
+                whole => Upload::whole(whole?),
+            },
             Kind::ClientStream | Kind::Http => Upload::streamed(body),
         };
         self.upstreams.send(&head, kind, upload).await

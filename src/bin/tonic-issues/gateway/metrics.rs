@@ -28,6 +28,7 @@ pub(super) struct Metrics {
     registry: registry::Registry,
     calls: Family<Labels<1>, Counter>,
     failures: Family<Labels<3>, Counter>,
+    validations: Family<Labels<2>, Counter>,
     durations: Family<Labels<1>, Histogram>,
     by_method: RwLock<HashMap<String, Arc<Series>>>,
     memory: MemoryBudget,
@@ -44,12 +45,14 @@ struct Series {
     duration: std::sync::OnceLock<Histogram>,
     durations: Family<Labels<1>, Histogram>,
     failures: Family<Labels<3>, Counter>,
+    validations: Family<Labels<2>, Counter>,
     codes: Arc<Registry>,
 }
 
 impl Metrics {
     pub fn new(memory: MemoryBudget) -> Self {
-        let (calls, failures) = (Family::default(), Family::default());
+        let (calls, failures, validations) =
+            (Family::default(), Family::default(), Family::default());
         let durations = Family::new_with_constructor((|| Histogram::new(BUCKETS)) as fn() -> _);
         let mut registry = registry::Registry::with_prefix("tonic_issues");
         registry.register("calls", "Calls started, over either protocol", calls.clone());
@@ -62,6 +65,11 @@ impl Metrics {
             "call_duration_seconds",
             "Time from a call's headers to its end",
             durations.clone(),
+        );
+        registry.register(
+            "validations",
+            "Validate-only calls, which count nowhere else, by whether they passed",
+            validations.clone(),
         );
         let (buffered, connections, upstreams) =
             (Gauge::default(), Gauge::default(), Stats::default());
@@ -76,6 +84,7 @@ impl Metrics {
             registry,
             calls,
             failures,
+            validations,
             durations,
             by_method: RwLock::default(),
             memory,
@@ -90,11 +99,13 @@ impl Metrics {
         builder.on_call(move |call| {
             let by_method = metrics.by_method.read().unwrap_or_else(PoisonError::into_inner);
             let series = by_method.get(call.method().unwrap_or(OTHER)).cloned();
-            let started = series
-                .inspect(|series| _ = series.calls.inc())
-                .map(|series| (series, Instant::now()));
-            move |failure| {
-                started.into_iter().for_each(|(series, start)| series.end(start, failure))
+            let is_real = !call.is_validate_only();
+            series.iter().filter(|_| is_real).for_each(|series| _ = series.calls.inc());
+            let start = Instant::now();
+            move |failure| match series {
+                Some(series) if is_real => series.end(start, failure),
+                Some(series) => series.end_validation(failure),
+                None => {}
             }
         })
     }
@@ -108,6 +119,7 @@ impl Metrics {
             duration: Default::default(),
             durations: self.durations.clone(),
             failures: self.failures.clone(),
+            validations: self.validations.clone(),
             codes: codes.clone(),
         };
         let methods = api.methods().map(|method| method.path()).chain([OTHER]);
@@ -125,6 +137,12 @@ impl Metrics {
 }
 
 impl Series {
+    fn end_validation(&self, failure: Option<&Envelope>) {
+        let outcome = if failure.is_some() { "refused" } else { "passed" };
+        let labels = [("method", self.method.clone()), ("outcome", outcome.to_owned())];
+        self.validations.get_or_create(&labels).inc();
+    }
+
     fn end(&self, start: Instant, failure: Option<&Envelope>) {
         let method = || ("method", self.method.clone());
         let duration =
