@@ -6,10 +6,11 @@ mod known;
 mod mask;
 mod scalar;
 mod url;
+mod url_fields;
 
 use std::borrow::Cow;
 
-pub(crate) use url::UrlFields;
+pub(crate) use url_fields::UrlFields;
 
 use super::{
     scanner::{Scanner, Stop, Token},
