@@ -265,15 +265,19 @@ impl<'a> Reader<'a> {
         let ignored = self.ignored;
         let is_read = !self.is_forbidden_null(field, &token) && self.element(field, token, true)?;
         if !is_read && !self.has_ignored_a_name(field, ignored) {
-            let zero = match field.wire {
-                WireType::Varint => 1,
-                WireType::Fixed32 => 4,
-                WireType::Fixed64 => 8,
-                _ => 0,
-            };
-            wire::put_record(&mut self.input.bytes, field.number, field.wire, &[0; 8][..zero]);
+            self.placeholder(field);
         }
         Ok(())
+    }
+
+    fn placeholder(&mut self, field: &Field) {
+        let zero = match field.wire {
+            WireType::Varint => 1,
+            WireType::Fixed32 => 4,
+            WireType::Fixed64 => 8,
+            _ => 0,
+        };
+        wire::put_record(&mut self.input.bytes, field.number, field.wire, &[0; 8][..zero]);
     }
 
     /// The members of an open object.

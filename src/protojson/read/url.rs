@@ -80,6 +80,7 @@ impl<'a> Reader<'a> {
             Shape::List if !node.named.is_empty() => self.url_mismatch("array", "object"),
             Shape::Map if !node.values.is_empty() => self.url_mismatch("object", "string"),
             Shape::Map if !node.files.is_empty() => self.url_mismatch("object", "file"),
+            Shape::List if !node.items.is_empty() => self.url_items(field, node)?,
             Shape::List => {
                 for (index, text) in (0..).zip(&node.values) {
                     self.path.push(Step::Index(index));
@@ -98,6 +99,33 @@ impl<'a> Reader<'a> {
                         reader.url_value(value, entry, false)
                     })?;
                 }
+            }
+        }
+        Ok(())
+    }
+
+    /// A gap is refused: to close it would move the items after it, and their issues with them.
+    fn url_items(&mut self, field: &'a Field, node: &'a UrlFields<'a>) -> Result<(), Stop> {
+        if !node.values.is_empty() || !node.files.is_empty() {
+            self.repeated_key();
+            return Ok(());
+        }
+        for (wanted, (index, item)) in (0..).zip(&node.items) {
+            self.path.push(Step::Index(wanted));
+            let before = self.input.bytes.len();
+            match *index == wanted {
+                true => self.url_value(field, item, false)?,
+                false => {
+                    let word = self.schema.kind_word(field.kind);
+                    self.fault(|| contract::FIELD_MISSING.meta("type", word).because("field.gap"));
+                }
+            }
+            if self.input.bytes.len() == before {
+                self.placeholder(field);
+            }
+            self.path.pop();
+            if *index != wanted {
+                break;
             }
         }
         Ok(())

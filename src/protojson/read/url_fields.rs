@@ -11,6 +11,8 @@ pub(crate) struct UrlFields<'a> {
     pub(super) values: Vec<Cow<'a, str>>,
     pub(super) files: Vec<File<'a>>,
     pub(super) fields: BTreeMap<usize, UrlFields<'a>>,
+    /// The items of a list that were named by their index.
+    pub(super) items: BTreeMap<u32, UrlFields<'a>>,
     /// A map's entries, or else the names that are no fields.
     pub(super) named: BTreeMap<&'a str, UrlFields<'a>>,
     /// A path variable set this or something in it, which no query parameter can change.
@@ -24,6 +26,7 @@ impl<'a> UrlFields<'a> {
         self.values.is_empty()
             && self.files.is_empty()
             && self.fields.is_empty()
+            && self.items.is_empty()
             && self.named.is_empty()
     }
 
@@ -49,7 +52,7 @@ impl<'a> UrlFields<'a> {
         node.is_in_body = true;
     }
 
-    /// Adds a query parameter, whose name is like `a.b` or `m[key].c`. Variables must be in already.
+    /// Adds a query parameter, whose name is like `a.b`, `m[key].c`, `list[0].d` or `list[]`. Variables must be in already.
     pub fn add_parameter(
         &mut self,
         schema: &Schema,
@@ -88,7 +91,13 @@ impl<'a> UrlFields<'a> {
         let (mut node, mut holder, mut rest) = (self, Holder::Message(message), name);
         // One level past the limit is enough for the reader to refuse it.
         for _ in 0..2 * (schema.options.max_depth + 1) {
-            let (step, after) = split_step(rest, matches!(holder, Holder::Map(_)));
+            let (step, after) = match holder {
+                Holder::Map(_) => split_key(rest),
+                _ if rest.len() == name.len() => None,
+                _ => split_brackets(rest),
+            }
+            .unwrap_or_else(|| split_step(rest));
+            let index = step.parse().ok().filter(|_| !step.starts_with('+'));
             let field = match holder {
                 Holder::Message(message) => message.field_named(step),
                 _ => None,
@@ -96,15 +105,19 @@ impl<'a> UrlFields<'a> {
             let is_in_body = |field: &Field| {
                 node.is_in_body || node.fields.get(&field.index).is_some_and(|n| n.is_in_body)
             };
-            (node, holder) = match (field.filter(|field| !is_in_body(field)), holder) {
-                (Some(field), _) => (
+            (node, holder) = match (field.filter(|field| !is_in_body(field)), holder, index) {
+                (None, Holder::List(_), _) if rest == "[]" => return Some(node),
+                (None, Holder::List(item), Some(index)) => {
+                    (node.items.entry(index).or_default(), Holder::of(schema, item, Shape::Single))
+                }
+                (Some(field), ..) => (
                     node.fields.entry(field.index).or_default(),
                     Holder::of(schema, field, field.shape),
                 ),
-                (None, Holder::Map(value)) => {
+                (None, Holder::Map(value), _) => {
                     (node.named.entry(step).or_default(), Holder::of(schema, value, Shape::Single))
                 }
-                (None, _) => {
+                (None, ..) => {
                     node.named.entry(step).or_default();
                     return None;
                 }
@@ -138,6 +151,7 @@ impl<'a> UrlFields<'a> {
 enum Holder<'s> {
     Message(&'s Message),
     Map(&'s Field),
+    List(&'s Field),
     Nothing,
 }
 
@@ -146,6 +160,7 @@ impl<'s> Holder<'s> {
         match (shape, schema.entry(field), schema.child(field)) {
             (Shape::Map, Some((_, value)), _) => Self::Map(value),
             (Shape::Single, _, Some(message)) if has_url_fields(message) => Self::Message(message),
+            (Shape::List, ..) => Self::List(field),
             _ => Self::Nothing,
         }
     }
@@ -156,16 +171,26 @@ pub(super) fn has_url_fields(message: &Message) -> bool {
     message.known.is_object() || message.known.is_scalar()
 }
 
-/// The first step of a name, and what follows it, if anything does.
-fn split_step(name: &str, is_key: bool) -> (&str, Option<&str>) {
-    if let Some(inside) = name.strip_prefix('[').filter(|_| is_key) {
-        // A key may hold brackets itself, so it ends only at one that ends the step.
-        if let Some((key, rest)) = inside.split_once("].") {
-            return (key, Some(rest));
-        } else if let Some(key) = inside.strip_suffix(']') {
-            return (key, None);
-        }
+/// A step of a name, and what follows it, if anything does.
+type Split<'a> = (&'a str, Option<&'a str>);
+
+/// A key may hold brackets itself, so it ends only at one that ends the step.
+fn split_key(name: &str) -> Option<Split<'_>> {
+    let inside = name.strip_prefix('[')?;
+    let before_more = inside.split_once("].").map(|(key, rest)| (key, Some(rest)));
+    before_more.or_else(|| Some((inside.strip_suffix(']')?, None)))
+}
+
+/// An index or a field in brackets, as axios and PHP write them.
+fn split_brackets(name: &str) -> Option<Split<'_>> {
+    match name.strip_prefix('[')?.split_once(']')? {
+        (step, "") => Some((step, None)),
+        (step, rest) if rest.starts_with('[') => Some((step, Some(rest))),
+        (step, rest) => Some((step, Some(rest.strip_prefix('.')?))),
     }
+}
+
+fn split_step(name: &str) -> Split<'_> {
     match name.char_indices().skip(1).find(|(_, c)| matches!(c, '.' | '[')) {
         Some((at, '.')) => (&name[..at], Some(&name[at + 1..])),
         Some((at, _)) => (&name[..at], Some(&name[at..])),

@@ -11,6 +11,7 @@ fn with_forms() -> Client {
         message M {
             string id = 1; int32 count = 2 [(buf.validate.field).int32.lte = 5]; bool agreed = 3; M next = 4;
             repeated string tags = 5; bytes photo = 6; repeated google.api.HttpBody files = 7; map<string, string> labels = 8;
+            repeated M items = 9; repeated int32 sizes = 10 [(buf.validate.field).repeated.items.int32.lte = 5];
         }"#,
     );
     start_with(&set, |api| api.max_message_size(60_000).max_depth(4), |it| it.forms(true), echo)
@@ -153,4 +154,46 @@ async fn an_unsafe_request_from_another_site_is_refused() {
         (post(echoing(|it| it.forms(true))).await, post(echoing(|it| it)).await),
         (403, 200)
     );
+}
+
+#[tokio::test]
+async fn a_list_is_filled_by_index_or_by_empty_brackets() {
+    let client = with_forms().with("content-type", URLENCODED);
+    let expected = json!({"id": "7", "tags": ["a", "b"], "next": {"count": 1}, "sizes": [3, 4],
+        "items": [{"id": "x", "count": 2}, {"items": [{"tags": ["c"]}]}]});
+    for form in [
+        "tags[]=a&tags[]=b&next.count=1&sizes.1=4&sizes.0=3&items.0.id=x&items.0.count=2&items.1.items.0.tags=c",
+        "tags[0]=a&tags[1]=b&next[count]=1&sizes[]=3&sizes[]=4&items[0].id=x&items[0][count]=2&items[1][items][0].tags[]=c",
+    ] {
+        assert_eq!(client.rest("POST /m/7", form).await.ok(), expected);
+    }
+
+    for (form, wanted) in [
+        ("sizes.0=x&sizes.1=6", &["/sizes/0 type_invalid", "/sizes/1 number_too_large"][..]),
+        ("items.0.count=1&items.1.count=6", &["/items/1/count number_too_large"]),
+        ("items.0.id=a&items.4000000000.id=b", &["/items/1 field_missing"]),
+        ("tags=a&tags.0=b", &["/tags value_invalid"]),
+        ("items[].id=a", &["/items type_invalid"]),
+        ("items.0.colour=a", &["/items/0/colour field_unknown"]),
+        (
+            &["items.0.".repeat(99), "id=a".into()].concat(),
+            &["/items/0/items/0/items/0/items/0 depth_exceeded"],
+        ),
+    ] {
+        let envelope = client.rest("POST /m/7", form).await.envelope();
+        let found: Vec<_> =
+            envelope.iter().map(|it| format!("{} {}", it.pointer(), it.code())).collect();
+        assert_eq!(found, wanted, "{form}");
+    }
+}
+
+#[tokio::test]
+async fn a_query_takes_a_list_as_axios_sends_it() {
+    let set = compile(
+        r#"service S { rpc Get(M) returns (M) { option (google.api.http).get = "/m"; } }
+        message M { repeated string words = 1; repeated M items = 2; }"#,
+    );
+    let client = start_with(&set, |api| api, |it| it, echo);
+    let answer = client.get("/m?words[]=a&words%5B%5D=b&items[0][words][]=c").await;
+    assert_eq!(answer.ok(), json!({"words": ["a", "b"], "items": [{"words": ["c"]}]}));
 }
