@@ -33,7 +33,14 @@ def test_an_answer_gives_the_same_bytes(case):
 
 
 def test_nothing_makes_them_raise():
-    assert from_rpc_error(grpc.RpcError("odd")).issues[0].code == "internal_server_error"
+    for error, cause in [
+        (grpc.RpcError("odd"), "unknown"),
+        (grpc.FutureTimeoutError(), "timeout"),
+        (grpc.FutureCancelledError(), "aborted"),
+        (ConnectionRefusedError(), "network"),
+    ]:
+        (issue,) = from_rpc_error(error).issues
+        assert (issue.code, issue.meta) == ("client_closed_request", {"cause": cause})
     unread = httpx.Response(503, content=iter([b"{}"]))
     for response in (unread, SimpleNamespace(status_code=503, content=b"[" * 100_000)):
         assert from_response(response).issues[0].code == "service_unavailable"

@@ -9,9 +9,9 @@ from ._details import Detail
 from ._envelope import LAYERS, Envelope, Issue, write
 from ._foreign import foreign
 from ._protobuf import Fields, Message, decode, decode_or_empty
+from ._unanswered import unanswered
 
 ENVELOPE_TYPE = "tonic_issues.v1.Envelope"
-UNKNOWN = 2
 # What is nested deeper in meta becomes its JSON text.
 MAX_META_DEPTH = 16
 
@@ -42,13 +42,16 @@ ENVELOPE: Fields = {
 
 
 def from_rpc_error(error: BaseException) -> Envelope:
-    """The envelope of an error from grpcio or grpc.aio, whoever the server is. It never raises."""
+    """The envelope of an error from grpcio or grpc.aio, whoever the server is.
+
+    It never raises. What is no status gives `client_closed_request`, with `meta["cause"]`.
+    """
     call: Any = error
     try:
         code, message = call.code().value[0], call.details() or ""
         trailers = {key: value for key, value in call.trailing_metadata() or ()}
     except (AttributeError, TypeError):
-        return foreign(UNKNOWN, str(error), [])
+        return unanswered(error)
     details = details_of(code, trailers.get("grpc-status-details-bin", b""))
     if ours := next((detail for detail in details if detail.type == ENVELOPE_TYPE), None):
         with suppress(ValueError, KeyError):
