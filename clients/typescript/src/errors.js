@@ -1,59 +1,114 @@
-// The errors that gRPC clients throw, each in its own shape.
+// Finds the envelope in whatever a client throws or returns.
 
-import { GRPC_NAMES } from "./codes.js";
+import { forStatus } from "./codes.js";
+import { fromDocument } from "./document.js";
+import { envelope, issue } from "./envelope.js";
+import { EnvelopeError } from "./envelope-error.js";
+import { fromGrpcError } from "./grpc-error.js";
 import { attempt } from "./protobuf.js";
-import { fromDocument } from "./response.js";
-import { detailsOf, fromStatus } from "./status.js";
-import { EnvelopeError } from "./stream.js";
+import { unanswered } from "./unanswered.js";
 
 /** @import { Codes, Envelope } from "./envelope.js" */
-/** @import { Detail } from "./status.js" */
 
-const DETAILS = "grpc-status-details-bin";
-const UNKNOWN = 2;
+/** Where clients keep an answer, its body or an earlier error. */
+const WRAPPERS = ["error", "data", "body", "response", "cause"];
+/** Getters can make new objects without end. */
+const MAX_PARTS = 64;
 
 /**
- * The envelope of an error from `@grpc/grpc-js`, Connect, `grpc-web` or `readStream`, or of an
- * `EventSource`'s error event. It never throws: any other value is an `internal_server_error`.
+ * The envelope of any client's error or failed result, or of a body, parsed or not. It never
+ * throws. With no envelope it goes by the HTTP status, and with no status either it gives
+ * `client_closed_request`, whose `meta.cause` says why. For an unread body, use `readEnvelope`.
  * @template {Codes} [C=Codes]
  * @param {unknown} error
  * @returns {Envelope<C>}
  */
 export function fromError(error) {
-  const envelope = attempt(() => read(Object(error))) ?? fromStatus(UNKNOWN, "", []);
-  return /** @type {Envelope<C>} */ (envelope);
+  const parts = partsOf(error);
+  return /** @type {Envelope<C>} */ (sent(parts, statusOf(parts)) ?? inferred(parts));
 }
 
-/** @type {(error: Record<string, any>) => Envelope} */
-function read(error) {
-  if (error instanceof EnvelopeError) return error.envelope;
-  if (typeof error.data === "string") return fromDocument(JSON.parse(error.data));
-  const code = GRPC_NAMES.findIndex((name, number) => error.code === name || error.code === number);
-  const message = [error.rawMessage, error.details, error.message].find(
-    (it) => typeof it === "string",
-  );
-  return fromStatus(
-    code < 0 ? UNKNOWN : code,
-    message ?? "",
-    attempt(() => details(error, code)) ?? [],
-  );
+/**
+ * As `fromError`, and it also reads a body that is still unread: that of a `fetch` response, or of
+ * an error that holds one. It never throws.
+ * @template {Codes} [C=Codes]
+ * @param {unknown} source
+ * @returns {Promise<Envelope<C>>}
+ */
+export async function readEnvelope(source) {
+  const parts = partsOf(source);
+  const status = statusOf(parts);
+  const found = sent(parts, status) ?? sent(partsOf(await unread(parts)), status);
+  return /** @type {Envelope<C>} */ (found ?? inferred(parts));
 }
 
-/** @type {(error: Record<string, any>, code: number) => Detail[]} */
-function details(error, code) {
-  const metadata = error.metadata ?? error.meta;
-  const [sent] = [
-    typeof metadata?.get === "function" ? metadata.get(DETAILS) : metadata?.[DETAILS],
-  ].flat();
-  if (typeof sent === "string")
-    return detailsOf(
-      code,
-      Uint8Array.from(atob(sent), (it) => it.charCodeAt(0)),
-    );
-  if (sent) return detailsOf(code, sent);
-  // Connect's own protocol has no such header.
-  return error.details.map((/** @type {{type: string, value: Uint8Array}} */ { type, value }) => ({
-    url: `type.googleapis.com/${type}`,
-    value,
-  }));
+/**
+ * The value and all that it wraps, outermost first, with JSON parsed.
+ * @type {(value: unknown) => any[]}
+ */
+function partsOf(value) {
+  /** @type {any[]} */
+  const parts = [];
+  const add = (/** @type {any} */ it) => {
+    const isBytes = it instanceof ArrayBuffer || ArrayBuffer.isView(it);
+    const text = isBytes ? new TextDecoder().decode(it) : it;
+    const part = typeof text === "string" ? JSON.parse(text) : it;
+    if (part && typeof part === "object" && !parts.includes(part)) parts.push(part);
+  };
+  attempt(() => add(value));
+  for (let at = 0; at < Math.min(parts.length, MAX_PARTS); at++) {
+    for (const key of WRAPPERS) attempt(() => add(parts[at][key]));
+  }
+  return parts;
+}
+
+/**
+ * @template T
+ * @param {any[]} parts
+ * @param {(part: any) => T | undefined} read
+ * @returns {T | undefined}
+ */
+function first(parts, read) {
+  for (const part of parts) {
+    const found = attempt(() => read(part));
+    if (found !== undefined) return found;
+  }
+  return undefined;
+}
+
+/** @type {(parts: any[], status: number | undefined) => Envelope | undefined} */
+const sent = (parts, status) =>
+  first(parts, (it) => (it instanceof EnvelopeError ? it.envelope : fromDocument(it, status)));
+
+/** @type {(parts: any[]) => number | undefined} */
+const statusOf = (parts) =>
+  first(parts, ({ status, statusCode, code }) => {
+    // In Google's format, `status` is the gRPC code's name.
+    const number = typeof status === "string" ? code : (status ?? statusCode);
+    return Number.isInteger(number) && number >= 300 && number < 1000 ? number : undefined;
+  });
+
+/** @type {(parts: any[]) => Envelope} */
+function inferred(parts) {
+  // An error that holds a 2xx is about reading it, but a response itself is an unusable answer.
+  const own = attempt(() => typeof parts[0].text === "function" && parts[0].status);
+  const status = own || statusOf(parts);
+  if (Number.isInteger(status)) return envelope("http", [issue(...forStatus(status))]);
+  return first(parts, fromGrpcError) ?? unanswered(parts);
+}
+
+/**
+ * The text of the first response, blob or stream that can still be read.
+ * @type {(parts: any[]) => Promise<string | undefined>}
+ */
+async function unread(parts) {
+  for (const part of parts) {
+    try {
+      if (typeof part.text === "function") return await part.text();
+      if (part.getReader || part[Symbol.asyncIterator]) return await new Response(part).text();
+    } catch {
+      // It was read before, or is cut off.
+    }
+  }
+  return undefined;
 }

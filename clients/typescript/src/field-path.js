@@ -19,3 +19,12 @@ export function parsePath(text) {
   };
   return attempt(() => steps.map(step)) ?? [text];
 }
+
+/**
+ * The path that an input's name stands for, be it `a.0.b` or `a[0].b`. `tags[]` is all of `tags`.
+ * @type {(name: string) => import("./envelope.js").Path}
+ */
+export const pathOfName = (name) =>
+  parsePath(name.replace(/\[\]$/, "")).map((step) =>
+    /^(0|[1-9]\d{0,8})$/.test(String(step)) ? Number(step) : step,
+  );

@@ -10,7 +10,9 @@
  */
 
 export { fieldErrors } from "./envelope.js";
-export { fromError } from "./errors.js";
+export { EnvelopeError } from "./envelope-error.js";
+export { fromError, readEnvelope } from "./errors.js";
+export { formErrors } from "./form.js";
 export { toJson } from "./json.js";
-export { readEnvelope } from "./response.js";
-export { EnvelopeError, readStream } from "./stream.js";
+export { serverSchema } from "./schema.js";
+export { readStream } from "./stream.js";

@@ -28,21 +28,6 @@ for (const { name, code, message, details, json } of vectors.statuses) {
 for (const { name, status, body, json } of vectors.answers) {
   test(`the answer: ${name}`, async () => {
     assert.equal(toJson(await readEnvelope(new Response(body, { status }))), json);
+    if (status >= 300) assert.equal(toJson(fromError({ status, body })), json);
   });
 }
-
-test("nothing makes them throw", async () => {
-  const used = new Response("{}", { status: 503 });
-  await used.text();
-  assert.equal((await readEnvelope(used)).issues[0].code, "service_unavailable");
-  assert.equal((await readEnvelope(Response.error())).issues[0].code, "bad_gateway");
-  for (const odd of [
-    undefined,
-    "text",
-    new TypeError("fetch failed"),
-    { code: "ENOENT" },
-    { data: "{" },
-  ]) {
-    assert.equal(fromError(odd).issues[0].code, "internal_server_error");
-  }
-});

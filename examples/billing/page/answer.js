@@ -1,7 +1,9 @@
 // Shows the server's answer as coloured JSON. All of it goes in as text nodes.
 
-/** What is this deep stands on one line: an issue's path and its meta. */
+/** What is this deep stands on one line if it is short: an issue's path and its meta. */
 const INLINE_DEPTH = 3;
+/** In characters of compact JSON. The panel has room for this, its key and its spaces. */
+const INLINE_LENGTH = 48;
 
 /** @type {(status: number, answer: { layer?: string }) => void} */
 export function showAnswer(status, answer) {
@@ -13,8 +15,8 @@ export function showAnswer(status, answer) {
 function nodes(value, depth) {
   if (typeof value !== "object" || value === null) return [token(typeof value, value)];
   const isList = Array.isArray(value);
-  const gap = (/** @type {number} */ level) =>
-    depth < INLINE_DEPTH ? `\n${"  ".repeat(level)}` : "";
+  const isInline = depth >= INLINE_DEPTH && JSON.stringify(value).length <= INLINE_LENGTH;
+  const gap = (/** @type {number} */ level) => (isInline ? "" : `\n${"  ".repeat(level)}`);
   const members = Object.entries(value).flatMap(([key, member], at) => [
     at > 0 ? `,${gap(depth + 1) || " "}` : gap(depth + 1),
     ...(isList ? [] : [token("key", key), ": "]),

@@ -1,7 +1,8 @@
 // The invoice form. It checks nothing itself: every message comes from the server's envelope.
 
-import { fieldErrors, readEnvelope } from "tonic-issues";
+import { formErrors, fromError, readEnvelope, serverSchema } from "tonic-issues";
 import { showAnswer } from "./answer.js";
+import { announce, banner, mark, unmark } from "./marks.js";
 
 /** @typedef {{ number: string, email: string, token: string, lines: string[][] }} Example */
 
@@ -31,15 +32,38 @@ const form = document.forms[0];
 const byId = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
 const input = (/** @type {string} */ name) =>
   /** @type {HTMLInputElement} */ (form.elements.namedItem(name));
-const [lines, banner] = [byId("lines"), byId("banner")];
-let latest = 0;
+const lines = byId("lines");
+const language = () => input("language").value;
+const schema = serverSchema({
+  send: (request, signal) => post("/validate/api/v1/invoices", request, signal),
+  inputs: () => form,
+});
+/**
+ * The inputs that the user has left since the last submit. Only these are marked by a check.
+ * @type {Set<HTMLInputElement>}
+ */
+const left = new Set();
+/** Those that show what a submit said of their present value. A check knows no business rules. */
+const refused = new Set();
+let [latest, isMovingFocus, hasCheckFailed] = [0, false, false];
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   submit(true);
 });
+form.addEventListener("input", ({ target }) => refused.delete(target));
+form.addEventListener("focusout", ({ target }) => {
+  if (isMovingFocus || !(target instanceof HTMLInputElement) || refused.has(target)) return;
+  left.add(target);
+  check();
+});
+// A message that appeared between the press and the release would push the button away.
+form.addEventListener("mousedown", (event) => {
+  if (event.target instanceof HTMLButtonElement) event.preventDefault();
+});
 input("language").addEventListener("change", () => {
   if (document.body.dataset.layer) submit(false);
+  else if (left.size) check();
 });
 byId("add").addEventListener("click", () => addLine([])[0].focus());
 for (const button of byId("examples").querySelectorAll("button")) {
@@ -50,74 +74,77 @@ for (const button of byId("examples").querySelectorAll("button")) {
 }
 fill(GOOD);
 
+/** @type {(path: string, request: unknown, signal?: AbortSignal) => Promise<Response>} */
+function post(path, request, signal) {
+  const headers = {
+    "accept-language": language(),
+    authorization: `Bearer ${encodeURIComponent(input("token").value)}`,
+    "content-type": "application/json",
+  };
+  return fetch(path, { method: "POST", headers, body: JSON.stringify(request), signal });
+}
+
+/** Asks the validate route, which stores nothing. */
+async function check() {
+  const turn = latest;
+  form.setAttribute("aria-busy", "true");
+  const { issues = [] } = await schema["~standard"].validate({ invoice: invoice() });
+  form.removeAttribute("aria-busy");
+  if (turn !== latest) return;
+  for (const field of left) {
+    unmark(field);
+    const issue = issues.find(({ path }) => path?.join(".") === field.name);
+    if (issue) mark(field, issue.message, language(), "contract");
+  }
+  const general = issues.find(({ path }) => !path);
+  if (general || hasCheckFailed) announce(general?.message, language(), "http");
+  hasCheckFailed = Boolean(general);
+}
+
 /** @param {boolean} movesFocus */
 async function submit(movesFocus) {
   const turn = ++latest;
+  let envelope;
   try {
-    const response = await fetch("/api/v1/invoices", {
-      method: "POST",
-      headers: {
-        "accept-language": input("language").value,
-        authorization: `Bearer ${encodeURIComponent(input("token").value)}`,
-        "content-type": "application/json",
-      },
-      body: JSON.stringify({ invoice: invoice() }),
-    });
-    const envelope = response.ok ? undefined : await readEnvelope(response);
+    const response = await post("/api/v1/invoices", { invoice: invoice() });
+    envelope = response.ok ? undefined : await readEnvelope(response);
     const answer = envelope ?? (await response.json());
     if (turn !== latest) return;
     clear();
     showAnswer(response.status, answer);
-    if (envelope) mark(envelope);
-    else announce(`Invoice ${answer.number} is created.`);
-  } catch {
+    if (!envelope) announce(`Invoice ${answer.number} is created.`);
+  } catch (error) {
+    if (turn !== latest) return;
     clear();
-    announce("The server cannot be reached.");
+    envelope = fromError(error);
   }
+  if (envelope) show(envelope);
   const first = /** @type {HTMLElement | null} */ (form.querySelector("[aria-invalid]"));
+  isMovingFocus = true;
   if (movesFocus) (first ?? banner).focus();
+  isMovingFocus = false;
 }
 
 /**
  * An input's name is its field's path, so each issue finds its place.
  * @param {import("tonic-issues").Envelope} envelope
  */
-function mark(envelope) {
+function show(envelope) {
   document.body.dataset.layer = envelope.layer;
-  for (const [name, issues] of Object.entries(fieldErrors(envelope))) {
-    const [field, text] = [input(name), issues.map((issue) => issue.detail).join(". ")];
-    if (!field) {
-      announce(name ? `${name}: ${text}` : text, input("language").value);
-      continue;
-    }
-    const message = Object.assign(document.createElement("small"), {
-      id: `${name}-issues`,
-      lang: input("language").value,
-      dir: "auto",
-      textContent: text,
-    });
-    // It is read out as the input's description, and must not be part of its label too.
-    message.setAttribute("aria-hidden", "true");
-    field.setAttribute("aria-invalid", "true");
-    field.setAttribute("aria-describedby", message.id);
-    field.after(message);
+  const errors = formErrors(envelope, form);
+  for (const [name, { message }] of Object.entries(errors.fields)) {
+    mark(input(name), message, language(), envelope.layer);
+    refused.add(input(name));
   }
-}
-
-/** @type {(text: string, language?: string) => void} */
-function announce(text, language = "en") {
-  Object.assign(banner, { hidden: false, lang: language });
-  banner.append(`${text} `);
+  announce(errors.form?.message, language(), envelope.layer);
 }
 
 function clear() {
   delete document.body.dataset.layer;
-  Object.assign(banner, { hidden: true, textContent: "" });
-  for (const message of form.querySelectorAll("small")) message.remove();
-  for (const field of form.querySelectorAll("[aria-invalid]")) {
-    field.removeAttribute("aria-invalid");
-    field.removeAttribute("aria-describedby");
-  }
+  for (const field of form.querySelectorAll("[aria-invalid]")) unmark(field);
+  left.clear();
+  refused.clear();
+  hasCheckFailed = false;
 }
 
 /** Numbers go as they were typed, which ProtoJSON allows. A blank input is left out. */
@@ -153,6 +180,8 @@ function addLine(values) {
     line.remove();
     numberLines();
     byId("add").focus();
+    // A check that is under way has the old numbers.
+    if (left.size) check();
   });
   numberLines();
   return inputs;

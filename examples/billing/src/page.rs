@@ -17,6 +17,7 @@ macro_rules! files {
         ("/", "text/html; charset=utf-8", include_str!("../page/index.html")),
         ("/style.css", "text/css; charset=utf-8", include_str!("../page/style.css")),
         ("/form.js", SCRIPT, include_str!("../page/form.js")),
+        ("/marks.js", SCRIPT, include_str!("../page/marks.js")),
         ("/answer.js", SCRIPT, include_str!("../page/answer.js")),
         $((
             concat!("/tonic-issues/", $module, ".js"),
@@ -30,16 +31,23 @@ macro_rules! files {
 const FILES: &[(&str, &str, &str)] = files![
     "codes",
     "details",
+    "document",
     "envelope",
+    "envelope-error",
     "errors",
     "field-path",
+    "flat",
     "foreign",
+    "form",
+    "framing",
+    "grpc-error",
     "index",
     "json",
     "protobuf",
-    "response",
+    "schema",
     "status",
-    "stream"
+    "stream",
+    "unanswered"
 ];
 
 #[derive(Clone)]

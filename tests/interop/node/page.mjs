@@ -2,6 +2,7 @@
 // Usage: node page.mjs URL [SCREENSHOT]. The README's picture is such a screenshot.
 import assert from "node:assert/strict";
 import { chromium } from "playwright-core";
+import { eventually } from "./browser.mjs";
 
 const [url, screenshot] = process.argv.slice(2);
 const browser = await chromium.launch({ executablePath: "/usr/bin/chromium" });
@@ -14,12 +15,9 @@ page.on("pageerror", (error) => surprises.push(error));
 page.on("request", (request) => request.url().startsWith(url) || surprises.push(request.url()));
 await page.goto(url);
 
-/** The status after an action, and each marked input with the message that describes it. */
-async function after(action) {
-  await page.locator("#status").evaluate((status) => status.replaceChildren());
-  await action();
-  const status = await page.locator("#status:not(:empty)").textContent();
-  const marked = await page
+/** Each marked input, with the message that describes it. */
+const marked = () =>
+  page
     .locator("[aria-invalid=true]")
     .evaluateAll((inputs) =>
       inputs.map(
@@ -27,7 +25,12 @@ async function after(action) {
           `${it.name}: ${document.getElementById(it.getAttribute("aria-describedby")).textContent}`,
       ),
     );
-  return [status, ...marked];
+
+/** The status after an action, and what it marked. */
+async function after(action) {
+  await page.locator("#status").evaluate((status) => status.replaceChildren());
+  await action();
+  return [await page.locator("#status:not(:empty)").textContent(), ...(await marked())];
 }
 const example = (name) => () => page.getByRole("button", { name }).click();
 const press =
@@ -95,5 +98,43 @@ await page.getByRole("button", { name: "Remove line 2" }).click();
 await page.getByRole("textbox", { name: "Number", exact: true }).fill("<img src=x>");
 assert.deepEqual(await after(press("Enter")), ["200 OK"]);
 assert.equal(await page.locator("#banner").innerText(), "Invoice <img src=x> is created.");
-assert.deepEqual([await page.locator("img").count(), surprises], [0, []]);
+assert.equal(await page.locator("img").count(), 0);
+
+/** What is marked once the user has left an input, and its check is answered. */
+async function leaving(name, text) {
+  const field = page.locator(`[name="${name}"]`);
+  await (text === undefined ? field.focus() : field.fill(text));
+  await field.blur();
+  await page.locator("form:not([aria-busy])").waitFor();
+  return marked();
+}
+
+// The new line is faulty too, but only what the user has left is marked.
+await page.reload();
+const posts = [];
+page.on("request", (request) => posts.push(new URL(request.url()).pathname));
+await page.getByRole("button", { name: "Add a line" }).click();
+const SHORT = "invoice.lines.2.description: Must be at least 2 characters";
+assert.deepEqual(await leaving("invoice.lines.2.description", "x"), [SHORT]);
+assert.deepEqual(await leaving("invoice.customerEmail", "me@"), [
+  "invoice.customerEmail: Must be an email address",
+  SHORT,
+]);
+assert.deepEqual(await leaving("invoice.customerEmail", "me@example.com"), [SHORT]);
+await page.getByLabel("Language").selectOption("sv");
+await eventually(marked, ["invoice.lines.2.description: Måste vara minst 2 tecken"]);
+await page.getByLabel("Language").selectOption("en");
+await page.getByRole("button", { name: "Remove line 3" }).click();
+assert.deepEqual(await leaving("token", "guest"), []);
+assert.equal(await page.locator("#banner").innerText(), "Unauthorized");
+assert.deepEqual(await leaving("token", "clerk"), []);
+assert.ok(await page.locator("#banner").isHidden());
+assert.deepEqual([...new Set(posts)], ["/validate/api/v1/invoices"]);
+
+// A check knows no business rules, so their marks stay until the value changes.
+const [, number, price] = await after(example("Break a business rule"));
+assert.deepEqual(await leaving("invoice.number"), [number, price]);
+assert.deepEqual(await leaving("invoice.number", "INV-004"), [price]);
+
+assert.deepEqual(surprises, []);
 await browser.close();

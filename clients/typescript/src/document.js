@@ -1,34 +1,19 @@
-// The envelope in a REST answer.
+// The envelope in the JSON of a REST answer.
 
-import { forStatus } from "./codes.js";
 import { envelope, issue, LAYERS } from "./envelope.js";
+import { fromFlat } from "./flat.js";
 import { ENVELOPE_TYPE, step } from "./status.js";
 
-/** @import { Codes, Envelope, Issue } from "./envelope.js" */
+/** @import { Envelope, Issue } from "./envelope.js" */
 
 /**
- * The envelope of a failed `fetch`. It never throws: an answer with none, such as a proxy's HTML
- * page, gets the http code of its status.
- * @template {Codes} [C=Codes]
- * @param {{ status: number, text(): Promise<string> }} response
- * @returns {Promise<Envelope<C>>}
+ * Finds the envelope in any error format. Throws if there is none.
+ * @type {(document: any, status?: number) => Envelope}
  */
-export async function readEnvelope(response) {
-  let found;
-  try {
-    found = fromDocument(JSON.parse(await response.text()));
-  } catch {
-    found = envelope("http", [issue(...forStatus(response?.status))]);
-  }
-  return /** @type {Envelope<C>} */ (found);
-}
-
-/**
- * Finds the envelope in any error format that has it. Throws if there is none.
- * @type {(document: any) => Envelope}
- */
-export function fromDocument(document) {
+export function fromDocument(document, status) {
   const body = document.error ?? document;
+  if (document.success === false) return fromFlat(body, status);
+  if (body.success === false) return fromFlat(body.error, status);
   const isOurs = (/** @type {any} */ detail) => detail["@type"]?.endsWith(`/${ENVELOPE_TYPE}`);
   const { layer, issues, omitted } = body.issues ? body : body.details.find(isOurs);
   const known = LAYERS.find((name) => layer === name || layer === `LAYER_${name.toUpperCase()}`);
