@@ -36,6 +36,7 @@ pages! {
     codes: "docs/codes.md",
     command_line: "docs/command-line.md",
     envelope: "docs/envelope.md",
+    forms: "docs/forms.md",
     gateway: "docs/gateway.md",
     limits: "docs/limits.md",
     messages: "docs/messages.md",
