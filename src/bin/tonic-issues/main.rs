@@ -4,6 +4,7 @@ mod codes;
 mod decode;
 mod files;
 mod gateway;
+mod openapi_base;
 mod pem;
 mod reflect;
 mod settings;

@@ -1,14 +1,10 @@
 //! The library's settings as flags, each under the name of its method.
 
-use std::{
-    path::{Path, PathBuf},
-    time::Duration,
-};
+use std::{path::PathBuf, time::Duration};
 
 use clap::{ArgAction, builder::BoolishValueParser};
-use serde_json::Value;
 
-use super::{Error, files};
+use super::{Error, files, openapi_base};
 use tonic_issues::{Api, ApiBuilder, Format, GatewayLayer, Streams};
 
 #[derive(clap::Args)]
@@ -222,7 +218,7 @@ impl Settings {
         gateway = self.ignore_parameter.iter().fold(gateway, GatewayLayer::ignore_parameter);
         gateway = self.validate_prefix.iter().fold(gateway, GatewayLayer::validate_prefix);
         if let Some(path) = &self.openapi_base {
-            gateway = gateway.openapi_base(read_openapi_base(path)?);
+            gateway = gateway.openapi_base(openapi_base::read(path)?);
         }
         Ok(self.serve_openapi.iter().fold(gateway, GatewayLayer::serve_openapi))
     }
@@ -257,22 +253,5 @@ fn prefix(text: &str) -> Result<String, &'static str> {
     match text.bytes().all(is_plain) && !text.trim_matches('/').is_empty() {
         true => Ok(text.to_owned()),
         false => Err("write the start of a path, such as /validate"),
-    }
-}
-
-fn read_openapi_base(path: &Path) -> Result<Value, Error> {
-    let (text, name) = (files::read_text("--openapi-base", path)?, path.display());
-    let base: Value = serde_json::from_str(&text)
-        .or_else(|_| serde_saphyr::from_str(&text))
-        .map_err(|error| format!("--openapi-base {name} is neither JSON nor YAML: {error}"))?;
-    match base.as_object().map(|members| members.contains_key("swagger")) {
-        Some(false) => Ok(base),
-        Some(true) => {
-            Err(format!("--openapi-base {name} is Swagger 2: convert it to OpenAPI 3").into())
-        }
-        None => {
-            Err(format!("--openapi-base {name} has to be an object, with members such as `info`")
-                .into())
-        }
     }
 }

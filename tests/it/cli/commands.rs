@@ -137,3 +137,29 @@ async fn a_mistake_gets_one_message_that_names_the_fix() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_base_that_would_spoil_the_document_is_refused_with_the_place_and_the_cause() {
+    let folder = Folder::new();
+    for (base, wanted) in [
+        (r#"{"paths":null}"#, "`paths` has to be an object, and is null"),
+        (
+            "info: {version: 1}\nservers: a",
+            "`info.version` has to be a string, and is a number, and `servers` has to be a list",
+        ),
+        (r#"{"components":{"schemas":{"A":[]}}}"#, "`components.schemas.A` has to be an object"),
+        (
+            "// Ours\n{\"info\":{}}",
+            "is not valid JSON, which has no comments: expected value at line 1",
+        ),
+        (
+            "{\n  // Ours\n  \"info\": {}\n}",
+            "which has no comments: key must be a string at line 2",
+        ),
+        ("", "the file has to be an object"),
+    ] {
+        folder.write("base", base);
+        let done = folder.run("openapi --descriptor-set api.binpb --openapi-base base").await;
+        assert!(done.code == 2 && done.errors.contains(wanted), "{}", done.errors);
+    }
+}
