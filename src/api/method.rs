@@ -8,8 +8,8 @@ use crate::schema;
 /// A method of an [`Api`].
 #[derive(Clone, Copy)]
 pub struct Method<'a> {
-    api: &'a Api,
-    inner: &'a schema::Method,
+    pub(crate) api: &'a Api,
+    pub(crate) inner: &'a schema::Method,
 }
 
 impl Api {

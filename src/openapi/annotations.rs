@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
-use prost_reflect::{DescriptorPool, DynamicMessage, FileDescriptor};
+use prost_reflect::{DescriptorPool, DynamicMessage, FieldDescriptor, FileDescriptor, Value};
 
 use super::Writer;
 use crate::{
     routes::Route,
+    rules::scalar::Scalar,
     schema::{Field, Kind, Message},
 };
 
@@ -41,6 +42,22 @@ impl Comments {
 
 pub(super) fn is_deprecated(options: &DynamicMessage) -> bool {
     options.get_field_by_name("deprecated").is_some_and(|flag| flag.as_bool() == Some(true))
+}
+
+/// The `example`s among the `buf.validate` rules of a field, or of its items.
+pub(super) fn examples(message: &Message, field: &Field) -> Vec<Scalar> {
+    fn within(rules: &DynamicMessage) -> Vec<Scalar> {
+        let part = |(part, value): (FieldDescriptor, &Value)| match (part.name(), value) {
+            ("example", Value::List(all)) => all.iter().filter_map(Scalar::of_option).collect(),
+            (name, Value::Message(inner)) if name != "keys" => within(inner),
+            _ => Vec::new(),
+        };
+        rules.fields().flat_map(part).collect()
+    }
+    let options = message.descriptor.get_field(field.number).map(|it| it.options());
+    let all = options.iter().flat_map(DynamicMessage::extensions);
+    let rules = all.filter(|(option, _)| option.full_name() == "buf.validate.field");
+    rules.filter_map(|(_, value)| value.as_message()).flat_map(within).collect()
 }
 
 /// `(-- … --)` is for an API's own developers (AIP-192).

@@ -2,11 +2,25 @@
 
 use serde_json::{Value, json};
 
+use super::ranges;
 use crate::{
-    gateway::Gateway,
-    rules::{declared::Rules, scalar::Scalar},
-    schema::{Field, Kind, Shape},
+    rules::{
+        declared::{Ignore, Rules},
+        pattern::portable,
+        scalar::Scalar,
+    },
+    schema::{Field, Integer, Kind, Schema, Shape},
 };
+
+/// Adds a constraint that validators check and generators pass over. They would take a bare `anyOf`,
+/// `allOf` or `not` for a union or a parent, and make a type of it.
+pub(super) fn also(schema: &mut Value, constraint: Value) {
+    schema["if"] = json!({});
+    schema["then"] = match schema["then"].take() {
+        Value::Null => constraint,
+        earlier => json!({"allOf": [earlier, constraint]}),
+    };
+}
 
 /// The rules on a field as a whole.
 pub(super) fn on_whole(schema: &mut Value, field: &Field, rules: &Rules) {
@@ -32,29 +46,46 @@ pub(super) fn on_whole(schema: &mut Value, field: &Field, rules: &Rules) {
     }
 }
 
-pub(super) fn on_value(schema: &mut Value, gateway: &Gateway, kind: Kind, rules: &Rules) {
-    let spellings = |value: &Scalar| match (value, kind) {
-        (Scalar::Integer(number), Kind::Integer(integer)) if integer.is_wide() => {
-            vec![number.to_string().into(), exact(value)]
-        }
-        (_, Kind::Enum(_)) if gateway.style.enums_as_numbers => vec![exact(value)],
-        _ => vec![value.to_json(gateway.api.schema(), kind)],
+/// The rules on a string, a number or a boolean.
+pub(super) fn on_value(schema: &mut Value, types: &Schema, kind: Kind, rules: &Rules) {
+    let mut own = json!({});
+    let zero = match kind {
+        Kind::String => text(&mut own, rules),
+        Kind::Integer(integer) => whole_number(&mut own, integer, rules),
+        Kind::Float | Kind::Double => bounds(&mut own, rules),
+        Kind::Bool => false.into(),
+        // Bytes and times have several spellings each, which a list would not cover.
+        Kind::Bytes | Kind::Message(_) | Kind::Enum(_) => return,
     };
-    let listed = |name| rules.many(name).iter().flat_map(spellings).collect::<Vec<_>>();
-    match kind {
-        Kind::String => text(schema, rules),
-        Kind::Integer(_) | Kind::Float | Kind::Double => bounds(schema, rules),
-        Kind::Bool | Kind::Enum(_) => {}
-        // Their values have several spellings each, which a list would not cover.
-        Kind::Bytes | Kind::Message(_) => return,
+    let listed =
+        |name| Value::from_iter(rules.many(name).iter().map(|it| canonical(types, kind, it)));
+    match ["const", "in"].into_iter().find(|name| rules.one(name).is_some()) {
+        // Generators make a type of each `enum`, and can name its members only after text.
+        Some(name) if kind == Kind::String => own["enum"] = listed(name),
+        Some(name) => also(&mut own, json!({"enum": listed(name)})),
+        None => {}
     }
-    if let Some(allowed) =
-        [listed("const"), listed("in")].into_iter().find(|values| !values.is_empty())
-    {
-        schema["enum"] = allowed.into();
+    if rules.one("not_in").is_some() {
+        also(&mut own, json!({"not": {"enum": listed("not_in")}}));
     }
-    if !rules.many("not_in").is_empty() {
-        schema["not"] = json!({"enum": listed("not_in")});
+
+    if matches!(rules.ignore, Ignore::IfZero | Ignore::IfEmpty) && own != json!({}) {
+        return also(schema, json!({"anyOf": [{"const": zero}, own]}));
+    }
+    let keywords = own.as_object_mut().into_iter().flat_map(std::mem::take);
+    for (keyword, value) in keywords {
+        match keyword.as_str() {
+            "then" => also(schema, value),
+            _ => schema[keyword] = value,
+        }
+    }
+}
+
+/// A value as ProtoJSON writes it.
+pub(super) fn canonical(types: &Schema, kind: Kind, value: &Scalar) -> Value {
+    match (value, kind) {
+        (Scalar::Integer(number), Kind::Integer(it)) if it.is_wide() => number.to_string().into(),
+        _ => value.to_json(types, kind),
     }
 }
 
@@ -66,86 +97,105 @@ fn put_sizes(schema: &mut Value, rules: &Rules, keywords: &[(&str, &str)]) {
     }
 }
 
-fn text(schema: &mut Value, rules: &Rules) {
+/// This and the next two give the type's zero.
+fn text(schema: &mut Value, rules: &Rules) -> Value {
     // A character takes a byte at least, so an upper bound on bytes is one on characters.
-    let upper = [
-        ("max_bytes", "maxLength"),
-        ("len_bytes", "maxLength"),
-        ("max_len", "maxLength"),
-        ("len", "maxLength"),
-    ];
+    let upper = ["max_bytes", "len_bytes", "max_len", "len"].map(|rule| (rule, "maxLength"));
     put_sizes(schema, rules, &upper);
     put_sizes(schema, rules, &[("min_len", "minLength"), ("len", "minLength")]);
 
-    let mut patterns = Vec::new();
     for (name, values) in &rules.standard {
-        match (name.as_str(), values.first()) {
-            ("pattern", Some(Scalar::Text(pattern))) => {
-                patterns.insert(0, json!({"pattern": pattern}))
-            }
+        let pattern = match (name.as_str(), values.first()) {
+            ("pattern", Some(Scalar::Text(source))) => portable::portable(source),
             ("prefix", Some(Scalar::Text(part))) => {
-                patterns.push(json!({"pattern": format!("^{}", literal(part))}))
+                portable::literal(part).map(|it| format!("^{it}"))
             }
-            ("suffix", Some(Scalar::Text(part))) => {
-                patterns.push(json!({"pattern": format!("{}$", literal(part))}))
+            ("suffix", Some(Scalar::Text(part))) => portable::literal(part).map(|it| it + "$"),
+            ("contains" | "not_contains", Some(Scalar::Text(part))) => portable::literal(part),
+            (name, value) if is_format(name, value) => {
+                schema["format"] = if name == "uri_ref" { "uri-reference" } else { name }.into();
+                None
             }
-            ("contains", Some(Scalar::Text(part))) => {
-                patterns.push(json!({"pattern": literal(part)}))
+            _ => None,
+        };
+        match pattern {
+            Some(it) if name == "not_contains" => also(schema, json!({"not": {"pattern": it}})),
+            // Some generated clients match from the start, whatever the pattern says.
+            Some(it) if schema.get("pattern").is_none() && is_anchored(&it) => {
+                schema["pattern"] = it.into()
             }
-            ("not_contains", Some(Scalar::Text(part))) => {
-                patterns.push(json!({"not": {"pattern": literal(part)}}))
-            }
-            ("uri_ref", _) => schema["format"] = "uri-reference".into(),
-            (name, value) if is_format(name, value) => schema["format"] = name.into(),
-            _ => {}
+            Some(it) => also(schema, json!({"pattern": it})),
+            None => {}
         }
     }
-    if let Some(pattern) = patterns.first().and_then(|first| first.get("pattern")) {
-        schema["pattern"] = pattern.clone();
-        patterns.remove(0);
-    }
-    if !patterns.is_empty() {
-        schema["allOf"] = patterns.into();
-    }
+    "".into()
+}
+
+fn is_anchored(pattern: &str) -> bool {
+    let mut depth = 0;
+    let mut alternatives = pattern.split(|c| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == '|' && depth <= 0
+    });
+    alternatives.all(|alternative| alternative.starts_with('^'))
 }
 
 fn is_format(name: &str, value: Option<&Scalar>) -> bool {
-    value == Some(&Scalar::Bool(true))
-        && !["const", "strict", "unique", "finite", "defined_only"].contains(&name)
+    value == Some(&Scalar::Bool(true)) && name != "strict"
 }
 
-/// Text as a pattern. ECMA-262 allows no escape of any other character.
-fn literal(text: &str) -> String {
-    let escape = |c| r"\^$.*+?()[]{}|".contains(c).then_some('\\').into_iter().chain([c]);
-    text.chars().flat_map(escape).collect()
+/// JSON Schema's bounds do not apply to a string, so a 64-bit integer gets a pattern.
+fn whole_number(schema: &mut Value, integer: Integer, rules: &Rules) -> Value {
+    if !integer.is_wide() {
+        return bounds(schema, rules);
+    }
+    let (lowest, highest) = integer.range();
+    let inclusive = |bound, inward: i128| match bound {
+        Some((&Scalar::Integer(bound), is_exclusive)) => {
+            Some(bound + inward * i128::from(is_exclusive))
+        }
+        _ => None,
+    };
+    let (min, max) = (inclusive(rules.lower(), 1), inclusive(rules.upper(), -1));
+    let ranges = match rules.is_inverted() {
+        true => vec![(lowest, max.unwrap_or(lowest)), (min.unwrap_or(highest), highest)],
+        false => vec![(min.unwrap_or(lowest), max.unwrap_or(highest))],
+    };
+    if min.or(max).is_some() {
+        let ranges = ranges.into_iter().filter(|(min, max)| min <= max);
+        let patterns: Vec<_> = ranges.map(|(min, max)| ranges::pattern(min, max)).collect();
+        schema["pattern"] = patterns.join("|").into();
+    }
+    "0".into()
 }
 
-fn bounds(schema: &mut Value, rules: &Rules) {
-    let side = |bound: Option<(&Scalar, bool)>, inclusive, exclusive| {
-        let (bound, is_exclusive) = bound?;
-        Some((if is_exclusive { exclusive } else { inclusive }, exact(bound)))
-            .filter(|(_, bound)| bound.is_number())
+fn bounds(schema: &mut Value, rules: &Rules) -> Value {
+    let side = |bound: Option<(&Scalar, bool)>, inward: i128, inclusive, exclusive| {
+        let (keyword, bound): (&str, Value) = match bound? {
+            // Every generator reads an inclusive bound.
+            (Scalar::Integer(whole), is_exclusive) => (
+                inclusive,
+                serde_json::Number::from_i128(whole + inward * i128::from(is_exclusive)).into(),
+            ),
+            (Scalar::Float(real), is) => {
+                (if is { exclusive } else { inclusive }, crate::IntoMeta::into_meta(*real))
+            }
+            (Scalar::Double(real), is) => (if is { exclusive } else { inclusive }, (*real).into()),
+            _ => return None,
+        };
+        bound.is_number().then_some((keyword, bound))
     };
     let sides = [
-        side(rules.lower(), "minimum", "exclusiveMinimum"),
-        side(rules.upper(), "maximum", "exclusiveMaximum"),
+        side(rules.lower(), 1, "minimum", "exclusiveMinimum"),
+        side(rules.upper(), -1, "maximum", "exclusiveMaximum"),
     ];
     let sides = sides.into_iter().flatten();
     match rules.is_inverted() {
-        true => {
-            schema["anyOf"] =
-                sides.map(|(keyword, bound): (&str, _)| json!({keyword: bound})).collect()
-        }
+        true => also(
+            schema,
+            json!({"anyOf": Value::from_iter(sides.map(|(keyword, bound)| json!({keyword: bound})))}),
+        ),
         false => sides.for_each(|(keyword, bound)| schema[keyword] = bound),
     }
-}
-
-/// A number as a JSON number, however large, or else null.
-fn exact(number: &Scalar) -> Value {
-    match number {
-        Scalar::Integer(whole) => serde_json::Number::from_i128(*whole).into(),
-        Scalar::Float(real) => crate::IntoMeta::into_meta(*real),
-        Scalar::Double(real) => (*real).into(),
-        _ => Value::Null,
-    }
+    0.into()
 }

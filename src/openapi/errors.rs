@@ -6,70 +6,25 @@ use serde_json::{Value, json};
 
 use super::{Object, reference};
 use crate::{
-    Format, Layer,
+    Format, Layer, Registry,
     registry::{Entry, escape},
     render,
 };
 
 // A hyphen keeps these apart from the name of any message.
+const CODE: &str = "tonic-issues.Code";
 const ENVELOPE: &str = "tonic-issues.Envelope";
 const ISSUE: &str = "tonic-issues.Issue";
+const LAYER: &str = "tonic-issues.Layer";
+const SEGMENT: &str = "tonic-issues.Segment";
 const PROBLEM: &str = "tonic-issues.Problem";
 const FLAT: &str = "tonic-issues.FlatError";
 const STATUS: &str = "tonic-issues.Status";
 const GOOGLE: &str = "tonic-issues.GoogleError";
 
-pub(super) fn schemas(format: Format) -> Object {
-    let text = |description: &str| json!({"type": "string", "description": description});
-    let envelope = json!({
-        "type": "object",
-        "description": "Why a call failed.",
-        "required": ["layer", "issues"],
-        "properties": {
-            "layer": {"type": "string", "enum": Layer::ALL, "description": "Who refused the call."},
-            "issues": {"type": "array", "minItems": 1, "items": reference(ISSUE)},
-            "omitted": {"type": "integer", "minimum": 1, "description": "How many further issues were left out."},
-        },
-    });
-    let issue = json!({
-        "type": "object",
-        "description": "One thing that is wrong with a call.",
-        "required": ["code", "detail", "path", "pointer", "meta"],
-        "properties": {
-            "code": text("A stable name to branch on, unique within the layer."),
-            "detail": text("Text for people. It may be reworded or translated."),
-            "path": {"type": "array", "items": {"type": ["string", "integer"]}, "description": "Where the fault is."},
-            "pointer": text("The path as an RFC 6901 JSON pointer."),
-            "meta": {"type": "object", "description": "Facts about the fault, such as a bound."},
-        },
-    });
-    let problem = json!({
-        "description": "RFC 9457 problem details, with the envelope's members.",
-        "allOf": [reference(ENVELOPE)],
-        "required": ["type", "title", "status", "detail"],
-        "properties": {
-            "type": {"type": "string"},
-            "title": {"type": "string"},
-            "status": {"type": "integer"},
-            "detail": {"type": "string"},
-        },
-    });
-    let strings = |names: [&str; 2]| {
-        let properties: Object =
-            names.iter().map(|name| (name.to_string(), json!({"type": "string"}))).collect();
-        json!({"type": "object", "required": names, "properties": properties})
-    };
-    let mut error = strings(["code", "message"]);
-    error["properties"]["details"] =
-        json!({"type": "array", "items": strings(["field", "message"])});
-    let flat = json!({
-        "type": "object",
-        "description": "Why a call failed, in the flat format.",
-        "required": ["success", "error"],
-        "properties": {"success": {"const": false}, "error": error},
-    });
-    let named = [(ENVELOPE, envelope), (ISSUE, issue), (PROBLEM, problem), (FLAT, flat)];
-    let detail = json!({"type": "object", "required": ["@type"], "properties": {"@type": {"type": "string"}}});
+/// Those that every operation shares.
+pub(super) fn schemas(format: Format, codes: &Registry) -> Object {
+    let detail = json!({"type": "object", "required": ["@type"], "properties": {"@type": {"type": "string"}}, "additionalProperties": true});
     let mut status = json!({
         "type": "object",
         "description": "Why a call failed. The envelope is the last of the details.",
@@ -87,81 +42,156 @@ pub(super) fn schemas(format: Format) -> Object {
         }
         _ => None,
     };
+    let named = [
+        (CODE, code(codes.entries().map(|entry| entry.name.clone()))),
+        (
+            LAYER,
+            json!({"type": "string", "enum": Layer::ALL, "description": "Who refused the call."}),
+        ),
+        (
+            SEGMENT,
+            json!({"description": "A key, or an index from 0.", "oneOf": [{"type": "string"}, {"type": "integer"}]}),
+        ),
+        (ISSUE, issue(CODE)),
+        (ENVELOPE, envelope(ISSUE)),
+        (PROBLEM, problem(ISSUE)),
+        (FLAT, flat(json!({"type": "string"}))),
+    ];
     named.into_iter().chain(in_use).map(|(name, schema)| (name.to_owned(), schema)).collect()
 }
 
-/// The last line of a stream that failed.
+fn code(names: impl Iterator<Item = String>) -> Value {
+    let description = "A stable name to branch on, unique within the layer.";
+    json!({"type": "string", "description": description, "enum": names.collect::<BTreeSet<_>>()})
+}
+
+fn issue(code: &str) -> Value {
+    let text = |description: &str| json!({"type": "string", "description": description});
+    json!({
+        "type": "object",
+        "description": "One thing that is wrong with a call.",
+        "required": ["code", "detail", "path", "pointer", "meta"],
+        "properties": {
+            "code": reference(code),
+            "detail": text("Text for people. It may be reworded or translated."),
+            "path": {"type": "array", "items": reference(SEGMENT), "description": "Where the fault is."},
+            "pointer": text("The path as an RFC 6901 JSON pointer."),
+            "meta": {"type": "object", "additionalProperties": true, "description": "Facts about the fault, such as a bound."},
+        },
+    })
+}
+
+fn envelope(issue: &str) -> Value {
+    json!({
+        "type": "object",
+        "description": "Why a call failed.",
+        "required": ["layer", "issues"],
+        "properties": {
+            "layer": reference(LAYER),
+            "issues": {"type": "array", "minItems": 1, "items": reference(issue)},
+            "omitted": {"type": "integer", "minimum": 1, "description": "How many further issues were left out."},
+        },
+    })
+}
+
+fn problem(issue: &str) -> Value {
+    let mut schema = envelope(issue);
+    schema["description"] = "RFC 9457 problem details, with the envelope's members.".into();
+    schema["required"] = json!(["type", "title", "status", "detail", "layer", "issues"]);
+    for (name, kind) in
+        [("type", "string"), ("title", "string"), ("status", "integer"), ("detail", "string")]
+    {
+        schema["properties"][name] = json!({"type": kind});
+    }
+    schema
+}
+
+fn flat(code: Value) -> Value {
+    let text = json!({"type": "string"});
+    let detail = json!({"type": "object", "required": ["field", "message"], "properties": {"field": text, "message": text}});
+    let error = json!({
+        "type": "object",
+        "required": ["code", "message"],
+        "properties": {"code": code, "message": text, "details": {"type": "array", "items": detail}},
+    });
+    json!({
+        "type": "object",
+        "description": "Why a call failed, in the flat format.",
+        "required": ["success", "error"],
+        "properties": {"success": {"type": "boolean", "description": "Always false."}, "error": error},
+    })
+}
+
+/// A failure with any code. With no format, the body is the user's own.
+fn general(format: Option<Format>) -> Value {
+    format.map_or(json!({}), |format| {
+        reference(match format {
+            Format::Envelope => ENVELOPE,
+            Format::Flat => FLAT,
+            Format::Problem => PROBLEM,
+            Format::Status => STATUS,
+            Format::Google => GOOGLE,
+        })
+    })
+}
+
+/// What the last line of a stream that failed has under `error`.
 pub(super) fn in_stream(format: Option<Format>) -> Value {
     match format {
-        None => json!({"type": "object", "required": ["error"]}),
-        Some(Format::Flat) => reference(FLAT),
-        Some(Format::Google) => reference(GOOGLE),
-        Some(format) => {
-            let error = reference(if format == Format::Status { STATUS } else { ENVELOPE });
-            json!({"type": "object", "required": ["error"], "properties": {"error": error}})
+        Some(Format::Flat | Format::Google) => {
+            json!({"type": "object", "additionalProperties": true})
         }
+        Some(Format::Problem) => reference(ENVELOPE),
+        other => general(other),
     }
 }
 
 /// A response for each status that these codes have, and a default for codes that nobody declared.
-pub(super) fn responses(format: Option<Format>, entries: &[&Entry]) -> Object {
-    let mut by_status = BTreeMap::<_, Vec<_>>::new();
+/// All but that share one schema, so that a client has one type for the operation's failures. It is
+/// added to `schemas`.
+pub(super) fn responses(
+    format: Option<Format>,
+    operation: &str,
+    entries: &[&Entry],
+    schemas: &mut Object,
+) -> Object {
+    let [failure, own_issue, own_code] =
+        ["Failure", "Issue", "Code"].map(|it| format!("{operation}-{it}"));
+    let own = match format {
+        Some(Format::Flat) => {
+            let names = entries.iter().map(|entry| render::flat::code(&entry.example()));
+            schemas
+                .extend([(failure.clone(), flat(reference(&own_code))), (own_code, code(names))]);
+            reference(&failure)
+        }
+        Some(format @ (Format::Envelope | Format::Problem)) => {
+            let whole = if format == Format::Problem { problem } else { envelope };
+            let names = entries.iter().map(|entry| entry.name.clone());
+            schemas.insert(failure.clone(), whole(&own_issue));
+            schemas.extend([(own_issue, issue(&own_code)), (own_code, code(names))]);
+            reference(&failure)
+        }
+        _ => general(format),
+    };
+
+    let response = |description: &str, schema: &Value| {
+        let mut content = json!({"application/problem+json": {"schema": reference(PROBLEM)}});
+        let media = if format == Some(Format::Problem) {
+            "application/problem+json"
+        } else {
+            "application/json"
+        };
+        content[media]["schema"] = schema.clone();
+        json!({"description": description, "content": content})
+    };
+    let mut by_status = BTreeMap::<_, String>::new();
     for entry in entries {
-        by_status
-            .entry(entry.example().to_response(format.unwrap_or_default()).status().as_u16())
-            .or_default()
-            .push(*entry);
+        let status = entry.example().to_response(format.unwrap_or_default()).status().as_u16();
+        let line = format!("- `{}` ({}): {}\n", entry.name, entry.layer, escape(&entry.meaning));
+        by_status.entry(status).or_default().push_str(&line);
     }
-    let line = |entry: &&Entry| {
-        format!("- `{}` ({}): {}\n", entry.name, entry.layer, escape(&entry.meaning))
-    };
-    let declared = by_status.into_iter().map(|(status, entries)| {
-        let description: String = entries.iter().map(line).collect();
-        (
-            status.to_string(),
-            response(
-                format,
-                description.trim_end(),
-                format
-                    .filter(|it| !matches!(it, Format::Status | Format::Google))
-                    .map(|format| narrowing(format, &entries)),
-            ),
-        )
-    });
-    declared.chain([("default".into(), response(format, "Any other failure.", None))]).collect()
-}
-
-fn response(format: Option<Format>, description: &str, narrowing: Option<Value>) -> Value {
-    let mut content = json!({"application/problem+json": {"schema": reference(PROBLEM)}});
-    let (content_type, schema) = match format {
-        None => ("application/json", json!({})),
-        Some(Format::Envelope) => ("application/json", reference(ENVELOPE)),
-        Some(Format::Flat) => ("application/json", reference(FLAT)),
-        Some(Format::Status) => ("application/json", reference(STATUS)),
-        Some(Format::Google) => ("application/json", reference(GOOGLE)),
-        Some(Format::Problem) => ("application/problem+json", reference(PROBLEM)),
-    };
-    content[content_type]["schema"] = match narrowing {
-        Some(narrowing) => json!({"allOf": [schema, narrowing]}),
-        None => schema,
-    };
-    json!({"description": description, "content": content})
-}
-
-/// A schema that allows these codes only.
-fn narrowing(format: Format, entries: &[&Entry]) -> Value {
-    if format == Format::Flat {
-        let codes: BTreeSet<_> =
-            entries.iter().map(|entry| render::flat::code(&entry.example())).collect();
-        return json!({"properties": {"error": {"properties": {"code": {"enum": codes}}}}});
-    }
-    let layers = entries.chunk_by(|a, b| a.layer == b.layer).map(|same| {
-        let codes: Vec<_> = same.iter().map(|entry| &entry.name).collect();
-        let issues = json!({"items": {"properties": {"code": {"enum": codes}}}});
-        json!({"properties": {"layer": {"const": same[0].layer}, "issues": issues}})
-    });
-    match <[Value; 1]>::try_from(layers.collect::<Vec<_>>()) {
-        Ok([only]) => only,
-        Err(several) => json!({"oneOf": several}),
-    }
+    let declared = by_status
+        .iter()
+        .map(|(status, codes)| (status.to_string(), response(codes.trim_end(), &own)));
+    declared.chain([("default".into(), response("Any other failure.", &general(format)))]).collect()
 }

@@ -27,6 +27,10 @@ use crate::{
 };
 
 const VERSION: &str = "3.1.0";
+const LENIENCE: &str = "The schemas describe canonical ProtoJSON. The server also reads a field by \
+    its proto name, null as no value, a number in a string, a 64-bit integer as a number, and an enum \
+    by name or number. A float that is not finite is the string NaN, Infinity or -Infinity, and an \
+    enum value that has no name is its number.";
 
 impl GatewayLayer {
     /// An OpenAPI 3.1 document, as JSON, of the routes as this gateway's settings serve them.
@@ -41,7 +45,7 @@ impl GatewayLayer {
     }
 
     /// Gives [that document](Self::openapi) a title, servers, security schemes or any other part. The
-    /// base's objects are merged into ours, and its other values replace ours.
+    /// base's objects are merged into ours, and its other values replace ours, unless that is an object.
     ///
     /// ```
     /// # let api = tonic_issues::Api::default();
@@ -74,6 +78,7 @@ struct Writer<'a> {
     usage: Usage,
     in_responses: HashSet<usize>,
     operation_ids: HashSet<String>,
+    schemas: Object,
 }
 
 fn write(gateway: &Gateway) -> String {
@@ -87,11 +92,12 @@ fn write(gateway: &Gateway) -> String {
         usage: Usage::Response,
         in_responses: usage::in_responses(schema),
         operation_ids: HashSet::new(),
+        schemas: errors::schemas(gateway.error_format, gateway.api.codes()),
     };
     let paths = writer.paths();
-    let mut schemas = errors::schemas(gateway.error_format);
     while let Some((name, kind, usage)) = writer.pending.pop() {
-        schemas.insert(name, writer.used_as(usage, |writer| writer.component(kind)));
+        let component = writer.used_as(usage, |writer| writer.component(kind));
+        writer.schemas.insert(name, component);
     }
 
     let services =
@@ -110,15 +116,16 @@ fn write(gateway: &Gateway) -> String {
 
     let mut document = json!({
         "openapi": VERSION,
-        "info": {"title": if title.is_empty() { "API" } else { &title }, "version": version.unwrap_or("v1")},
+        "info": {"title": if title.is_empty() { "API" } else { &title }, "version": version.unwrap_or("v1"), "description": LENIENCE},
         "tags": tags.collect::<Vec<_>>(),
         "paths": paths,
-        "components": {"schemas": schemas},
+        "components": {"schemas": writer.schemas},
     });
     // Where several files have a say, the first has the last word.
     for parts in services.values().rev().filter_map(|it| openapiv2::of_file(&it.parent_file())) {
         merge(&mut document, &parts);
     }
+    keep_comments_open(&mut document);
     if gateway.openapi_base.is_object() {
         merge(&mut document, &gateway.openapi_base);
         document["openapi"] = VERSION.into();
@@ -128,11 +135,29 @@ fn write(gateway: &Gateway) -> String {
     format!("{document:#}\n")
 }
 
+/// Generators copy prose into block comments, which a resource name such as `shelves/*/books` would end.
+fn keep_comments_open(value: &mut Value) {
+    match value {
+        Value::Object(members) => members.iter_mut().for_each(|member| match member {
+            (key, Value::String(text)) if key == "description" || key == "summary" => {
+                *text = text.replace("*/", "*&#47;");
+            }
+            (_, inner) => keep_comments_open(inner),
+        }),
+        Value::Array(items) => items.iter_mut().for_each(keep_comments_open),
+        _ => {}
+    }
+}
+
+/// A base cannot take away one of our objects.
 fn merge(ours: &mut Value, theirs: &Value) {
     match (ours, theirs) {
         (Value::Object(ours), Value::Object(theirs)) => theirs
             .iter()
             .for_each(|(key, value)| merge(ours.entry(key).or_insert(Value::Null), value)),
+        (Value::Object(_), _) => {
+            tracing::warn!(target: "tonic_issues", %theirs, "the OpenAPI base has this in place of an object, so it is left out");
+        }
         (ours, _) => *ours = theirs.clone(),
     }
 }

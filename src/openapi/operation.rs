@@ -12,6 +12,13 @@ use crate::{
     schema::{Field, Kind, Known, MessageId},
 };
 
+/// Generators read a body as bytes only under this name.
+const BYTES: &str = "application/octet-stream";
+
+fn bytes() -> Value {
+    json!({"schema": {"type": "string", "format": "binary"}})
+}
+
 impl<'a> Writer<'a> {
     /// `names` are those of the path's wildcards.
     pub(super) fn operation(
@@ -26,8 +33,10 @@ impl<'a> Writer<'a> {
         let mut ids =
             [plain_id.clone()].into_iter().chain((2..).map(|count| format!("{plain_id}_{count}")));
 
-        let mut responses =
-            errors::responses(self.error_format(), &raised::codes(self.gateway, route));
+        let id = ids.find(|id| self.operation_ids.insert(id.clone())).unwrap_or_default();
+
+        let codes = raised::codes(self.gateway, route);
+        let mut responses = errors::responses(self.error_format(), &id, &codes, &mut self.schemas);
         let (from_options, mut statuses) = openapiv2::of_method(descriptor);
         // Those options add to grpc-gateway's 200, and ours replace it.
         let own = declared::answered_by(descriptor);
@@ -36,7 +45,7 @@ impl<'a> Writer<'a> {
             responses.insert(status.to_string(), self.success(route, status));
         }
         let mut operation = json!({
-            "operationId": ids.find(|id| self.operation_ids.insert(id.clone())),
+            "operationId": id,
             "tags": [service.full_name()],
             "responses": responses,
         });
@@ -81,7 +90,9 @@ impl<'a> Writer<'a> {
 
         let body = route.body_message(self.schema);
         let schema = match body {
-            Some(body) if body.known == Known::HttpBody => return json!({"content": {"*/*": {}}}),
+            Some(body) if body.known == Known::HttpBody => {
+                return json!({"description": "Any bytes, of any content type.", "content": {BYTES: bytes()}});
+            }
             // The shared schema would ask for fields that this route has no need of.
             Some(body)
                 if body
@@ -129,21 +140,18 @@ impl<'a> Writer<'a> {
     fn with_body(&mut self, route: &'a Route) -> Value {
         let method = &self.schema.methods[route.method];
         if route.response_message(self.schema).is_some_and(|body| body.known == Known::HttpBody) {
-            return json!({"description": "Success.", "content": {"*/*": {}}});
+            return json!({"description": "Success.", "content": {BYTES: bytes(), "*/*": bytes()}});
         }
         let schema = self.part(method.output, &route.response_body);
         if !method.server_streaming {
             return json!({"description": "Success.", "content": {"application/json": {"schema": schema}}});
         }
-        let result =
-            json!({"type": "object", "required": ["result"], "properties": {"result": schema}});
         let error = errors::in_stream(self.error_format());
-        let event = json!({"schema": {"oneOf": [result, error]}});
+        let event =
+            json!({"schema": {"type": "object", "properties": {"result": schema, "error": error}}});
         let (media, lines) = match self.gateway.streams {
             Streams::Lines => ("application/x-ndjson", event.clone()),
-            Streams::Bare => {
-                ("application/x-ndjson", json!({"schema": {"anyOf": [schema, error]}}))
-            }
+            Streams::Bare => ("application/x-ndjson", json!({"schema": schema})),
             Streams::Array => {
                 ("application/json", json!({"schema": {"type": "array", "items": schema}}))
             }

@@ -18,11 +18,10 @@ impl<'a> Writer<'a> {
             in_path.map(|(at, name)| self.in_path(route, at, name)).collect();
         let input = self.schema.message(self.schema.methods[route.method].input);
         if route.body != BodyRule::Field(Vec::new()) && input.known.is_object() {
-            let is_bound = |chain: Vec<usize>| {
-                route.variables.contains(&chain) || route.body == BodyRule::Field(chain)
-            };
+            let bound: Vec<_> =
+                route.variables.iter().map(Vec::as_slice).chain([route.body_field()]).collect();
             for named in
-                self.named_fields(input, &[], &is_bound).into_iter().filter(|it| !it.is_only_a_file)
+                self.named_fields(input, &[], &bound).into_iter().filter(|it| !it.is_only_a_file)
             {
                 parameters.push(self.in_query(named));
             }
@@ -44,10 +43,10 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn form(&mut self, route: &'a Route, body: &'a Message, takes_files: bool) -> Value {
-        let is_bound =
-            |chain: Vec<usize>| route.variables.contains(&[route.body_field(), &chain].concat());
+        let bound: Vec<_> =
+            route.variables.iter().filter_map(|it| it.strip_prefix(route.body_field())).collect();
         let (mut properties, mut required) = (Object::new(), Vec::new());
-        for named in self.named_fields(body, &[], &is_bound) {
+        for named in self.named_fields(body, &[], &bound) {
             let file = json!({"type": "string", "format": "binary"});
             let schema = match (
                 takes_files && (named.is_only_a_file || named.field.kind == Kind::Bytes),
@@ -80,7 +79,16 @@ impl<'a> Writer<'a> {
                 notes.extend(take_description(&mut schema));
             }
             if variable.parts.len() > 1 {
-                notes.push(format!("A part of `{}` in `{}`.", variable.field, route.template.text));
+                let parts = variable.parts.clone().map(|part| match &route.template.parts[part] {
+                    Part::Literal(text) => text.clone(),
+                    _ if part == at => format!("{{{name}}}"),
+                    _ => "…".into(),
+                });
+                notes.push(format!(
+                    "A part of `{}`, which is `{}`.",
+                    variable.field,
+                    parts.collect::<Vec<_>>().join("/")
+                ));
             } else if name != variable.field {
                 notes.push(format!("Sets `{}`.", variable.field));
             }
@@ -93,17 +101,25 @@ impl<'a> Writer<'a> {
         super::described(parameter, Some(notes.as_str()).filter(|notes| !notes.is_empty()))
     }
 
-    /// The fields that a dotted name can set. `above` leads to `message`.
+    /// The fields that a dotted name can set. `above` leads to `message`, and `bound` to the
+    /// fields that are set in another way.
     fn named_fields(
         &self,
         message: &'a Message,
         above: &[(&'a Message, &'a Field)],
-        is_bound: &dyn Fn(Vec<usize>) -> bool,
+        bound: &[&[usize]],
     ) -> Vec<Named<'a>> {
         let mut found = Vec::new();
         for field in self.fields(message).filter(|field| !field.is_extension) {
             let steps = [above, &[(message, field)]].concat();
-            if is_bound(steps.iter().map(|(_, field)| field.index).collect()) {
+            // Where the path or the body sets one arm of a oneof, no other can be set.
+            let chain =
+                |index| above.iter().map(|(_, it)| it.index).chain([index]).collect::<Vec<_>>();
+            let rivals = field.oneof.iter().flat_map(|oneof| &message.oneofs[*oneof].arms);
+            let mut rivals = rivals.filter(|arm| **arm != field.index).map(|arm| chain(*arm));
+            if bound.contains(&&*chain(field.index))
+                || rivals.any(|rival| bound.iter().any(|it| it.starts_with(&rival)))
+            {
                 continue;
             }
             let child = self.schema.child(self.schema.element(field));
@@ -122,7 +138,7 @@ impl<'a> Writer<'a> {
                 && steps.len() < MAX_QUERY_DEPTH
                 && steps.iter().all(|(outer, _)| outer.id != child.id)
             {
-                found.extend(self.named_fields(child, &steps, is_bound));
+                found.extend(self.named_fields(child, &steps, bound));
             }
         }
         found
@@ -137,6 +153,8 @@ struct Named<'a> {
     is_only_a_file: bool,
 }
 
+/// What an output-only field is in a path is sent all the same.
 fn take_description(schema: &mut Value) -> Option<String> {
+    schema.as_object_mut()?.remove("readOnly");
     schema.as_object_mut()?.remove("description")?.as_str().map(str::to_owned)
 }

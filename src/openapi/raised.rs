@@ -3,38 +3,79 @@
 use std::collections::{BTreeSet, HashSet};
 
 use crate::{
-    Layer,
+    Api, GatewayLayer, Layer,
     gateway::Gateway,
     registry::{Entry, declared},
     routes::{BodyRule, Route},
     rules::Engine,
-    schema::{Kind, Known, Message, Schema},
+    schema::{Kind, Known, Message, Method, Schema},
 };
 
 const ALWAYS: [&str; 4] =
     ["bad_request", "internal_server_error", "service_unavailable", "gateway_timeout"];
-const WITH_A_BODY: [&str; 3] = ["request_timeout", "content_too_large", "unsupported_media_type"];
+
+/// What reading any request as JSON, or a proxy on the way, or the caller's own client can add.
+const ON_THE_WAY: [(Layer, &str); 6] = [
+    (Layer::Http, "bad_gateway"),
+    (Layer::Http, "client_closed_request"),
+    (Layer::Http, "content_too_large"),
+    (Layer::Contract, "depth_exceeded"),
+    (Layer::Contract, "field_unknown"),
+    (Layer::Contract, "value_null"),
+];
+
+impl<'a> crate::Method<'a> {
+    /// The codes that it can fail with on any protocol, by layer and name: the layers' own, its
+    /// rules', and those that it declares with `(tonic_issues.v1.raises)`.
+    pub fn codes(&self) -> impl Iterator<Item = (Layer, &'a str)> + use<'a> {
+        let (api, gateway) = (self.api, GatewayLayer::new(self.api).0);
+        let by_route =
+            api.routes().of(self.inner).iter().flat_map(|route| of_route(&gateway, route));
+        sorted(api, self.inner, by_route.chain(ON_THE_WAY))
+            .into_iter()
+            .map(|it| (it.layer, &*it.name))
+    }
+}
 
 pub(super) fn codes<'a>(gateway: &'a Gateway, route: &Route) -> Vec<&'a Entry> {
-    let api = &gateway.api;
-    let method = &api.schema().methods[route.method];
-    let (input, has_body) = (api.schema().message(method.input), route.body != BodyRule::None);
+    sorted(&gateway.api, &gateway.api.schema().methods[route.method], of_route(gateway, route))
+}
 
-    let mut contract = contract_codes(api.schema(), api.rules(), input);
-    contract.extend((!gateway.ignore_unknown_fields).then_some("field_unknown"));
-    contract.extend(has_body.then_some("value_null"));
-    contract.extend((has_body || input.is_unbounded).then_some("depth_exceeded"));
-    let http = ALWAYS.into_iter().chain(WITH_A_BODY.into_iter().filter(|_| has_body));
+/// What the gateway itself can answer on a route.
+fn of_route(
+    gateway: &Gateway,
+    route: &Route,
+) -> impl Iterator<Item = (Layer, &'static str)> + use<> {
+    let (schema, has_body) = (gateway.api.schema(), route.body != BodyRule::None);
+    let is_unbounded = schema.message(schema.methods[route.method].input).is_unbounded;
     let fills_mask =
-        route.http_method == Some(http::Method::PATCH) && route.mask_field(api.schema()).is_some();
+        route.http_method == Some(http::Method::PATCH) && route.mask_field(schema).is_some();
     let is_guarded = (gateway.forms || !gateway.origins.is_empty())
         && route.http_method.as_ref().is_none_or(|it| !it.is_safe());
-    let http = http
-        .chain(fills_mask.then_some("unprocessable_entity"))
-        .chain(is_guarded.then_some("forbidden"));
+    let codes = [
+        (!gateway.ignore_unknown_fields, Layer::Contract, "field_unknown"),
+        (has_body, Layer::Contract, "value_null"),
+        (has_body || is_unbounded, Layer::Contract, "depth_exceeded"),
+        (has_body, Layer::Http, "request_timeout"),
+        (has_body, Layer::Http, "content_too_large"),
+        (has_body, Layer::Http, "unsupported_media_type"),
+        (fills_mask, Layer::Http, "unprocessable_entity"),
+        (is_guarded, Layer::Http, "forbidden"),
+    ];
+    codes.into_iter().filter_map(|(is_possible, layer, name)| is_possible.then_some((layer, name)))
+}
 
-    let mut entries: Vec<_> = http.filter_map(|name| api.codes().get(Layer::Http, name)).collect();
-    entries.extend(contract.into_iter().filter_map(|name| api.codes().get(Layer::Contract, name)));
+/// A method's own codes, with these others.
+fn sorted<'a>(
+    api: &'a Api,
+    method: &Method,
+    others: impl Iterator<Item = (Layer, &'static str)>,
+) -> Vec<&'a Entry> {
+    let contract = contract_codes(api.schema(), api.rules(), api.schema().message(method.input));
+    let named = contract.into_iter().map(|name| (Layer::Contract, name));
+    let named = named.chain(ALWAYS.map(|name| (Layer::Http, name))).chain(others);
+    let mut entries: Vec<_> =
+        named.filter_map(|(layer, name)| api.codes().get(layer, name)).collect();
     entries.extend(
         declared::raised_by(&method.descriptor).iter().filter_map(|name| api.codes().resolve(name)),
     );

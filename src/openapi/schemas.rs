@@ -1,15 +1,19 @@
-//! JSON Schemas for the ProtoJSON of messages, enums and fields.
+//! JSON Schemas for the canonical ProtoJSON of messages, enums and fields: one type for each.
 
 use serde_json::{Value, json};
 
 use super::{
     Object, Writer,
-    annotations::{is_deprecated, is_hidden},
-    constraints, described, reference,
-    usage::{Usage, or_null},
+    annotations::{examples, is_deprecated, is_hidden},
+    constraints, described, ranges, reference,
+    usage::Usage,
 };
 use crate::{
-    rules::declared::{OneofRule, Rules, behavior::Behavior},
+    rules::{
+        declared::{OneofRule, Rules, behavior::Behavior},
+        plan::Plan,
+        scalar::Scalar,
+    },
     schema::{Field, Integer, Kind, Known, Message, Shape},
 };
 
@@ -17,6 +21,14 @@ impl<'a> Writer<'a> {
     /// What a reference to a message or an enum leads to.
     pub(super) fn component(&mut self, kind: Kind) -> Value {
         match kind {
+            // A generated client sends null for what may be null and was not set, which would change it.
+            Kind::Message(id) if self.schema.message(id).known == Known::Value => {
+                let scalars = ["string", "number", "boolean"].map(|name| json!({"type": name}));
+                // Java's generator writes no valid code for a list or a map among the choices.
+                let mut nested = json!({"description": "An object or a list."});
+                constraints::also(&mut nested, json!({"type": ["object", "array"]}));
+                json!({"anyOf": Value::from_iter(scalars.into_iter().chain([nested]))})
+            }
             Kind::Message(id) => self.object(self.schema.message(id), |_| true),
             Kind::Enum(id) => {
                 let descriptor = &self.schema.enumeration(id).descriptor;
@@ -57,19 +69,13 @@ impl<'a> Writer<'a> {
         let fields: Vec<_> = self.fields(message).collect();
         let is_required =
             |writer: &Self, field| may_require(field) && writer.is_required(message, field);
-        let property = |field: &'a Field| {
-            // In a PATCH, null names the field in the mask, so its rules apply.
-            let is_needed = is_required(self, field)
-                || (self.usage == Usage::Patch && self.is_enforced(message, field));
-            let takes_null = self.is_in_a_body() && !is_needed;
-            (
-                field.name.clone(),
-                self.annotated(message, field, if takes_null { or_null } else { |it| it }),
-            )
-        };
+        let property = |field: &'a Field| (field.name.clone(), self.field(message, field));
         let mut object = json!({"type": "object", "properties": Object::from_iter(fields.iter().copied().map(property))});
         if self.is_in_a_body() && !self.gateway.ignore_unknown_fields {
             object["additionalProperties"] = false.into();
+        } else if fields.is_empty() {
+            // It is the default, but generators warn of an object that says nothing of its members.
+            object["additionalProperties"] = true.into();
         }
 
         let required = fields.iter().filter(|field| is_required(self, field));
@@ -80,43 +86,39 @@ impl<'a> Writer<'a> {
         let choices = choices(message, &fields, &self.oneof_rules(message), &|field| {
             may_require(field) && !self.waives_rules()
         });
-        if !choices.is_empty() {
-            object["allOf"] = choices.into();
+        let mut notes = Vec::from_iter(
+            self.comments
+                .on(&message.descriptor.parent_file(), message.descriptor.path())
+                .map(str::to_owned),
+        );
+        for (choice, note) in choices {
+            notes.push(note);
+            if self.usage != Usage::Response {
+                constraints::also(&mut object, choice);
+            }
         }
         if is_deprecated(&message.descriptor.options()) {
             object["deprecated"] = true.into();
         }
-        described(
-            object,
-            self.comments.on(&message.descriptor.parent_file(), message.descriptor.path()),
-        )
+        described(object, Some(notes.join("\n\n").as_str()).filter(|text| !text.is_empty()))
     }
 
     pub(super) fn field(&mut self, message: &'a Message, field: &'a Field) -> Value {
-        self.annotated(message, field, |schema| schema)
-    }
-
-    fn annotated(
-        &mut self,
-        message: &'a Message,
-        field: &'a Field,
-        widen: fn(Value) -> Value,
-    ) -> Value {
         // A mask replaces a list or a map whole, so nothing within one is partial.
         if self.usage == Usage::Patch && field.shape != Shape::Single {
-            return self.used_as(Usage::Request, |writer| writer.annotated(message, field, widen));
+            return self.used_as(Usage::Request, |writer| writer.field(message, field));
         }
         // Where two dialects set one keyword, `buf.validate` has the last word.
-        let plans = self.gateway.api.rules().plans_of(message);
-        let mut rules: Vec<_> = plans.map(|plan| &plan.declared.fields[field.index]).collect();
+        let mut rules: Vec<_> =
+            self.plans(message).map(|plan| &plan.declared.fields[field.index]).collect();
         rules.reverse();
         let items: Vec<_> = rules.iter().map(|rules| rules.items()).collect();
         let keys: Vec<_> = rules.iter().map(|rules| rules.keys()).collect();
         let mut schema = match (field.shape, self.schema.entry(field)) {
-            (Shape::Single, _) => self.value(field.kind, &rules),
-            (_, None) => json!({"type": "array", "items": self.value(field.kind, &items)}),
-            (_, Some((key, value))) => {
-                let mut map = json!({"type": "object", "additionalProperties": self.value(value.kind, &items)});
+            (Shape::Single, _) => self.element(message, field, &rules),
+            (_, None) => json!({"type": "array", "items": self.element(message, field, &items)}),
+            (_, Some((key, _))) => {
+                let mut map = json!({"type": "object", "additionalProperties": self.element(message, field, &items)});
                 match key.kind {
                     Kind::String if keys.iter().all(|rules| rules.is_empty()) => {}
                     Kind::String => map["propertyNames"] = self.value(key.kind, &keys),
@@ -127,7 +129,6 @@ impl<'a> Writer<'a> {
             }
         };
         rules.iter().for_each(|rules| constraints::on_whole(&mut schema, field, rules));
-        let mut schema = widen(schema);
 
         let Some(descriptor) = message.descriptor.get_field(field.number) else {
             return schema;
@@ -149,18 +150,11 @@ impl<'a> Writer<'a> {
         let mut schema = match kind {
             Kind::Bool => json!({"type": "boolean"}),
             Kind::String => json!({"type": "string"}),
-            Kind::Bytes => json!({"type": "string", "contentEncoding": "base64"}),
-            Kind::Integer(integer) => whole_number(integer),
-            Kind::Float | Kind::Double => {
-                let format = if kind == Kind::Float { "float" } else { "double" };
-                match rules.iter().any(|rules| rules.one("finite").is_some()) {
-                    true => json!({"type": "number", "format": format}),
-                    false => {
-                        json!({"type": ["number", "string"], "format": format, "pattern": "^(NaN|-?Infinity)$"})
-                    }
-                }
-            }
-            Kind::Enum(id) if self.schema.enumeration(id).is_null => json!({"type": "null"}),
+            Kind::Bytes => json!({"type": "string", "format": "byte", "contentEncoding": "base64"}),
+            Kind::Integer(integer) => whole_number(integer, self.usage),
+            Kind::Float => json!({"type": "number", "format": "float"}),
+            Kind::Double => json!({"type": "number", "format": "double"}),
+            Kind::Enum(id) if self.schema.enumeration(id).is_null => any_value(),
             Kind::Enum(id) => {
                 self.refer(self.schema.enumeration(id).descriptor.full_name().into(), kind)
             }
@@ -173,27 +167,22 @@ impl<'a> Writer<'a> {
                         json!({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]{1,9})?s$"})
                     }
                     (Known::FieldMask, _) => {
-                        let path = r"\s*[^\s.,]+(\.[^\s.,]+)*\s*";
+                        let path = r"[\s\x85]*[^\s\x85.,]+(\.[^\s\x85.,]+)*[\s\x85]*";
                         let pattern = format!("^({path}(,{path})*)?$");
                         json!({"type": "string", "format": "field-mask", "pattern": pattern})
                     }
-                    (Known::Struct, _) => json!({"type": "object"}),
+                    (Known::Struct, _) => any_object(),
                     (Known::ListValue, _) => json!({"type": "array", "items": {}}),
-                    (Known::Value, _) => json!({}),
+                    (Known::Value, _) if self.usage != Usage::Patch => any_value(),
                     (Known::Any, _) => {
-                        json!({"type": "object", "properties": {"@type": {"type": "string"}}})
+                        described(any_object(), Some("A message, with its type's URL in `@type`."))
                     }
                     _ => self.refer(self.component_name(message), kind),
                 }
             }
         };
-        rules
-            .iter()
-            .for_each(|rules| constraints::on_value(&mut schema, self.gateway, kind, rules));
-        match self.usage {
-            Usage::Response => schema,
-            _ => self.as_read(schema, kind, rules),
-        }
+        rules.iter().for_each(|rules| constraints::on_value(&mut schema, self.schema, kind, rules));
+        schema
     }
 
     /// Whether the rules let a field be missing, since the mask does not name it.
@@ -204,6 +193,7 @@ impl<'a> Writer<'a> {
     pub(super) fn is_required(&self, message: &Message, field: &Field) -> bool {
         let is_enforced = || self.is_enforced(message, field);
         match self.usage {
+            Usage::Response => false,
             Usage::Patch => !self.waives_rules() && is_enforced(),
             _ => field.is_required || Behavior::Required.is_on(message, field) || is_enforced(),
         }
@@ -214,8 +204,44 @@ impl<'a> Writer<'a> {
     }
 
     fn oneof_rules(&self, message: &Message) -> Vec<&'a OneofRule> {
-        let plans = self.gateway.api.rules().plans_of(message);
-        plans.flat_map(|plan| &plan.declared.oneofs).collect()
+        self.plans(message).flat_map(|plan| &plan.declared.oneofs).collect()
+    }
+
+    /// A response is never checked, so no rule is a promise about it.
+    fn plans(&self, message: &Message) -> impl Iterator<Item = &'a Plan> + use<'a> {
+        let is_request = self.usage != Usage::Response;
+        self.gateway.api.rules().plans_of(message).filter(move |_| is_request)
+    }
+
+    /// One value of a field, with the choices that pass its rules and with its examples.
+    fn element(&mut self, message: &Message, field: &Field, rules: &[&Rules]) -> Value {
+        let kind = self.schema.element(field).kind;
+        let mut schema = self.value(kind, rules);
+        let passes =
+            self.gateway.api.rules().passing(field).filter(|_| self.usage != Usage::Response);
+        if let (Kind::Enum(id), Some(passes)) = (kind, passes) {
+            let values = self.schema.enumeration(id).descriptor.values();
+            let values = values.filter(|it| !is_hidden(&it.options()) && passes(&it.name().into()));
+            let spelled = values.map(|it| match self.gateway.style.enums_as_numbers {
+                true => Value::from(it.number()),
+                false => it.name().into(),
+            });
+            constraints::also(&mut schema, json!({"enum": Value::from_iter(spelled)}));
+        }
+        let judged =
+            self.schema.child(self.schema.element(field)).filter(|it| it.known == Known::Wrapper);
+        let judged = judged.and_then(|it| it.fields.first()).map_or(kind, |inner| inner.kind);
+        let shown = |example: Scalar| match (example, judged) {
+            (Scalar::Integer(number), Kind::Enum(_)) if self.gateway.style.enums_as_numbers => {
+                json!(number)
+            }
+            (example, _) => constraints::canonical(self.schema, judged, &example),
+        };
+        let examples: Vec<_> = examples(message, field).into_iter().map(shown).collect();
+        if !examples.is_empty() {
+            schema["examples"] = examples.into();
+        }
+        schema
     }
 
     fn refer(&mut self, name: String, kind: Kind) -> Value {
@@ -227,27 +253,43 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// A 64-bit integer is printed as a string, and read in either form.
-fn whole_number(integer: Integer) -> Value {
-    match integer {
-        Integer::I32 | Integer::Zigzag32 => json!({"type": "integer", "format": "int32"}),
-        Integer::U32 => json!({"type": "integer", "format": "uint32", "minimum": 0}),
-        Integer::U64 => {
-            json!({"type": ["string", "integer"], "format": "uint64", "pattern": "^[0-9]+$", "minimum": 0})
+fn any_object() -> Value {
+    json!({"type": "object", "additionalProperties": true})
+}
+
+/// For a bare `{}`, openapi-generator's Java sends a null that nobody set.
+fn any_value() -> Value {
+    json!({"allOf": [{"description": "Any JSON value."}]})
+}
+
+/// A 64-bit integer is a string, since JavaScript's numbers cannot hold it.
+fn whole_number(integer: Integer, usage: Usage) -> Value {
+    let (min, max) = integer.range();
+    let format = match (integer.is_wide(), min) {
+        // OpenAPI's own formats have no uint32, and Java would take an unknown one for an int32.
+        (false, 0) => "int64",
+        (false, _) => "int32",
+        (true, 0) => "uint64",
+        (true, _) => "int64",
+    };
+    match (integer.is_wide(), usage) {
+        (true, Usage::Response) => json!({"type": "string", "format": format}),
+        (true, _) => {
+            json!({"type": "string", "format": format, "pattern": ranges::pattern(min, max)})
         }
-        Integer::I64 | Integer::Zigzag64 => {
-            json!({"type": ["string", "integer"], "format": "int64", "pattern": "^-?[0-9]+$"})
-        }
+        (false, Usage::Response) if min < 0 => json!({"type": "integer", "format": format}),
+        (false, _) => json!({"type": "integer", "format": format, "minimum": min, "maximum": max}),
     }
 }
 
-/// For each oneof, a schema that lets one of its fields be there or, unless it is required, none.
+/// For each oneof, a schema that lets one of its fields be there or, unless it is required, none,
+/// and the same in words.
 fn choices(
     message: &Message,
     shown: &[&Field],
     groups: &[&OneofRule],
     may_require: &impl Fn(&Field) -> bool,
-) -> Vec<Value> {
+) -> Vec<(Value, String)> {
     let plain = message
         .oneofs
         .iter()
@@ -259,10 +301,14 @@ fn choices(
     let choice = |(members, is_required): (&Vec<usize>, bool)| {
         let fields = || shown.iter().copied().filter(|field| members.contains(&field.index));
         let mut cases: Vec<_> = fields().map(|field| json!({"required": [field.name]})).collect();
-        if !(is_required && fields().all(may_require)) {
+        let is_required = is_required && fields().all(may_require);
+        if !is_required {
             cases.push(json!({"not": {"anyOf": cases}}));
         }
-        json!({"oneOf": cases})
+        let names =
+            fields().map(|field| format!("`{}`", field.name)).collect::<Vec<_>>().join(", ");
+        let count = if is_required { "Exactly" } else { "At most" };
+        (json!({"oneOf": cases}), format!("{count} one of these is set: {names}."))
     };
     all.filter(|(members, _)| shown.iter().any(|field| members.contains(&field.index)))
         .map(choice)

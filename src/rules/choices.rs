@@ -52,6 +52,10 @@ impl Choices {
         }
     }
 
+    pub fn of(&self, field: &Field, is_key: bool) -> Option<&HashSet<Value>> {
+        self.0.get(&(field.id(), is_key))
+    }
+
     pub fn correct(&self, schema: &Schema, all: &[Plans], root: &Message, issue: &mut Issue) {
         let is_beyond_its_type = issue.grounds.is_none()
             && (issue.is(contract::NUMBER_TOO_SMALL) || issue.is(contract::NUMBER_TOO_LARGE));
@@ -66,8 +70,7 @@ impl Choices {
             let (kind, is_low) = (schema.element(field).kind, issue.is(contract::NUMBER_TOO_SMALL));
             let range = |rules| describe::range(schema, kind, rules, is_low);
             issue.grounds = rules_on(all, field, false).find_map(range).map(Box::new);
-        } else if let Some(passing) = self.0.get(&(field.id(), issue.meta.contains_key("for_key")))
-        {
+        } else if let Some(passing) = self.of(field, issue.meta.contains_key("for_key")) {
             let facts = issue.grounds.iter_mut().flat_map(|grounds| &mut grounds.facts);
             let facts = facts.filter(|(key, _)| ["expected", "allowed"].contains(key));
             let lists = facts.map(|(_, value)| value).chain(issue.meta.get_mut("expected"));

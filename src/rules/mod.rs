@@ -20,7 +20,7 @@ mod no_cel;
 pub(crate) mod official;
 mod options;
 mod pass;
-mod pattern;
+pub(crate) mod pattern;
 mod places;
 pub(crate) mod plan;
 mod records;
@@ -116,6 +116,11 @@ impl Engine {
         rules.extend(held.into_iter().flat_map(|message| Inventory::of(schema, message).whole));
         rules.extend(self.places.rules_at(field).cloned());
         rules
+    }
+
+    /// The values of a field that pass all its rules, if those are listed and some do not.
+    pub fn passing(&self, field: &Field) -> Option<impl Fn(&serde_json::Value) -> bool> {
+        self.choices.of(field, false).map(|passing| |value: &_| passing.contains(value))
     }
 
     /// Every rule of the schema.

@@ -59,7 +59,7 @@ def test_each_answer_fits_its_status(billing: Server, document: Json, case: Json
 def test_a_code_that_is_not_raised_there_does_not_fit(billing: Server, document: Json) -> None:
     responses = document["paths"]["/api/v1/invoices/{id}"]["get"]["responses"]
     schema = responses["400"]["content"]["application/json"]["schema"]
-    assert faults(document, schema, rest(billing, "GET /api/v1/invoices/42").json) != []
+    assert faults(document, schema, rest(billing, "POST /api/v1/invoices/2:pay").json) != []
 
 
 def test_streams_and_problem_details_fit_too(billing: Server, document: Json) -> None:
@@ -96,9 +96,13 @@ def test_schemathesis_finds_nothing(example: Path, tmp_path: Path) -> None:
     # A request that fits the document can still break a business rule.
     statuses = '["2xx", "401", "402", "403", "404", "409", "422"]'
     config = f"[checks.positive_data_acceptance]\nexpected-statuses = {statuses}\n"
+    # schemathesis knows only DELETE to remove a resource, and would miss this one's.
+    config += '[[operations]]\ninclude-operation-id = "Billing_DiscardInvoice"\n'
+    config += "phases.stateful.enabled = false\n"
     (tmp_path / "schemathesis.toml").write_text(config)
     hooks = {"SCHEMATHESIS_HOOKS": "schemathesis_hooks", "PYTHONPATH": str(HERE)}
     with serving([example, "serve", "--listen", "ADDRESS"]) as server:
         call = [str(Path(sys.executable).with_name("st")), "run", f"{server.url}/openapi.json"]
         flags = ["--checks=all", "--seed=1", "--max-examples=30", "-HAuthorization: Bearer admin"]
+        flags.append("--exclude-checks=negative_data_rejection")  # The hooks have ours.
         subprocess.run([*call, *flags], cwd=tmp_path, env=os.environ | hooks, check=True)

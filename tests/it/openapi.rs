@@ -20,12 +20,15 @@ fn shop() -> Vec<u8> {
                 option (tonic_issues.v1.raises) = "domain.forbidden";
             }
             rpc Update(Change) returns (Thing) { option (google.api.http) = {patch: "/things/{thing.id}", body: "thing"}; }
+            rpc Make(Thing) returns (Thing) { option (google.api.http) = {post: "/things", body: "*"}; }
+            // As in `a/*/b`.
+            rpc Pick(Thing) returns (Thing) { option (google.api.http) = {post: "/pick", body: "a"}; }
             rpc Ping(Nothing) returns (Nothing) { option (google.api.http) = {get: "/ping"}; option deprecated = true; }
         }
         message Thing {
             int64 id = 1 [(buf.validate.field).int64.gt = 0];
             // What it is called.
-            string full_name = 2 [(buf.validate.field).required = true, (buf.validate.field).string = {max_len: 9, prefix: "a."}];
+            string full_name = 2 [(buf.validate.field).required = true, (buf.validate.field).string = {max_len: 9, prefix: "a.", example: "a.b"}];
             repeated string tags = 3 [(buf.validate.field).repeated = {max_items: 2, unique: true, items: {string: {email: true}}}];
             map<int32, bool> flags = 4;
             Size size = 5 [(buf.validate.field).enum = {not_in: [0]}];
@@ -42,68 +45,85 @@ fn shop() -> Vec<u8> {
 #[test]
 fn rules_become_constraints_and_comments_descriptions() {
     let document = document(&shop(), |gateway| gateway);
+    let mut thing = document["components"]["schemas"]["t.Thing-Input"].clone();
+    let id = thing["properties"]["id"].as_object_mut().unwrap().remove("pattern").unwrap();
+    let id = regex::Regex::new(id.as_str().unwrap()).unwrap();
     assert_eq!(
-        document["components"]["schemas"]["t.Thing"],
+        ["0", "1", "9223372036854775807", "9223372036854775808"].map(|it| id.is_match(it)),
+        [false, true, true, false]
+    );
+    assert_eq!(
+        thing,
         json!({
             "type": "object",
+            "description": "Exactly one of these is set: `a`, `b`.",
             "required": ["id", "fullName", "size"],
-            "allOf": [{"oneOf": [{"required": ["a"]}, {"required": ["b"]}]}],
+            "additionalProperties": false,
+            "if": {}, "then": {"oneOf": [{"required": ["a"]}, {"required": ["b"]}]},
             "properties": {
-                "id": {"type": ["string", "integer"], "format": "int64", "pattern": "^-?[0-9]+$", "exclusiveMinimum": 0},
-                "fullName": {"type": "string", "description": "What it is called.", "minLength": 1, "maxLength": 9, "pattern": "^a\\."},
+                "id": {"type": "string", "format": "int64"},
+                "fullName": {"type": "string", "description": "What it is called.", "minLength": 1, "maxLength": 9, "pattern": "^a\\.", "examples": ["a.b"]},
                 "tags": {"type": "array", "maxItems": 2, "uniqueItems": true, "items": {"type": "string", "format": "email"}},
                 "flags": {"type": "object", "additionalProperties": {"type": "boolean"}, "propertyNames": {"pattern": "^-?[0-9]+$"}},
-                "size": {"$ref": "#/components/schemas/t.Size", "not": {"enum": ["SIZE_UNSPECIFIED"]}},
-                "outside": {"type": "integer", "format": "int32", "anyOf": [{"exclusiveMinimum": 5}, {"exclusiveMaximum": 1}]},
+                "size": {"$ref": "#/components/schemas/t.Size", "if": {}, "then": {"enum": ["BIG"]}},
+                "outside": {"type": "integer", "format": "int32", "minimum": i32::MIN, "maximum": i32::MAX,
+                    "if": {}, "then": {"anyOf": [{"minimum": 6}, {"maximum": 0}]}},
                 "at": {"type": "string", "format": "date-time", "deprecated": true},
                 "a": {"type": "boolean"},
-                "b": {"type": "string", "contentEncoding": "base64"},
+                "b": {"type": "string", "format": "byte", "contentEncoding": "base64"},
             },
         })
     );
+    let returned = document["components"]["schemas"]["t.Thing"].to_string();
+    let keywords = ["required", "then", "minLength", "maxItems", "email", "null"];
+    assert!(keywords.iter().all(|keyword| !returned.contains(keyword)), "{returned}");
     assert_eq!(document["paths"]["/things/{id}"]["get"]["description"], "Finds a thing.");
     assert_eq!(document["paths"]["/ping"]["get"]["deprecated"], true);
 }
 
-/// Each status of an operation, with the codes that its schema allows.
-fn codes(operation: &Value) -> Vec<String> {
-    let line = |(status, response): (&String, &Value)| {
-        let narrowing = response["content"]["application/json"]["schema"].pointer("/allOf/1")?;
-        let cases = narrowing["oneOf"].as_array().cloned().unwrap_or(vec![narrowing.clone()]);
-        let places = [
-            "/properties/issues/items/properties/code/enum",
-            "/properties/error/properties/code/enum",
-        ];
-        let lists = cases.iter().flat_map(|case| places.map(|place| case.pointer(place))).flatten();
-        let names: Vec<_> = lists
-            .flat_map(|list| list.as_array().unwrap())
-            .map(|name| name.as_str().unwrap())
-            .collect();
-        Some(format!("{status} {}", names.join(" ")))
-    };
-    operation["responses"].as_object().unwrap().iter().filter_map(line).collect()
-}
-
 #[test]
-fn an_operation_lists_under_each_status_the_codes_that_it_can_raise() {
+fn an_operation_has_one_type_for_its_failures_with_the_codes_that_it_can_raise() {
+    let codes = |document: &Value, operation: &str| {
+        let names = &document["components"]["schemas"][format!("Shop_{operation}-Code")]["enum"];
+        Vec::from_iter(names.as_array().unwrap().iter().map(|it| it.as_str().unwrap())).join(" ")
+    };
     let plain = document(&shop(), |gateway| gateway);
-    let server = ["500 internal_server_error", "503 service_unavailable", "504 gateway_timeout"];
-    let own = [
-        "400 bad_request array_too_large field_missing field_unknown number_too_large number_too_small string_too_long type_invalid value_invalid",
-        "404 not_found",
-        "422 forbidden",
-    ];
-    assert_eq!(codes(&plain["paths"]["/things/{id}"]["get"]), [own, server].concat());
     assert_eq!(
-        codes(&plain["paths"]["/ping"]["get"])[0],
-        "400 bad_request field_unknown type_invalid value_invalid"
+        codes(&plain, "Ping"),
+        "bad_request field_unknown gateway_timeout internal_server_error service_unavailable type_invalid value_invalid"
+    );
+    assert!(
+        codes(&plain, "Get").contains("forbidden gateway_timeout internal_server_error not_found")
+    );
+    let responses = plain["paths"]["/things/{id}"]["get"]["responses"].as_object().unwrap();
+    assert_eq!(
+        Vec::from_iter(responses.keys()),
+        ["200", "400", "404", "422", "500", "503", "504", "default"]
+    );
+    assert_eq!(
+        responses["422"]["content"]["application/json"]["schema"]["$ref"],
+        "#/components/schemas/Shop_Get-Failure"
+    );
+    assert!(
+        responses["422"]["description"].as_str().unwrap().starts_with("- `forbidden` (domain)")
     );
 
     let flat = document(&shop(), |gateway| gateway.error_format(Format::Flat));
     assert_eq!(
-        codes(&flat["paths"]["/things/{id}"]["get"])[..3],
-        ["400 BAD_REQUEST VALIDATION_ERROR", "404 NOT_FOUND", "500 INTERNAL_ERROR"]
+        codes(&flat, "Get"),
+        "BAD_REQUEST GATEWAY_TIMEOUT INTERNAL_ERROR NOT_FOUND SERVICE_UNAVAILABLE VALIDATION_ERROR"
     );
+}
+
+#[test]
+fn the_other_arm_of_a_body_is_no_parameter_and_no_description_ends_a_comment() {
+    let pick = &document(&shop(), |gateway| gateway)["paths"]["/pick"]["post"];
+    let names = pick["parameters"].as_array().unwrap().iter().map(|it| it["name"].clone());
+    assert_eq!(
+        Value::from_iter(names),
+        json!(["id", "fullName", "tags", "flags", "size", "outside", "at"])
+    );
+    assert_eq!(pick["description"], "As in `a/*&#47;b`.");
 }
 
 #[test]
@@ -132,9 +152,12 @@ fn every_form_of_route_is_listed() {
     assert_eq!(paths["/v1/items/{name}:cancel"]["post"]["operationId"], "Routes_Cancel");
     assert_eq!(
         paths["/v1/files/{name}"]["get"]["parameters"][0]["description"],
-        "A part of `name` in `/v1/{name=files/**}`.\n\nIt may hold slashes."
+        "A part of `name`, which is `files/{name}`.\n\nIt may hold slashes."
     );
-    assert_eq!(keys(&paths["/v1/uploads/{name}"]["post"]["requestBody"]["content"]), "*/*");
+    assert_eq!(
+        keys(&paths["/v1/uploads/{name}"]["post"]["requestBody"]["content"]),
+        "application/octet-stream"
+    );
     assert_eq!(
         keys(&paths["/v1/chat"]["post"]["responses"]["200"]["content"]),
         "application/x-ndjson text/event-stream"
@@ -155,5 +178,5 @@ async fn the_served_document_has_the_settings_that_follow_it() {
     );
     let schemas = &client.get("/api.json").await.ok()["components"]["schemas"];
     assert_eq!(schemas["t.Size"], json!({"type": "integer", "enum": [0, 1]}));
-    assert_eq!(schemas["t.Thing"]["required"], json!(["id", "full_name", "size"]));
+    assert_eq!(schemas["t.Thing-Input"]["required"], json!(["id", "full_name", "size"]));
 }

@@ -6,6 +6,8 @@
 
 mod class;
 mod parse;
+#[cfg(feature = "openapi")]
+pub(crate) mod portable;
 
 use std::fmt;
 

@@ -57,10 +57,11 @@ fn the_title_servers_and_security_come_from_options_or_a_base() {
     let base = json!({"openapi": "3.0.0", "info": {"title": "Ours"}, "components": {"securitySchemes": {"basic": {"type": "http"}}}});
     let based = document(|it| it.openapi_base(base));
     assert_eq!(
-        (&based["openapi"], &based["info"]),
-        (&json!("3.1.0"), &json!({"title": "Ours", "version": "v1"}))
+        [&based["openapi"], &based["info"]["title"], &based["info"]["version"]],
+        ["3.1.0", "Ours", "v1"]
     );
     assert_eq!(based["components"]["securitySchemes"].as_object().unwrap().len(), 2);
+    assert_eq!(document(|it| it.openapi_base(json!({"paths": null}))), own);
     assert_eq!(based["components"]["schemas"], own["components"]["schemas"]);
 }
 
@@ -76,10 +77,7 @@ fn a_patch_needs_no_field_but_within_a_list_and_no_request_takes_unknown_keys() 
     let schemas = document(|it| it)["components"]["schemas"].take();
     let (patch, input) = (&schemas["t.Item-Patch"], &schemas["t.Item-Input"]);
     assert_eq!((patch.get("required"), &input["required"]), (None, &json!(["name"])));
-    assert_eq!(
-        patch["properties"]["part"]["anyOf"][0]["$ref"],
-        "#/components/schemas/t.Item-Patch"
-    );
+    assert_eq!(patch["properties"]["part"]["$ref"], "#/components/schemas/t.Item-Patch");
     assert_eq!(patch["properties"]["parts"]["items"]["$ref"], "#/components/schemas/t.Item-Input");
     assert_eq!(
         (&input["additionalProperties"], schemas["t.Item"].get("additionalProperties")),

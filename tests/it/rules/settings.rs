@@ -51,8 +51,7 @@ fn openapi_shows_the_rules_that_are_in_force() {
     let described = |is_on| {
         let api = Api::builder(schema(LEGACY, "")).serve_unannotated(true).legacy_rules(is_on);
         let document = GatewayLayer::new(&api.build().unwrap()).openapi();
-        let message =
-            &serde_json::from_str::<Value>(&document).unwrap()["components"]["schemas"]["t.M"];
+        let message = &serde_json::from_str::<Value>(&document).unwrap()["components"]["schemas"]["t.M-Input"];
         json!([message["required"], message["properties"]["name"]["minLength"]])
     };
     assert_eq!(described(true), json!([["name", "wait"], 3]));

@@ -42,6 +42,7 @@ pages! {
     messages: "docs/messages.md",
     migrating: "docs/migrating.md",
     observability: "docs/observability.md",
+    openapi: "docs/openapi.md",
     performance: "docs/performance.md",
     rules: "docs/rules.md",
     server: "docs/server.md",
