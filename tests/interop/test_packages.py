@@ -58,16 +58,23 @@ PYTHON = """
 from typing import assert_never
 
 import httpx
-from codes import ContractCode, HttpCode
-from tonic_issues import from_response
+from codes import BillingPayInvoiceCode, ContractCode, HttpCode, meta_of
+from tonic_issues import Issue, from_response
 
 issue = from_response(httpx.Response(404)).issues[0]
 assert (HttpCode.of(issue), ContractCode.of(issue)) == (HttpCode.NOT_FOUND, None)
 assert HttpCode.INSUFFICIENT_FUNDS.value == "insufficient_funds"
+assert BillingPayInvoiceCode.of(issue) is BillingPayInvoiceCode.NOT_FOUND
+short = Issue("contract", "string_too_short", "", meta={"min": 2})
+meta = meta_of(short, ContractCode.STRING_TOO_SHORT)
+assert meta and meta["min"] + 1 == 3 and meta_of(issue, ContractCode.STRING_TOO_SHORT) is None
 
 
 def mistakes(code: HttpCode) -> None:
     print(HttpCode.NOT_FUOND)  # type: ignore[attr-defined]
+    print(BillingPayInvoiceCode.UNIQUE)  # type: ignore[attr-defined]
+    if meta:
+        print(meta["max"])  # type: ignore[typeddict-item]
     match code:
         case HttpCode.NOT_FOUND:
             pass
@@ -107,7 +114,7 @@ def test_the_python_package_installs_and_works_beside_generated_code(
 
 TYPESCRIPT = """
 import { type Envelope, fieldErrors, readEnvelope } from "tonic-issues";
-import type { Codes } from "./codes.js";
+import type { Codes, MethodCodes } from "./codes.js";
 
 export function mistakes(envelope: Envelope<Codes>): void {
   if (envelope.layer !== "http") return;
@@ -119,6 +126,19 @@ export function mistakes(envelope: Envelope<Codes>): void {
   if (code === "insufficient_funds") return;
   // @ts-expect-error: cases are missing.
   code satisfies never;
+}
+
+export function least(envelope: Envelope<MethodCodes["billing.v1.Billing.CreateInvoice"]>): number {
+  for (const issue of envelope.issues) {
+    // @ts-expect-error: another method raises it.
+    if (issue.code === "insufficient_funds") return 0;
+    // @ts-expect-error: the code is not narrowed yet.
+    issue.meta.min satisfies number;
+    if (issue.code === "string_too_short") return issue.meta.min;
+    // @ts-expect-error: this code has no such bound.
+    if (issue.code === "string_too_long") return issue.meta.min;
+  }
+  return Object.keys(fieldErrors(envelope)).length;
 }
 
 const envelope = await readEnvelope<Codes>(new Response("<html>", { status: 502 }));

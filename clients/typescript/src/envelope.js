@@ -7,19 +7,33 @@
 
 /**
  * @template {string} [Code=string]
+ * @template [M=Meta]
  * @typedef {object} Issue
  * @property {Code} code A stable name to branch on.
  * @property {string} detail Text for people. It may be reworded or translated.
  * @property {Path} path Where the fault is, starting at the request.
  * @property {string} pointer The path as a JSON pointer.
- * @property {Meta} meta Facts about the fault, such as a bound.
+ * @property {M} meta Facts about the fault, such as a bound.
+ */
+
+/**
+ * An issue of a layer. Where the codes come with types for their meta, narrowing the code types it.
+ * @template {Codes} C
+ * @template {Layer} L
+ * @typedef {"meta" extends keyof C
+ *   ? { [K in C[L]]: Issue<K, MetaOf<NonNullable<C["meta"]>, L, K> & Meta> }[C[L]]
+ *   : Issue<C[L]>} IssueOf
+ */
+/**
+ * @template All, L, Code
+ * @typedef {L extends keyof All ? (Code extends keyof All[L] ? All[L][Code] : Meta) : Meta} MetaOf
  */
 
 /**
  * Why a call failed: one layer, and at least one issue. `omitted` counts those that were left out.
  * @template {Codes} [C=Codes]
  * @typedef {{ [L in Layer]: {
- *   layer: L, issues: [Issue<C[L]>, ...Issue<C[L]>[]], omitted?: number
+ *   layer: L, issues: [IssueOf<C, L>, ...IssueOf<C, L>[]], omitted?: number
  * } }[Layer]} Envelope
  */
 

@@ -19,9 +19,9 @@ pub(super) enum Command {
     },
     /// Prints a Markdown reference with an example response for each code
     Docs(Sources),
-    /// Prints the codes as TypeScript types, for the npm package tonic-issues
+    /// Prints the codes, their meta and each method's as TypeScript types, for the npm package tonic-issues
     Typescript(Sources),
-    /// Prints the codes as Python enums, for the package tonic_issues
+    /// Prints the same as Python enums, for the package tonic_issues
     Python(Sources),
     /// Prints a translation file to fill in, with the API's own codes and rules
     Translation {
@@ -37,10 +37,8 @@ impl Command {
         match self {
             Self::Lock(sources) => files::print(&registry(&sources)?.lock())?,
             Self::Docs(sources) => files::print(&registry(&sources)?.to_markdown())?,
-            Self::Typescript(sources) => {
-                files::print(&Codes::of(&registry(&sources)?)?.typescript())?
-            }
-            Self::Python(sources) => files::print(&Codes::of(&registry(&sources)?)?.python())?,
+            Self::Typescript(sources) => files::print(&Codes::of(&api(&sources)?)?.typescript())?,
+            Self::Python(sources) => files::print(&Codes::of(&api(&sources)?)?.python())?,
             Self::Translation { language, sources } => {
                 let template = api(&sources)?.translation_template(&language);
                 let unusable = || format!("`{language}` is no language tag, such as sv or pt-BR");
