@@ -16,6 +16,7 @@ use super::{
     headers::{self, DETAILS},
     inflate, panics,
     pipeline::Finished,
+    protocol::Protocol,
     request_id, span,
 };
 use crate::{
@@ -31,7 +32,7 @@ pub(crate) struct Call {
     method: Option<usize>,
     /// The URL, where the method does not tell it: a REST call's, or an unknown method's.
     uri: Option<Uri>,
-    rest: Option<Rest>,
+    protocol: Protocol,
     language: Option<HeaderValue>,
     request_id: Option<String>,
     /// Kept only if a hook will ask for them.
@@ -41,15 +42,6 @@ pub(crate) struct Call {
     /// The layer is in the stack, so rules apply.
     has_layer: AtomicBool,
     state: Mutex<State>,
-}
-
-/// What is known of a REST call from its URL.
-#[derive(Clone, Copy)]
-pub(crate) struct Rest {
-    /// How much of the path comes before the verb.
-    pub path_len: usize,
-    /// It is to end after the rules.
-    pub is_validate_only: bool,
 }
 
 #[derive(Default)]
@@ -72,34 +64,18 @@ pub(crate) struct Rejection {
 }
 
 impl Call {
-    pub fn grpc(api: &Api, method: Option<&Method>, uri: &Uri, headers: &HeaderMap) -> Self {
-        Self::new(api, method, method.is_none().then(|| uri.clone()), None, headers)
-    }
-
-    pub fn rest(
+    pub fn new(
         api: &Api,
+        protocol: Protocol,
         method: Option<&Method>,
-        uri: Uri,
-        rest: Rest,
-        headers: &HeaderMap,
-    ) -> Self {
-        Self::new(api, method, Some(uri), Some(rest), headers)
-    }
-
-    fn new(
-        api: &Api,
-        method: Option<&Method>,
-        uri: Option<Uri>,
-        rest: Option<Rest>,
+        uri: &Uri,
         headers: &HeaderMap,
     ) -> Self {
         let (settings, hooks) = (api.settings(), api.hooks());
-        let is_rpc = method.is_some() || rest.is_none();
-        let is_validate_only = rest.is_some_and(|rest| rest.is_validate_only);
-        let span = if settings.spans && is_rpc {
-            span::new(method, is_validate_only)
-        } else {
-            Span::none()
+        let is_validate_only = protocol.is_validate_only();
+        let span = match settings.spans && protocol != Protocol::Unmatched {
+            true => span::new(method, is_validate_only),
+            false => Span::none(),
         };
         let mut state = State::default();
         for hook in &hooks.on_call {
@@ -114,8 +90,8 @@ impl Call {
         Self {
             api: api.clone(),
             method: method.map(|method| method.index),
-            uri,
-            rest,
+            uri: (method.is_none() || matches!(protocol, Protocol::Rest(_))).then(|| uri.clone()),
+            protocol,
             language: api.messages().has_languages().then(|| language(headers)).flatten(),
             deadline: OnceLock::new(),
             request_id: settings.request_id.as_ref().and_then(|name| request_id::of(headers, name)),
@@ -128,6 +104,10 @@ impl Call {
 
     pub fn api(&self) -> &Api {
         &self.api
+    }
+
+    pub fn protocol(&self) -> Protocol {
+        self.protocol
     }
 
     pub fn method(&self) -> Option<&Method> {
@@ -167,11 +147,16 @@ impl Call {
     /// A REST call's path, without its verb, and its query.
     pub fn rest_url(&self) -> Option<(&str, &str)> {
         let uri = self.uri.as_ref()?;
-        Some((uri.path().get(..self.rest?.path_len)?, uri.query().unwrap_or_default()))
+        let path = match self.protocol {
+            Protocol::Rest(rest) => uri.path().get(..rest.path_len)?,
+            Protocol::Unmatched => uri.path(),
+            _ => return None,
+        };
+        Some((path, uri.query().unwrap_or_default()))
     }
 
     pub fn is_validate_only(&self) -> bool {
-        self.rest.is_some_and(|rest| rest.is_validate_only)
+        self.protocol.is_validate_only()
     }
 
     pub fn accept_language(&self) -> &str {
@@ -257,7 +242,7 @@ impl Call {
 
     /// Trailers have no extensions, so their failure reaches the gateway through the call.
     pub fn set_finished(&self, finished: Finished, trailers: &HeaderMap) {
-        if let (Some(_), Some(details)) = (self.rest, trailers.get(DETAILS)) {
+        if let Some(details) = trailers.get(DETAILS).filter(|_| self.protocol.is_transcoded()) {
             self.state().finished = Some(Box::new((finished, details.clone())));
         }
     }

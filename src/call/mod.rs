@@ -1,4 +1,4 @@
-//! One call, on either protocol: its context, its deadline, and what happens when it fails.
+//! One call, on any protocol: its context, its deadline, and what happens when it fails.
 
 pub(crate) mod body_error;
 mod context;
@@ -9,10 +9,12 @@ pub(crate) mod inflate;
 pub(crate) mod panics;
 pub(crate) mod pipeline;
 pub(crate) mod plain;
+mod protocol;
 mod request_id;
 pub(crate) mod response;
 mod source;
 mod span;
 
-pub(crate) use context::{Call, Rest};
+pub(crate) use context::Call;
+pub(crate) use protocol::{Protocol, Rest};
 pub(crate) use source::{BoxError, Source};

@@ -16,6 +16,7 @@ use super::{
     headers::{self, DETAILS, Ending},
     panics,
     pipeline::{self, Finished},
+    protocol::Protocol,
     source::Source,
     span,
 };
@@ -75,8 +76,11 @@ pub(crate) fn take_failure(parts: &mut Parts) -> Source {
     Source::Trailers(fields.into(), parts.extensions.remove())
 }
 
-/// A trailers-only response.
-pub(crate) fn grpc_failure(call: &Call, source: Source) -> Response<Body> {
+/// The layer's answer to a call that failed: a trailers-only response, or JSON for an ordinary route.
+pub(crate) fn failure(call: &Call, source: Source) -> Response<Body> {
+    if matches!(call.protocol(), Protocol::Route | Protocol::Unmatched) {
+        return http_failure(call, source);
+    }
     let (mut parts, ()) = Response::new(()).into_parts();
     parts.headers.insert(CONTENT_TYPE, headers::GRPC);
     fail_in(call, source, parts)
@@ -96,8 +100,7 @@ pub(crate) fn fail_in(call: &Call, source: Source, mut parts: Parts) -> Response
     Response::from_parts(parts, Body::empty())
 }
 
-/// The answer to a request that is no gRPC call, where there is no gateway to give it.
-pub(crate) fn http_failure(call: &Call, source: Source) -> Response<Body> {
+fn http_failure(call: &Call, source: Source) -> Response<Body> {
     let finished = pipeline::run(call, source);
     let mut response = finished.envelope.respond(Format::Envelope, Setting::NONE).map(Body::new);
     response.headers_mut().extend(finished.status.metadata().clone().into_headers());

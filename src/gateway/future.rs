@@ -12,7 +12,7 @@ use tonic::body::Body;
 use super::layer::Gateway;
 use crate::{
     api::Api,
-    call::{BoxError, Call, Source, deadline::Deadline, guarded, response},
+    call::{BoxError, Call, Protocol, Source, deadline::Deadline, guarded, response},
 };
 
 pin_project_lite::pin_project! {
@@ -87,7 +87,7 @@ impl GrpcHead {
         let uri = self.path.clone().map(Uri::from).unwrap_or_default();
         let (method, headers) =
             (self.api.schema().method_at(uri.path()), self.headers.clone().unwrap_or_default());
-        response::grpc_failure(&Call::grpc(&self.api, method, &uri, &headers), source)
+        response::failure(&Call::new(&self.api, Protocol::Grpc, method, &uri, &headers), source)
     }
 }
 

@@ -18,7 +18,7 @@ use super::{
     response::{Exchange, LAST_EVENT_ID},
 };
 use crate::{
-    call::{BoxError, Call, Rest, deadline::Deadline, guarded::Guarded, headers},
+    call::{BoxError, Call, Protocol, Rest, deadline::Deadline, guarded::Guarded, headers},
     model::Envelope,
     routes::router::Routing,
     schema,
@@ -183,7 +183,8 @@ fn transcode(
     let grpc_uri = metadata::grpc_uri(&parts, method);
     let uri = std::mem::replace(&mut parts.uri, grpc_uri);
     let uri = if rest.is_validate_only { gateway.without_validate_prefix(uri) } else { uri };
-    let call = Arc::new(Call::rest(&gateway.api, Some(method), uri, rest, &parts.headers));
+    let call =
+        Arc::new(Call::new(&gateway.api, Protocol::Rest(rest), Some(method), &uri, &parts.headers));
 
     let mut body = RestBody::new(gateway.clone(), call.clone(), route, &parts, body);
     let exchange = Exchange::new(gateway.clone(), call.clone(), Some(route), &parts);

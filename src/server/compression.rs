@@ -6,7 +6,7 @@ use http::{HeaderMap, HeaderValue};
 use crate::{
     api::{Api, Reservation},
     call::{
-        Call, headers,
+        Call, Protocol, headers,
         inflate::{self, ACCEPT_ENCODING, ENCODING},
     },
     model::Envelope,
@@ -31,7 +31,9 @@ pub(super) struct Compression {
 
 impl Compression {
     pub fn of(call: &Call, request: &HeaderMap) -> Option<Self> {
-        (call.api().settings().is_proxy && call.rest_url().is_none()).then(|| Self {
+        (call.api().settings().is_proxy
+            && matches!(call.protocol(), Protocol::Grpc | Protocol::Route))
+        .then(|| Self {
             accepted: request.get(ACCEPT_ENCODING).cloned(),
             has_compressed: request.contains_key(ENCODING),
         })

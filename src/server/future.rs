@@ -1,6 +1,6 @@
 use std::{
     convert::Infallible,
-    fmt,
+    fmt, future, mem,
     pin::Pin,
     sync::Arc,
     task::{Context, Poll, ready},
@@ -14,7 +14,7 @@ use tonic::{Code, body::Body};
 use super::{compression::Compression, response_body::ResponseBody};
 use crate::{
     call::{
-        BoxError, Call, Source,
+        BoxError, Call, Protocol, Source,
         deadline::Deadline,
         guarded, headers, plain,
         response::{self, Head},
@@ -22,27 +22,31 @@ use crate::{
     model::text,
 };
 
-type Reading = Pin<Box<dyn Future<Output = Response<Body>> + Send>>;
+type Failing = Pin<Box<dyn Future<Output = Response<Body>> + Send>>;
 
 pin_project_lite::pin_project! {
     /// The response future of [`IssuesService`](crate::IssuesService).
     pub struct ResponseFuture<F> {
         #[pin]
-        inner: Option<F>,
-        // Why there is no inner future.
-        refusal: Option<Source>,
-        responder: Option<Responder>,
-        // An ordinary route has failed, and its text is being read.
-        reading: Option<SyncFuture<Reading>>,
+        state: State<F>,
+        call: Arc<Call>,
     }
 }
 
-/// What is needed to answer the call.
-struct Responder {
-    call: Arc<Call>,
-    deadline: Deadline,
-    is_grpc: bool,
-    compression: Option<Compression>,
+pin_project_lite::pin_project! {
+    #[project = Projection]
+    enum State<F> {
+        Calling {
+            #[pin]
+            inner: F,
+            deadline: Deadline,
+            compression: Option<Compression>,
+        },
+        // The cause may have to be read first, as an ordinary route's text does.
+        Failing {
+            answer: SyncFuture<Failing>,
+        },
+    }
 }
 
 impl<F> ResponseFuture<F> {
@@ -50,19 +54,21 @@ impl<F> ResponseFuture<F> {
         started: Result<F, Source>,
         call: Arc<Call>,
         deadline: Deadline,
-        is_grpc: bool,
         compression: Option<Compression>,
     ) -> Self {
-        let (inner, refusal) = match started {
-            Ok(future) => (Some(future), None),
-            Err(source) => (None, Some(source)),
+        let state = match started {
+            Ok(inner) => State::Calling { inner, deadline, compression },
+            Err(source) => State::failing(call.clone(), future::ready(source)),
         };
-        Self {
-            inner,
-            refusal,
-            reading: None,
-            responder: Some(Responder { call, deadline, is_grpc, compression }),
-        }
+        Self { state, call }
+    }
+}
+
+impl<F> State<F> {
+    #[cold]
+    fn failing(call: Arc<Call>, source: impl Future<Output = Source> + Send + 'static) -> Self {
+        let answer = async move { response::failure(&call, source.await) };
+        Self::Failing { answer: SyncFuture::new(Box::pin(answer)) }
     }
 }
 
@@ -75,74 +81,59 @@ where
     type Output = Result<Response<Body>, Infallible>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let mut this = self.project();
-        if let Some(responder) = this.responder {
-            let span = responder.call.span().clone();
-            let _entered = span.enter();
-            let outcome = match (this.inner.as_mut().as_pin_mut(), this.refusal.take()) {
-                (Some(inner), _) => ready!(guarded::poll_call(inner, &mut responder.deadline, cx)),
-                (None, Some(source)) => Err(source),
-                (None, None) => return Poll::Pending,
+        let this = self.project();
+        let (mut state, call) = (this.state, &*this.call);
+        let _entered = call.span().enter();
+        loop {
+            let (inner, deadline, compression) = match state.as_mut().project() {
+                Projection::Calling { inner, deadline, compression } => {
+                    (inner, deadline, compression)
+                }
+                Projection::Failing { answer } => return Pin::new(answer).poll(cx).map(Ok),
             };
-            this.inner.set(None);
-            match (this.responder.take(), outcome) {
-                (Some(responder), Ok(response)) if responder.is_route_failure(&response) => {
-                    let answer = async move { responder.fail(plain::read(response).await) };
-                    *this.reading = Some(SyncFuture::new(Box::pin(answer)));
+            let next = match (ready!(guarded::poll_call(inner, deadline, cx)), call.protocol()) {
+                (Err(source), _) => State::failing(call.clone(), future::ready(source)),
+                (Ok(response), Protocol::Unmatched) => return Poll::Ready(Ok(response)),
+                (Ok(response), Protocol::Route) if plain::is_failure(&response) => {
+                    State::failing(call.clone(), plain::read(response))
                 }
-                (Some(responder), Ok(response)) => {
-                    return Poll::Ready(Ok(responder.answer(response)));
+                (Ok(response), _) => {
+                    let (deadline, compression) = (mem::take(deadline), compression.take());
+                    return Poll::Ready(Ok(answer(call, response, deadline, compression)));
                 }
-                (Some(responder), Err(source)) => return Poll::Ready(Ok(responder.fail(source))),
-                (None, _) => {}
-            }
+            };
+            state.set(next);
         }
-        this.reading.as_mut().map_or(Poll::Pending, |answer| Pin::new(answer).poll(cx).map(Ok))
     }
 }
 
-impl Responder {
-    /// Where the gateway has passed an ordinary request on, it sees to the answer too.
-    fn is_for_the_gateway(&self) -> bool {
-        !self.is_grpc && self.call.rest_url().is_some()
+fn answer(
+    call: &Arc<Call>,
+    response: Response<Body>,
+    deadline: Deadline,
+    compression: Option<Compression>,
+) -> Response<Body> {
+    let (mut parts, body) = response.into_parts();
+    if call.method().is_none() && headers::is_grpc(&parts.headers) {
+        warn_of_undescribed(call, &parts.headers);
     }
-
-    fn is_route_failure(&self, response: &Response<Body>) -> bool {
-        !self.is_grpc && !self.is_for_the_gateway() && plain::is_failure(response)
-    }
-
-    fn answer(self, response: Response<Body>) -> Response<Body> {
-        if self.is_for_the_gateway() {
-            return response;
-        }
-        let (mut parts, body) = response.into_parts();
-        if self.call.method().is_none() && headers::is_grpc(&parts.headers) {
-            warn_of_undescribed(&self.call, &parts.headers);
-        }
-        let body = match Head::of(&parts) {
-            Head::Open => {
-                let inflater = self.compression.and_then(|it| it.settle(&mut parts.headers));
-                if inflater.is_some() {
-                    parts.headers.remove(http::header::CONTENT_LENGTH);
-                }
-                Body::new(ResponseBody::new(body, self.call, self.deadline, inflater))
+    let body = match Head::of(&parts) {
+        Head::Open => {
+            let inflater = compression.and_then(|it| it.settle(&mut parts.headers));
+            if inflater.is_some() {
+                parts.headers.remove(http::header::CONTENT_LENGTH);
             }
-            Head::Failure if !response::is_finished(&self.call, &parts) => {
-                return response::fail_in(&self.call, response::take_failure(&mut parts), parts);
-            }
-            Head::NotGrpc if self.is_grpc => return self.fail(Source::Http(parts.into())),
-            _ => body,
-        };
-        Response::from_parts(parts, body)
-    }
-
-    #[cold]
-    fn fail(self, source: Source) -> Response<Body> {
-        match self.is_grpc {
-            true => response::grpc_failure(&self.call, source),
-            false => response::http_failure(&self.call, source),
+            Body::new(ResponseBody::new(body, call.clone(), deadline, inflater))
         }
-    }
+        Head::Failure if !response::is_finished(call, &parts) => {
+            return response::fail_in(call, response::take_failure(&mut parts), parts);
+        }
+        Head::NotGrpc if call.protocol() != Protocol::Route => {
+            return response::failure(call, Source::Http(parts.into()));
+        }
+        _ => body,
+    };
+    Response::from_parts(parts, body)
 }
 
 /// Warns once that a method which the descriptors lack was served, and so with no rules.

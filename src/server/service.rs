@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     api::Api,
-    call::{BoxError, Call, deadline::Deadline, guarded::Guarded, headers},
+    call::{BoxError, Call, Protocol, deadline::Deadline, guarded::Guarded, headers},
 };
 
 /// The service that [`IssuesLayer`](crate::IssuesLayer) makes. It never fails: it answers.
@@ -49,27 +49,31 @@ where
     fn call(&mut self, mut request: Request<In>) -> Self::Future {
         // tonic serves a method whatever the content type, so the path alone must bring on the rules.
         let method = self.api.schema().method_at(request.uri().path());
-        let is_grpc = method.is_some() || headers::is_grpc(request.headers());
-
         let handed = request.extensions_mut().remove::<Arc<Call>>();
         let (call, deadline) = match handed.filter(|call| call.enter_layer(&self.api, method)) {
             // The gateway keeps the time.
             Some(call) => (call, Deadline::default()),
             None => {
-                let call =
-                    Arc::new(Call::grpc(&self.api, method, request.uri(), request.headers()));
+                let (uri, fields) = (request.uri(), request.headers());
+                let is_grpc = method.is_some() || headers::is_grpc(fields);
+                let protocol = if is_grpc { Protocol::Grpc } else { Protocol::Route };
+                let call = Arc::new(Call::new(&self.api, protocol, method, uri, fields));
                 let deadline = call.start_deadline(request.headers_mut());
                 (call, deadline)
             }
         };
         let compression = Compression::of(&call, request.headers());
-        let encoding = is_grpc.then(|| compression::take_encoding(&call, request.headers_mut()));
-        let request = request.map(|body| match encoding {
-            Some(encoding) => Body::new(RequestBody::new(Body::new(body), call.clone(), encoding)),
-            None => Body::new(body),
-        });
+        let request = match call.protocol() {
+            Protocol::Route | Protocol::Unmatched => request.map(Body::new),
+            _ => {
+                let encoding = compression::take_encoding(&call, request.headers_mut());
+                request.map(|body| {
+                    Body::new(RequestBody::new(Body::new(body), call.clone(), encoding))
+                })
+            }
+        };
         let started = call.span().in_scope(|| self.inner.call(request));
-        ResponseFuture::new(started, call, deadline, is_grpc, compression)
+        ResponseFuture::new(started, call, deadline, compression)
     }
 }
 

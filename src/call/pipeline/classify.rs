@@ -127,7 +127,7 @@ fn root_cause(
         Code::Unavailable | Code::Cancelled if call.is_overdue() => {
             Some(codes::GATEWAY_TIMEOUT.into())
         }
-        Code::Unimplemented if status.message().is_empty() && is_unread_rest_call(call) => {
+        Code::Unimplemented if status.message().is_empty() && is_unread(call) => {
             Some(codes::NOT_IMPLEMENTED.detail(NO_SERVICE).into())
         }
         Code::Internal if is_from_a_decoder(status) => {
@@ -137,11 +137,8 @@ fn root_cause(
     }
 }
 
-fn is_unread_rest_call(call: &Call) -> bool {
-    call.rest_url().is_some()
-        && call.method().is_some()
-        && call.message().is_none()
-        && !call.api().settings().is_proxy
+fn is_unread(call: &Call) -> bool {
+    call.protocol().is_transcoded() && call.message().is_none() && !call.api().settings().is_proxy
 }
 
 /// How the decoders of tonic, grpcio, grpc-go, grpc-java and grpc-js complain.

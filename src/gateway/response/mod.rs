@@ -29,7 +29,7 @@ use super::{
 };
 use crate::{
     call::{
-        BoxError, Call, Rest, Source,
+        BoxError, Call, Protocol, Source,
         deadline::Deadline,
         guarded, headers,
         pipeline::{self, Finished},
@@ -83,13 +83,8 @@ impl Exchange {
     }
 
     pub fn unmatched(gateway: &Arc<Gateway>, request: &Parts) -> Self {
-        let call = Call::rest(
-            &gateway.api,
-            None,
-            request.uri.clone(),
-            Rest { path_len: request.uri.path().len(), is_validate_only: false },
-            &request.headers,
-        );
+        let call =
+            Call::new(&gateway.api, Protocol::Unmatched, None, &request.uri, &request.headers);
         Self::new(gateway.clone(), Arc::new(call), None, request)
     }
 
