@@ -1,8 +1,11 @@
 //! What the parts that serve one call have to share.
 
-use std::sync::{
-    Mutex, MutexGuard, OnceLock, PoisonError,
-    atomic::{AtomicBool, Ordering::Relaxed},
+use std::{
+    mem,
+    sync::{
+        Mutex, MutexGuard, OnceLock, PoisonError,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
 };
 
 use bytes::Bytes;
@@ -21,7 +24,7 @@ use super::{
 };
 use crate::{
     api::{Api, StartedCall, hooks::OnEnd},
-    model::{Envelope, cause::Cause, meta},
+    model::{Envelope, meta},
     schema::{Message, Method, findings::Findings},
     status::{DEFAULT_BUDGET, Failure},
 };
@@ -48,12 +51,19 @@ pub(crate) struct Call {
 struct State {
     /// The latest request message, for `attach_path` and to explain a decoder's refusal.
     message: Option<Bytes>,
-    rejection: Option<Rejection>,
-    /// The failure that the layer has written into trailers, with their details.
-    finished: Option<Box<(Finished, HeaderValue)>>,
-    /// The causes that were dropped as a stream's trailers were written.
-    causes: Vec<Cause>,
+    stage: Stage,
     on_end: Vec<OnEnd>,
+}
+
+/// How far a failure has come on its way out, where tonic stands between two of our parts.
+#[derive(Default)]
+enum Stage {
+    #[default]
+    Sound,
+    /// The request body has told its reader why it ends.
+    Rejected(Rejection),
+    /// The layer has written the failure into trailers, with these details.
+    Finished(Box<(Finished, HeaderValue)>),
 }
 
 /// Why the request body was refused.
@@ -231,40 +241,44 @@ impl Call {
                 .metadata_mut()
                 .insert("grpc-accept-encoding", MetadataValue::from_static(inflate::ACCEPTED));
         }
-        self.state().rejection =
-            Some(Rejection { envelope: failure.envelope, status: status.clone() });
+        if let stage @ (Stage::Sound | Stage::Rejected(_)) = &mut self.state().stage {
+            *stage =
+                Stage::Rejected(Rejection { envelope: failure.envelope, status: status.clone() });
+        }
         status
     }
 
     pub fn take_rejection(&self) -> Option<Rejection> {
-        self.state().rejection.take()
+        match mem::take(&mut self.state().stage) {
+            Stage::Rejected(rejection) => Some(rejection),
+            _ => None,
+        }
     }
 
     /// Trailers have no extensions, so their failure reaches the gateway through the call.
     pub fn set_finished(&self, finished: Finished, trailers: &HeaderMap) {
         if let Some(details) = trailers.get(DETAILS).filter(|_| self.protocol.is_transcoded()) {
-            self.state().finished = Some(Box::new((finished, details.clone())));
+            self.state().stage = Stage::Finished(Box::new((finished, details.clone())));
         }
     }
 
     /// `None` if a layer between the two has written another status since.
     pub fn take_finished(&self, trailers: &HeaderMap) -> Option<Finished> {
-        let (finished, details) = *self.state().finished.take()?;
-        (trailers.get(DETAILS) == Some(&details)).then_some(finished)
-    }
-
-    pub fn keep_causes(&self, causes: Vec<Cause>) {
-        self.state().causes.extend(causes);
-    }
-
-    pub fn take_cause(&self, error_id: &str) -> Option<Cause> {
-        let causes = &mut self.state().causes;
-        Some(causes.remove(causes.iter().position(|cause| cause.error_id() == Some(error_id))?))
+        let stage = &mut self.state().stage;
+        match mem::take(stage) {
+            Stage::Finished(written) if trailers.get(DETAILS) == Some(&written.1) => {
+                Some(written.0)
+            }
+            other => {
+                *stage = other;
+                None
+            }
+        }
     }
 
     /// Runs what the `on_call` hooks returned, unless that has been done.
     pub fn end(&self, failure: Option<&Envelope>) {
-        let hooks = std::mem::take(&mut self.state().on_end);
+        let hooks = mem::take(&mut self.state().on_end);
         for hook in hooks {
             panics::in_hook(|| hook(failure));
         }

@@ -73,7 +73,7 @@ pub(crate) fn take_failure(parts: &mut Parts) -> Source {
     let transport = headers::take_transport(&mut parts.headers);
     let fields = std::mem::replace(&mut parts.headers, transport);
     // The extension holds the status as it was before masking, so it must not go further out.
-    Source::Trailers(fields.into(), parts.extensions.remove())
+    Source::Headers(fields.into(), parts.extensions.remove())
 }
 
 /// The layer's answer to a call that failed: a trailers-only response, or JSON for an ordinary route.
@@ -110,11 +110,10 @@ fn http_failure(call: &Call, source: Source) -> Response<Body> {
     response
 }
 
-/// A frame of a gRPC response: data, or the trailers that end it.
+/// A frame of a gRPC response: data, or the trailers of a success.
 pub(crate) enum Part {
     Data(Bytes),
     Success(HeaderMap),
-    Failure(HeaderMap),
 }
 
 /// Polls a gRPC response for a frame. Whatever else happens is the source of a failure.
@@ -140,10 +139,7 @@ pub(crate) fn poll_body(
                         span::record_success(call.span());
                         Ok(Part::Success(trailers))
                     }
-                    Ending::Failure => {
-                        call.keep_causes(causes);
-                        Ok(Part::Failure(trailers))
-                    }
+                    Ending::Failure => Err(Source::Trailers(trailers.into(), causes)),
                     Ending::None => Err(no_status()),
                 }
             }

@@ -3,7 +3,7 @@
 use http::{HeaderMap, response::Parts};
 use tonic::Status;
 
-use crate::model::Envelope;
+use crate::model::{Envelope, cause::Cause};
 
 pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
@@ -13,9 +13,11 @@ pub(crate) enum Source {
     Envelope(Envelope),
     /// An inner service or its response body gave an error.
     Error(BoxError),
-    /// The headers or trailers of a gRPC response, with the status that they were written from if
-    /// that is still at hand.
-    Trailers(Box<HeaderMap>, Option<Status>),
+    /// The headers of a trailers-only response, with the status that they were written from if that
+    /// is still at hand.
+    Headers(Box<HeaderMap>, Option<Status>),
+    /// The trailers of a response, with the causes that were dropped as they were written.
+    Trailers(Box<HeaderMap>, Vec<Cause>),
     /// A plain HTTP answer to a gRPC call, such as an auth layer's 401.
     Http(Box<Parts>),
     /// The answer of an ordinary HTTP route, and its text.

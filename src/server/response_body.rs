@@ -105,7 +105,6 @@ impl http_body::Body for ResponseBody {
                 return Poll::Ready(Some(Ok(Frame::data(data))));
             }
             Ok(Part::Success(trailers)) => trailers,
-            Ok(Part::Failure(trailers)) => this.fail(Source::Trailers(trailers.into(), None)),
             Err(source) => this.fail(source),
         };
         this.inner = None;

@@ -11,7 +11,7 @@ use crate::{
         headers,
         source::{BoxError, Source},
     },
-    model::{Envelope, Http, NewIssue, Origin, http as codes},
+    model::{Envelope, Http, NewIssue, Origin, cause::Cause, http as codes},
     render::BEARER,
     status::{self, Failure},
 };
@@ -23,13 +23,14 @@ pub(super) fn classify(call: &Call, source: Source) -> Failure {
     match source {
         Source::Envelope(envelope) => envelope.into(),
         Source::Error(error) => of_error(call, error),
-        Source::Trailers(fields, original) => of_trailers(call, *fields, original),
+        Source::Headers(fields, original) => of_fields(call, *fields, original),
+        Source::Trailers(fields, causes) => with_cause(of_fields(call, *fields, None), causes),
         Source::Route(answer, text) => of_route(*answer, text),
         Source::Http(answer) => of_http(*answer),
     }
 }
 
-fn of_trailers(call: &Call, mut fields: HeaderMap, original: Option<Status>) -> Failure {
+fn of_fields(call: &Call, mut fields: HeaderMap, original: Option<Status>) -> Failure {
     // Trailers have a date only if they were made of another response's headers.
     let was_received =
         original.as_ref().is_some_and(status::was_received) || fields.contains_key(header::DATE);
@@ -38,8 +39,12 @@ fn of_trailers(call: &Call, mut fields: HeaderMap, original: Option<Status>) -> 
     if was_received && failure.envelope.origin() == Origin::HERE {
         failure.envelope.set_origin(Origin::ELSEWHERE);
     }
+    failure
+}
+
+fn with_cause(mut failure: Failure, causes: Vec<Cause>) -> Failure {
     let error_id = failure.envelope.first().meta().get("error_id").and_then(|id| id.as_str());
-    if let Some(cause) = error_id.and_then(|id| call.take_cause(id)) {
+    if let Some(cause) = causes.into_iter().find(|cause| cause.error_id() == error_id) {
         failure.envelope.set_cause(cause);
     }
     failure

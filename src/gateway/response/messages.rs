@@ -69,16 +69,18 @@ impl Messages {
                 break exchange.fail(fault.into());
             }
             match ready!(poll_body(&exchange.call, body, &mut self.deadline, cx)) {
+                Err(Source::Trailers(trailers, causes)) => {
+                    match exchange.call.take_finished(&trailers) {
+                        Some(finished) => break Failure::new(finished, *trailers),
+                        None => break exchange.fail(Source::Trailers(trailers, causes)),
+                    }
+                }
                 Err(source) => break exchange.fail(source),
                 // A stream that never waits has to be stopped as well.
                 Ok(Part::Data(_)) if self.has_data && self.deadline.has_passed() => {
                     break exchange.fail(codes::GATEWAY_TIMEOUT.into());
                 }
                 Ok(Part::Data(data)) => self.frames.push(data),
-                Ok(Part::Failure(trailers)) => match exchange.call.take_finished(&trailers) {
-                    Some(finished) => break Failure::new(finished, trailers),
-                    None => break exchange.fail(Source::Trailers(trailers.into(), None)),
-                },
                 Ok(Part::Success(_)) if !self.frames.is_empty() => {
                     break exchange.fail(response::cut_short());
                 }
