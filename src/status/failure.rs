@@ -10,7 +10,7 @@ use tonic::Status;
 use tonic_types::pb as rpc;
 
 use super::{
-    copies, foreign,
+    copies, foreign, guess,
     kind::{self, take},
 };
 use crate::model::{Envelope, Origin, pb};
@@ -85,7 +85,7 @@ impl Failure {
         }
         envelope.set_retry_after(retry.and_then(|info| info.retry_delay?.try_into().ok()));
 
-        if envelope.origin() == Origin::HERE && was_received(status) {
+        if envelope.origin() == Origin::HERE && guess::was_received(status) {
             envelope.set_origin(Origin::ELSEWHERE);
         }
 
@@ -101,11 +101,6 @@ impl Failure {
             foreign: foreign.then(|| status.clone()),
         }
     }
-}
-
-/// tonic's client puts the response's headers into a status, and no handler sets these.
-pub(crate) fn was_received(status: &Status) -> bool {
-    status.metadata().contains_key("content-type") || status.metadata().contains_key("date")
 }
 
 /// `None` unless the details are a `google.rpc.Status`. Much else decodes as one, so it has to fit.

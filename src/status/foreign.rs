@@ -5,7 +5,7 @@ use tonic::{Code as Grpc, Status};
 use tonic_types::pb as rpc;
 
 use super::{
-    details, field_path,
+    details, field_path, guess,
     kind::{self, find},
 };
 use crate::model::{
@@ -39,7 +39,7 @@ fn by_code(code: Grpc, violations: Envelope) -> Envelope {
 }
 
 fn from_code(status: &Status, details: &[Any]) -> NewIssue<Http> {
-    if let Some(issue) = from_tonic(status) {
+    if let Some(issue) = guess::from_tonic(status) {
         return issue;
     }
     let mut issue = NewIssue::from(http::for_grpc(status.code()));
@@ -58,21 +58,6 @@ fn from_code(status: &Status, details: &[Any]) -> NewIssue<Http> {
         }
     }
     issue
-}
-
-/// Statuses that tonic makes up itself, whose gRPC code hides what a REST caller would be told.
-fn from_tonic(status: &Status) -> Option<NewIssue<Http>> {
-    let message = status.message();
-    if status.code() == Grpc::Cancelled && message == "Timeout expired" {
-        return Some(http::GATEWAY_TIMEOUT.into());
-    }
-    if let Some(sizes) = message.strip_prefix("Error, decoded message length too large") {
-        let max = sizes.rsplit(' ').find_map(|word| word.parse::<u64>().ok())?;
-        return Some(http::CONTENT_TOO_LARGE.meta("max", max));
-    }
-    let plain =
-        message.strip_prefix("grpc-status header missing, mapped from HTTP status code ")?;
-    Some(NewIssue::new(http::for_status(plain.parse().ok()?)))
 }
 
 fn from_bad_request(details: &[Any]) -> Option<Issues<Contract>> {

@@ -13,7 +13,7 @@ use crate::{
     },
     model::{Envelope, Http, NewIssue, Origin, cause::Cause, http as codes},
     render::BEARER,
-    status::{self, Failure},
+    status::{Failure, guess},
 };
 
 /// `Router::layer` runs after axum has routed, so a call that the gateway renames there finds nothing.
@@ -33,7 +33,7 @@ pub(super) fn classify(call: &Call, source: Source) -> Failure {
 fn of_fields(call: &Call, mut fields: HeaderMap, original: Option<Status>) -> Failure {
     // Trailers have a date only if they were made of another response's headers.
     let was_received =
-        original.as_ref().is_some_and(status::was_received) || fields.contains_key(header::DATE);
+        original.as_ref().is_some_and(guess::was_received) || fields.contains_key(header::DATE);
     headers::take_transport(&mut fields);
     let mut failure = of_status(call, &headers::into_status(fields, original));
     if was_received && failure.envelope.origin() == Origin::HERE {
@@ -135,7 +135,7 @@ fn root_cause(
         Code::Unimplemented if status.message().is_empty() && is_unread(call) => {
             Some(codes::NOT_IMPLEMENTED.detail(NO_SERVICE).into())
         }
-        Code::Internal if is_from_a_decoder(status) => {
+        Code::Internal if guess::is_from_a_decoder(status) => {
             call.api().schema().inspect(call.input()?, &call.message()?).err()
         }
         _ => None,
@@ -144,10 +144,4 @@ fn root_cause(
 
 fn is_unread(call: &Call) -> bool {
     call.protocol().is_transcoded() && call.message().is_none() && !call.api().settings().is_proxy
-}
-
-/// How the decoders of tonic, grpcio, grpc-go, grpc-java and grpc-js complain.
-fn is_from_a_decoder(status: &Status) -> bool {
-    let complaints = ["decode Protobuf", "eserializing", "unmarshal", "protobuf byte sequence"];
-    complaints.iter().any(|complaint| status.message().contains(complaint))
 }

@@ -1,0 +1,124 @@
+//! What can only be guessed of a status, since the library that made it leaves nothing but text.
+
+use std::net::IpAddr;
+
+use tonic::{Code, Status};
+
+use crate::model::{Http, NewIssue, http};
+
+/// tonic's client puts the response's headers into a status, and no handler sets these.
+pub(crate) fn was_received(status: &Status) -> bool {
+    status.metadata().contains_key("content-type") || status.metadata().contains_key("date")
+}
+
+/// Statuses that tonic makes up itself, whose gRPC code hides what a REST caller would be told.
+pub(super) fn from_tonic(status: &Status) -> Option<NewIssue<Http>> {
+    let message = status.message();
+    if status.code() == Code::Cancelled && message == "Timeout expired" {
+        return Some(http::GATEWAY_TIMEOUT.into());
+    }
+    if let Some(sizes) = message.strip_prefix("Error, decoded message length too large") {
+        let max = sizes.rsplit(' ').find_map(|word| word.parse::<u64>().ok())?;
+        return Some(http::CONTENT_TOO_LARGE.meta("max", max));
+    }
+    let plain =
+        message.strip_prefix("grpc-status header missing, mapped from HTTP status code ")?;
+    Some(NewIssue::new(http::for_status(plain.parse().ok()?)))
+}
+
+/// How the decoders of tonic, grpcio, grpc-go, grpc-java and grpc-js complain.
+pub(crate) fn is_from_a_decoder(status: &Status) -> bool {
+    let complaints = ["decode Protobuf", "eserializing", "unmarshal", "protobuf byte sequence"];
+    complaints.iter().any(|complaint| status.message().contains(complaint))
+}
+
+/// Whether the text holds an IP address, a `host:port`, a URL or a socket's path.
+pub(crate) fn has_address(text: &str) -> bool {
+    let mut words = text.split(|c: char| c.is_whitespace() || "\"'`,;()<>{}[]=".contains(c));
+    words.any(|word| {
+        let word = word.trim_end_matches(['.', ':']);
+        let is_host_and_port = word.rsplit_once(':').is_some_and(|(host, port)| {
+            // A time of day, such as 12:30, has neither a letter nor a dot before its colon.
+            let is_host = host.contains(|c: char| c.is_ascii_alphabetic() || c == '.');
+            let is_date_time = host.starts_with(|c: char| c.is_ascii_digit()) && host.contains('T');
+            is_host && !is_date_time && port.parse::<u16>().is_ok()
+        });
+        is_host_and_port
+            || word.parse::<IpAddr>().is_ok()
+            || word.contains("://")
+            || word.starts_with("unix:")
+            || word.ends_with(".sock")
+    })
+}
+
+/// Whether the text is that of a network library: it names an address or a host, or an error of
+/// the system, of DNS or of TLS.
+pub(crate) fn is_from_the_network(text: &str) -> bool {
+    const PHRASES: [&str; 20] = [
+        "broken pipe",
+        "connect error",
+        "connection closed",
+        "connection refused",
+        "connection reset",
+        "dial tcp",
+        "dns error",
+        "econn",
+        "enotfound",
+        "errno",
+        "etimedout",
+        "exception",
+        "getaddrinfo",
+        "handshake",
+        "lookup ",
+        "name resolution",
+        "no such host",
+        "os error",
+        "unreach",
+        "x509",
+    ];
+    let is_host_name = |word: &str| {
+        let (domain, top) = word.trim_matches('.').rsplit_once('.').unwrap_or_default();
+        domain.len() > 1 && top.len() > 1 && top.bytes().all(|byte| byte.is_ascii_lowercase())
+    };
+    let lower = text.to_ascii_lowercase();
+    has_address(text)
+        || text.split(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c)).any(is_host_name)
+        || PHRASES.iter().any(|phrase| lower.contains(phrase))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_from_the_network;
+
+    #[test]
+    fn the_addresses_in_transport_errors_are_seen() {
+        for text in [
+            "dial tcp 10.0.0.7:5432: connect: connection refused",
+            "last error: UNKNOWN: ipv4:127.0.0.1:50051: Failed to connect",
+            "cannot reach [fd00::1]:443",
+            "db.internal:5432 is down",
+            "GET http://billing/health failed",
+            "dial tcp: lookup billing.internal: no such host",
+            "open /run/app.sock",
+            "getaddrinfo ENOTFOUND db",
+            "db.prod.internal is not there",
+            "connect ECONNREFUSED",
+            "java.net.UnknownHostException: db",
+            "Connection refused (os error 111)",
+        ] {
+            assert!(is_from_the_network(text), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_message_for_callers_is_left_alone() {
+        for text in [
+            "Down for maintenance until 12:30.",
+            "Back at 2027-01-01T10:00",
+            "Retry: 5",
+            "Busy, e.g. at noon. Try v1.2",
+        ] {
+            assert!(!is_from_the_network(text), "{text}");
+        }
+    }
+}
