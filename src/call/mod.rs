@@ -6,6 +6,7 @@ pub(crate) mod deadline;
 pub(crate) mod guarded;
 pub(crate) mod headers;
 pub(crate) mod inflate;
+mod linger;
 pub(crate) mod panics;
 pub(crate) mod pipeline;
 pub(crate) mod plain;
@@ -16,5 +17,6 @@ mod source;
 mod span;
 
 pub(crate) use context::Call;
+pub(crate) use linger::Linger;
 pub(crate) use protocol::{Protocol, Rest};
 pub(crate) use source::{BoxError, Source};

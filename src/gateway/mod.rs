@@ -1,5 +1,6 @@
 //! REST for gRPC services: a request becomes a real gRPC call through the same tower stack.
 
+mod answer;
 mod future;
 mod layer;
 mod metadata;

@@ -14,11 +14,11 @@ use super::{
     future::{GrpcHead, ResponseFuture},
     layer::Gateway,
     metadata,
-    request::{Linger, RestBody},
+    request::RestBody,
     response::{Exchange, LAST_EVENT_ID},
 };
 use crate::{
-    call::{BoxError, Call, Protocol, Rest, deadline::Deadline, guarded::Guarded, headers},
+    call::{BoxError, Call, Linger, Protocol, Rest, deadline::Deadline, guarded::Guarded, headers},
     model::Envelope,
     routes::router::Routing,
     schema,

@@ -6,7 +6,6 @@
 mod bind;
 mod decode;
 mod form;
-mod linger;
 mod media;
 mod split;
 pub(super) mod url;
@@ -20,7 +19,6 @@ use std::{
 use bytes::Bytes;
 use http::{Method, header, request::Parts};
 use http_body::Frame;
-pub(super) use linger::Linger;
 use tonic::{Status, body::Body};
 
 use self::{
@@ -36,7 +34,7 @@ use super::{
 };
 use crate::{
     api::Reservation,
-    call::{Call, body_error, headers},
+    call::{Call, Linger, body_error, headers},
     model::Envelope,
     wire::frames::{self, HEADER},
 };

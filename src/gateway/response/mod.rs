@@ -2,41 +2,30 @@
 
 mod error;
 mod framing;
-mod messages;
 mod stream;
 mod success;
 mod wanted;
 
-use std::{future::poll_fn, pin::pin, sync::Arc};
+use std::{future::poll_fn, sync::Arc};
 
 use bytes::Bytes;
-use http::{HeaderMap, Method, Response, StatusCode, header, request::Parts};
+use http::{Method, Response, StatusCode, header, request::Parts};
 use http_body::Body as _;
 use http_body_util::Full;
 use tokio::time::timeout;
-use tonic::{Status, body::Body};
+use tonic::body::Body;
 
 pub(super) use self::framing::LAST_EVENT_ID;
-use self::{
-    framing::Framing,
-    messages::{Event, Messages},
-    wanted::Wanted,
-};
+use self::{framing::Framing, wanted::Wanted};
 use super::{
+    answer::{self, Event, Failed, Failure, Messages},
     layer::Gateway,
     metadata::{self, Block},
     validate,
 };
 use crate::{
-    call::{
-        BoxError, Call, Protocol, Source,
-        deadline::Deadline,
-        guarded, headers,
-        pipeline::{self, Finished},
-        plain,
-        response::{self, Head},
-    },
-    model::{Envelope, http as codes},
+    call::{BoxError, Call, Protocol, Source, deadline::Deadline, headers, plain, response},
+    model::http as codes,
     routes::Route,
 };
 
@@ -48,21 +37,6 @@ pub(super) struct Exchange {
     route: Option<usize>,
     wanted: Wanted,
     is_head: bool,
-}
-
-/// A finished failure.
-pub(super) struct Failure {
-    envelope: Envelope,
-    status: Status,
-    metadata: HeaderMap,
-}
-
-type Failed = Box<Failure>;
-
-impl Failure {
-    fn new(Finished { envelope, status }: Finished, metadata: HeaderMap) -> Failed {
-        Box::new(Self { envelope, status, metadata })
-    }
 }
 
 impl Exchange {
@@ -109,10 +83,11 @@ impl Exchange {
         B: http_body::Body<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
         E: Into<BoxError>,
     {
-        let (mut parts, body) = match self.wait(started, &mut Deadline::default()).await {
-            Ok(response) => response.into_parts(),
-            Err(failed) => return self.error_response(*failed),
-        };
+        let (mut parts, body) =
+            match answer::wait(&self.call, started, &mut Deadline::default()).await {
+                Ok(response) => response.into_parts(),
+                Err(failed) => return self.error_response(*failed),
+            };
         let is_bare_404 = parts.status == StatusCode::NOT_FOUND && body.is_end_stream();
         if parts.headers.contains_key(headers::STATUS) || (is_bare_404 && !allowed.is_empty()) {
             return self.refuse(&allowed);
@@ -137,17 +112,15 @@ impl Exchange {
         B: http_body::Body<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
         E: Into<BoxError>,
     {
-        let (mut messages, mut sent) = match self
-            .wait(started, &mut deadline)
-            .await
-            .and_then(|response| self.open(response, deadline))
-        {
+        let response = answer::wait(&self.call, started, &mut deadline).await;
+        let opened = response.and_then(|response| Messages::open(&self.call, response, deadline));
+        let (mut messages, mut sent) = match opened {
             Ok(opened) => opened,
             Err(failed) => return self.error_response(*failed),
         };
         let is_stream = self.call.method().is_some_and(|method| method.server_streaming);
         // The status line waits for the first message, so that an early failure is an ordinary one.
-        let first = poll_fn(|cx| messages.poll_next(&self, cx));
+        let first = poll_fn(|cx| messages.poll_next(&self.call, cx));
         let first =
             match is_stream && self.framing() == Framing::Events && !self.call.is_validate_only() {
                 true => Box::pin(timeout(stream::QUIET_START, first)).await.ok(),
@@ -164,16 +137,10 @@ impl Exchange {
                 Ok(validate::answer())
             }
             _ if self.call.is_validate_only() => {
-                Err(self.broken("The request was answered without being checked"))
+                Err(answer::broken(&self.call, "The request was answered without being checked"))
             }
-            Some(Event::End(_)) if !is_stream => Err(self.broken("The response has no message")),
-            Some(Event::Message(message)) if !is_stream => {
-                match poll_fn(|cx| messages.poll_next(&self, cx)).await {
-                    Event::End(trailers) => self.whole_response(message, trailers),
-                    Event::Failed(failed) => Err(failed),
-                    Event::Message(_) => Err(self.broken("The response has more than one message")),
-                }
-            }
+            Some(first) if !is_stream => (messages.only(&self.call, first).await)
+                .and_then(|(message, trailers)| self.whole_response(message, trailers)),
             first => stream::respond(&self, messages, first),
         };
         match outcome {
@@ -190,47 +157,8 @@ impl Exchange {
         }
     }
 
-    async fn wait<B, E>(
-        &self,
-        started: Result<impl Future<Output = Result<Response<B>, E>>, Source>,
-        deadline: &mut Deadline,
-    ) -> Result<Response<Body>, Failed>
-    where
-        B: http_body::Body<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
-        E: Into<BoxError>,
-    {
-        let mut future = pin!(started.map_err(|source| self.fail(source))?);
-        let outcome = poll_fn(|cx| guarded::poll_call(future.as_mut(), deadline, cx)).await;
-        outcome.map_err(|source| self.fail(source))
-    }
-
-    /// The messages and the metadata of a response that has not failed already.
-    fn open(
-        &self,
-        response: Response<Body>,
-        deadline: Deadline,
-    ) -> Result<(Messages, HeaderMap), Failed> {
-        let (mut parts, body) = response.into_parts();
-        match Head::of(&parts) {
-            Head::Open => Ok((Messages::new(Some(body), &parts.headers, deadline), parts.headers)),
-            Head::Success => Ok((Messages::new(None, &parts.headers, deadline), parts.headers)),
-            Head::Failure => Err(match response::take_finished(&self.call, &mut parts) {
-                Some(finished) => Failure::new(finished, parts.headers),
-                None => self.fail(response::take_failure(&mut parts)),
-            }),
-            Head::NotGrpc => Err(self.fail(Source::Http(parts.into()))),
-        }
-    }
-
-    #[cold]
     pub fn fail(&self, source: Source) -> Failed {
-        let mut finished = pipeline::run(&self.call, source);
-        let metadata = std::mem::take(finished.status.metadata_mut()).into_headers();
-        Failure::new(finished, metadata)
-    }
-
-    fn broken(&self, detail: &'static str) -> Failed {
-        self.fail(codes::BAD_GATEWAY.detail(detail).into())
+        answer::fail(&self.call, source)
     }
 
     fn route(&self) -> Option<&Route> {

@@ -14,12 +14,11 @@ use tokio::time::{Instant, Sleep, sleep};
 use tonic::{Status, body::Body};
 use tracing::Span;
 
-use super::{
-    Exchange, Failed,
-    framing::Framing,
-    messages::{Event, Messages},
+use super::{Exchange, Failed, framing::Framing};
+use crate::gateway::{
+    answer::{Event, Messages},
+    metadata::Block,
 };
-use crate::gateway::metadata::Block;
 
 /// How long a stream of events waits for a first message, so that an early failure has its status.
 pub(super) const QUIET_START: Duration = Duration::from_secs(3);
@@ -97,7 +96,7 @@ impl StreamBody {
             return Poll::Ready(self.first.take());
         };
         let framing = self.exchange.framing();
-        let next = match messages.poll_next(&self.exchange, cx) {
+        let next = match messages.poll_next(&self.exchange.call, cx) {
             Poll::Ready(Event::Message(message)) => chunk(&self.exchange, &message, false),
             Poll::Ready(Event::Failed(failed)) => Err(failed),
             Poll::Ready(Event::End(_)) => {

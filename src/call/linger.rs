@@ -15,12 +15,12 @@ use http::{Version, header, request::Parts};
 use http_body::Body as _;
 use tonic::{Status, body::Body};
 
-use crate::call::headers;
+use super::headers;
 
 const MAX_BYTES: usize = 64 << 20;
 const MAX_TIME: Duration = Duration::from_secs(5);
 
-pub(in crate::gateway) struct Linger {
+pub(crate) struct Linger {
     body: Body,
     is_http1: bool,
     /// The client waits for `100 Continue`, which the first read would send.
