@@ -16,6 +16,7 @@ LOADS = (
     *("hyper small", "tonic small", "bare-http1 small", "peer small"),
     *("rest small", "rest refused", "gateway small", "peer large", "rest large", "gateway large"),
     *("grpc-explain small", "grpc-explain refused", "rest-explain small", "rest-explain refused"),
+    *("connect small", "connect large"),
 )
 
 

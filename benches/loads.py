@@ -27,6 +27,7 @@ SIZES = ("small", "large")
 GRPC = ("-c4", "-m8", "-Hcontent-type:application/grpc", "-Hte:trailers")
 GRPC_OVER_HTTP1 = ("--h1", "-c32", "-Hcontent-type:application/grpc")
 REST = ("--h1", "-c32", "-Hcontent-type:application/json")
+CONNECT = (*REST, "-Hconnect-protocol-version:1")
 
 
 @dataclass
@@ -50,17 +51,20 @@ class Load:
 
     @property
     def is_grpc(self) -> bool:
-        return self.flags != REST
+        return self.flags not in (REST, CONNECT)
+
+    @property
+    def url(self) -> str:
+        return self.server.url + (ROUTE if self.flags == REST else METHOD)
 
     def h2load(self, *more: Word) -> str:
         """Sends `requests` calls, checks their statuses, and gives h2load's report."""
-        url = self.server.url + (METHOD if self.is_grpc else ROUTE)
         flags = [*self.flags, *more, f"-n{self.requests}", "-d", self.body]
-        report = subprocess.check_output(["h2load", *flags, url], text=True)
+        report = subprocess.check_output(["h2load", *flags, self.url], text=True)
         expected = "4xx" if self.body.stem == "refused" and not self.is_grpc else "2xx"
         counts = {kind: int(count) for count, kind in re.findall(r"(\d+) (\dxx)", report)}
         if counts[expected] != self.requests:
-            raise RuntimeError(f"unexpected answers from {url}:\n{report}")
+            raise RuntimeError(f"unexpected answers from {self.url}:\n{report}")
         return report
 
     def run(self) -> None:
@@ -81,9 +85,7 @@ class Load:
                     answer = channel.unary_unary(METHOD, bytes, bytes)(self.body.read_bytes()[5:])
             else:
                 headers = {"content-type": "application/json"}
-                call = urllib.request.Request(
-                    self.server.url + ROUTE, self.body.read_bytes(), headers
-                )
+                call = urllib.request.Request(self.url, self.body.read_bytes(), headers)
                 answer = urllib.request.urlopen(call).read()
             is_right = self.body.stem != "refused" and b"Consulting" in answer
         except grpc.RpcError as error:
@@ -121,6 +123,8 @@ class Servers:
         kind, size = name.split()
         frame, body = self.folder / f"{size}.grpc", DATA / f"{size}.json"
         match kind:
+            case "connect":
+                return Load(self.start(self.billing, "serve", "--brief", "--listen"), body, CONNECT)
             case "grpc":
                 return Load(self.start(self.billing, "serve", "--brief", "--listen"), frame, GRPC)
             case "rest":

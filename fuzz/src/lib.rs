@@ -19,17 +19,24 @@ pub static API: LazyLock<Api> = LazyLock::new(|| {
     builder.max_message_size(1 << 16).build().unwrap()
 });
 
-/// Sends a REST request through both layers. The answer must be a success or the caller's fault.
-pub fn call(request: Request<Full<Bytes>>) {
+/// Sends a request through both layers.
+pub fn answer(request: Request<Full<Bytes>>) -> (http::response::Parts, Bytes) {
     static RUNTIME: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| {
         tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap()
     });
-    let is_head = request.method() == http::Method::HEAD;
-    let stack = ServiceBuilder::new().layer(GatewayLayer::new(&API)).layer(IssuesLayer::new(&API));
-    let (parts, body) = RUNTIME.block_on(async {
+    let gateway =
+        GatewayLayer::new(&API).connect(request.headers().contains_key("connect-protocol-version"));
+    let stack = ServiceBuilder::new().layer(gateway).layer(IssuesLayer::new(&API));
+    RUNTIME.block_on(async {
         let (parts, body) = stack.service_fn(echo).oneshot(request).await.unwrap().into_parts();
         (parts, body.collect().await.unwrap().to_bytes())
-    });
+    })
+}
+
+/// Sends a REST request. The answer must be a success or the caller's fault.
+pub fn call(request: Request<Full<Bytes>>) {
+    let is_head = request.method() == http::Method::HEAD;
+    let (parts, body) = answer(request);
     if parts.status.is_success() || is_head {
         return;
     }
@@ -48,6 +55,8 @@ async fn echo(request: Request<Body>) -> Result<Response<Body>, Infallible> {
     let (service, method) = request.uri().path()[1..].split_once('/').unwrap();
     let service = POOL.get_service_by_name(service).unwrap();
     let input = service.methods().find(|found| found.name() == method).unwrap().input();
+    // Binary messages are the handler's to decode.
+    let is_binary = request.headers().contains_key("x-binary");
     let frames = match request.into_body().collect().await {
         Ok(frames) => frames.to_bytes(),
         Err(status) => return Ok(status.into_http()),
@@ -57,7 +66,7 @@ async fn echo(request: Request<Body>) -> Result<Response<Body>, Infallible> {
         let message;
         (message, rest) = after.split_at(u32::from_be_bytes(*length) as usize);
         if let Err(error) = prost_reflect::DynamicMessage::decode(input.clone(), message) {
-            assert!(error.to_string().contains("recursion limit"), "{error}");
+            assert!(is_binary || error.to_string().contains("recursion limit"), "{error}");
         }
     }
     let trailers = HeaderMap::from_iter([("grpc-status".parse().unwrap(), 0.into())]);

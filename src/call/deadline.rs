@@ -75,7 +75,7 @@ pub(crate) fn parse(value: &HeaderValue) -> Option<Duration> {
     })
 }
 
-fn print(timeout: Duration) -> Option<HeaderValue> {
+pub(crate) fn print(timeout: Duration) -> Option<HeaderValue> {
     const MOST: u128 = 99_999_999;
     let (count, unit) = match timeout.as_micros().div_ceil(1000) {
         millis @ ..=MOST => (millis, "m"),

@@ -5,6 +5,7 @@ pub(crate) enum Protocol {
     /// gRPC-Web too, which tonic-web has made gRPC of further out.
     Grpc,
     Rest(Rest),
+    Connect,
     /// A request that the gateway has no route for. It answers, or passes on an ordinary route's answer.
     Unmatched,
     /// An ordinary HTTP route, with no gateway before it.
@@ -23,7 +24,7 @@ pub(crate) struct Rest {
 impl Protocol {
     /// Whether the gateway has made a gRPC call of the request.
     pub fn is_transcoded(self) -> bool {
-        matches!(self, Self::Rest(_))
+        matches!(self, Self::Rest(_) | Self::Connect)
     }
 
     pub fn is_validate_only(self) -> bool {

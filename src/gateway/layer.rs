@@ -31,6 +31,7 @@ pub struct GatewayLayer(pub(crate) Gateway);
 #[derive(Debug, Clone)]
 pub(crate) struct Gateway {
     pub api: Api,
+    pub connect: bool,
     pub ignore_unknown_fields: bool,
     pub style: Style,
     pub body_relative_paths: bool,
@@ -94,6 +95,7 @@ impl GatewayLayer {
     pub fn new(api: &Api) -> Self {
         Self(Gateway {
             api: api.clone(),
+            connect: false,
             ignore_unknown_fields: false,
             style: Style::default(),
             body_relative_paths: false,
@@ -109,6 +111,13 @@ impl GatewayLayer {
             origins: Vec::new(),
             validate_prefix: None,
         })
+    }
+
+    /// Serves every method over [Connect](https://connectrpc.com/docs/protocol) too, at its own path,
+    /// whether it has an HTTP rule or not.
+    pub fn connect(mut self, on: bool) -> Self {
+        self.0.connect = on;
+        self
     }
 
     /// Passes over unknown JSON keys, query parameters and enum names, and the body of a route that

@@ -62,9 +62,9 @@ fn is_reserved(name: &HeaderName) -> bool {
 }
 
 /// Turns request headers into those of a gRPC request. They are usable even if one was at fault.
-pub(super) fn from_headers(gateway: &Gateway, fields: &mut HeaderMap) -> Result<(), Envelope> {
+pub(super) fn from_headers(fields: &mut HeaderMap, is_prefixed: bool) -> Result<(), Envelope> {
     headers::remove_hop_by_hop(fields);
-    if gateway.metadata_prefix {
+    if is_prefixed {
         prefixed::unwrap(fields);
     }
     // The handler gets the bytes inflated.
@@ -153,6 +153,17 @@ pub(super) fn forget_the_body(metadata: &mut HeaderMap) {
     ABOUT_THE_BODY.iter().chain(&DIGESTS).for_each(|name| drop(metadata.remove(*name)));
 }
 
+/// The response metadata that is for the caller.
+pub(super) fn end_to_end(
+    metadata: &mut HeaderMap,
+) -> impl Iterator<Item = (&HeaderName, &HeaderValue)> {
+    let has_any = !metadata.keys().all(is_reserved);
+    if has_any {
+        headers::remove_hop_by_hop(metadata);
+    }
+    metadata.iter().filter(move |(name, _)| has_any && !is_reserved(name) && *name != HTTP_CODE)
+}
+
 impl Gateway {
     /// Adds response metadata to the headers of a REST response.
     pub(super) fn put_metadata(
@@ -161,19 +172,13 @@ impl Gateway {
         block: Block,
         fields: &mut HeaderMap,
     ) {
-        if metadata.keys().all(is_reserved) {
-            return;
-        }
-        headers::remove_hop_by_hop(&mut metadata);
         let mut put = |name: HeaderName, value: &HeaderValue| {
             // The envelope's own delay is already there.
             if name != header::RETRY_AFTER || !fields.contains_key(&name) {
                 fields.append(name, value.clone());
             }
         };
-        for (name, value) in
-            metadata.iter().filter(|(name, _)| !is_reserved(name) && *name != HTTP_CODE)
-        {
+        for (name, value) in end_to_end(&mut metadata) {
             match (self.metadata_prefix, block) {
                 (false, _) => put(name.clone(), value),
                 (true, Block::Headers) => {

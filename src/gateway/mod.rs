@@ -1,6 +1,7 @@
-//! REST for gRPC services: a request becomes a real gRPC call through the same tower stack.
+//! REST and Connect for gRPC services: a request becomes a real gRPC call through the same tower stack.
 
 mod answer;
+mod connect;
 mod future;
 mod layer;
 mod metadata;

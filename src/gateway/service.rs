@@ -11,6 +11,7 @@ use tower::Service;
 use tracing::Instrument;
 
 use super::{
+    connect,
     future::{GrpcHead, ResponseFuture},
     layer::Gateway,
     metadata,
@@ -36,6 +37,7 @@ pub(super) enum Kind {
         route: usize,
         rest: Rest,
     },
+    Connect,
     Document(Bytes),
     Refused(Box<Envelope>),
     /// An `EventSource` has come back for a stream that it has had the end of.
@@ -58,6 +60,10 @@ impl Gateway {
                 document.written.get_or_init(|| (document.write)(self).into()).clone(),
             );
         }
+        let routing = self.api.routes().find(&request.method, path);
+        if self.is_connect(request, &routing) && self.below_validate_prefix(path).is_none() {
+            return Kind::Connect;
+        }
         if let Err(refusal) = self.check_origin(request) {
             return Kind::Refused(refusal.into());
         }
@@ -65,7 +71,7 @@ impl Gateway {
             return kind;
         }
         let may_pass = || self.pass_unmatched || self.is_grpc_web_preflight(request);
-        match self.api.routes().find(&request.method, path) {
+        match routing {
             Routing::Found(route, _) if self.has_ended(route, request) => Kind::Ended,
             Routing::Found(route, path_len) => {
                 Kind::Rest { route, rest: Rest { path_len, is_validate_only: false } }
@@ -136,6 +142,10 @@ where
                 let started = span.in_scope(|| self.inner.call(request));
                 ResponseFuture::rest(exchange.respond(started, deadline).instrument(span))
             }
+            Kind::Connect => {
+                let start = &mut |request| self.inner.call(request);
+                ResponseFuture::rest(connect::serve(&self.gateway, parts, body, start))
+            }
             Kind::Document(document) => {
                 let mut response = Response::new(Body::new(http_body_util::Full::new(document)));
                 response
@@ -188,7 +198,7 @@ fn transcode(
 
     let mut body = RestBody::new(gateway.clone(), call.clone(), route, &parts, body);
     let exchange = Exchange::new(gateway.clone(), call.clone(), Some(route), &parts);
-    if let Err(fault) = metadata::from_headers(gateway, &mut parts.headers) {
+    if let Err(fault) = metadata::from_headers(&mut parts.headers, gateway.metadata_prefix) {
         body.refuse_with(fault);
     }
     let deadline = call.start_deadline(&mut parts.headers);

@@ -1,5 +1,6 @@
 //! An envelope as JSON: its own document, or one of the formats that other clients read.
 
+pub(crate) mod connect;
 pub(crate) mod flat;
 mod problem;
 mod rpc;

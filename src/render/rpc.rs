@@ -69,7 +69,7 @@ fn retry_info(detail: &Any) -> Option<Value> {
 }
 
 /// The ProtoJSON of `tonic_issues.v1.Envelope`, so that a client which knows the type can read it.
-fn proto_json(envelope: &Envelope) -> Value {
+pub(super) fn proto_json(envelope: &Envelope) -> Value {
     let step = |segment: &Segment| match segment {
         Segment::Key(key) => json!({"key": key}),
         Segment::Index(index) => json!({"index": index}),

@@ -2,6 +2,7 @@
 
 use http::uri::PathAndQuery;
 use prost_reflect::MethodDescriptor;
+use prost_types::method_options::IdempotencyLevel;
 
 use super::MessageId;
 
@@ -20,5 +21,10 @@ pub(crate) struct Method {
 impl Method {
     pub fn is_unary(&self) -> bool {
         !self.client_streaming && !self.server_streaming
+    }
+
+    pub fn has_no_side_effects(&self) -> bool {
+        let options = self.descriptor.method_descriptor_proto().options.as_ref();
+        options.is_some_and(|it| it.idempotency_level() == IdempotencyLevel::NoSideEffects)
     }
 }

@@ -6,6 +6,7 @@ mod binding;
 mod bodies;
 mod cli;
 mod compose;
+mod connect;
 mod derive;
 mod disconnects;
 mod failures;

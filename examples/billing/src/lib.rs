@@ -49,7 +49,12 @@ async fn serve_api(api: Api, listener: TcpListener) -> Result<(), Error> {
     Server::builder()
         .accept_http1(true)
         .layer(tower::layer::layer_fn(page::Page))
-        .layer(GatewayLayer::new(&api).serve_openapi("/openapi.json").validate_prefix("/validate"))
+        .layer(
+            GatewayLayer::new(&api)
+                .serve_openapi("/openapi.json")
+                .validate_prefix("/validate")
+                .connect(true),
+        )
         .layer(IssuesLayer::new(&api))
         .add_service(InterceptedService::new(service().await?, auth::identify))
         .serve_with_incoming(incoming(listener))

@@ -88,6 +88,9 @@ pub(super) struct Settings {
     /// Takes urlencoded and multipart forms, and refuses unsafe requests from other sites
     #[arg(long)]
     forms: bool,
+    /// Serves every method over the Connect protocol too
+    #[arg(long)]
+    connect: bool,
     /// Checks a request without making the call, where its path starts with this, such as /validate
     #[arg(long, value_name = "PATH", value_parser = prefix)]
     validate_prefix: Option<String>,
@@ -198,6 +201,7 @@ impl Settings {
         let mut gateway = GatewayLayer::new(api)
             .metadata_prefix(self.metadata_prefix)
             .forms(self.forms)
+            .connect(self.connect)
             .streams(match self.streams {
                 StreamForm::Lines => Streams::Lines,
                 StreamForm::Array => Streams::Array,

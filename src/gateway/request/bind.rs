@@ -91,15 +91,10 @@ impl Binder {
 
     /// The framed message.
     pub fn bind(&mut self, call: &Call, payload: Payload<'_>) -> Result<Bytes, Envelope> {
-        let (schema, _, method) = self.target();
         let (input, url) = self.read(call, payload)?;
-        if input.is_cut_short {
-            input.findings.into_result(schema, schema.message(method.input))?;
-        } else if !input.findings.is_empty() || call.is_validate_only() {
-            call.check(method, &input.bytes[HEADER..], input.findings)?;
-        }
+        let frame = seal(call, input)?;
         self.url = self.url.take().or(url);
-        Ok(frames::seal(input.bytes))
+        Ok(frame)
     }
 
     pub fn check_url(&self, call: &Call) -> Result<(), Envelope> {
@@ -202,6 +197,30 @@ impl Binder {
         }
         Ok((input, url))
     }
+}
+
+/// The frame of a request that is all in one JSON document, whose unknown fields are skipped.
+pub(in crate::gateway) fn json_message(call: &Call, json: &[u8]) -> Result<Bytes, Envelope> {
+    let place = |at| Position::START.after(json.get(..at).unwrap_or(json));
+    let text = str::from_utf8(json)
+        .map_err(|_| codes::BAD_REQUEST.detail("The message is not valid UTF-8"))?;
+    let mut bytes = Vec::with_capacity(HEADER + 64 + json.len() / 2);
+    bytes.extend([0; HEADER]);
+    let mut reader = Reader::new(call.api().schema(), true, Input { bytes, ..Input::default() });
+    let read = reader.document(call.input().ok_or(codes::NOT_IMPLEMENTED)?, &[], text, false);
+    read.map_err(|Syntax { at, why }| not_json(why, place(at)))?;
+    seal(call, reader.finish())
+}
+
+/// Reports what was wrong with the message, or else frames it.
+fn seal(call: &Call, input: Input) -> Result<Bytes, Envelope> {
+    let (schema, method) = (call.api().schema(), call.method().ok_or(codes::NOT_IMPLEMENTED)?);
+    if input.is_cut_short {
+        input.findings.into_result(schema, schema.message(method.input))?;
+    } else if !input.findings.is_empty() || call.is_validate_only() {
+        call.check(method, &input.bytes[HEADER..], input.findings)?;
+    }
+    Ok(frames::seal(input.bytes))
 }
 
 impl Payload<'_> {

@@ -16,6 +16,7 @@ use std::{
     task::{Context, Poll, ready},
 };
 
+pub(super) use bind::json_message;
 use bytes::Bytes;
 use http::{Method, header, request::Parts};
 use http_body::Frame;

@@ -35,6 +35,7 @@ pages! {
     clients: "docs/clients.md",
     codes: "docs/codes.md",
     command_line: "docs/command-line.md",
+    connect: "docs/connect.md",
     envelope: "docs/envelope.md",
     forms: "docs/forms.md",
     gateway: "docs/gateway.md",

@@ -27,7 +27,7 @@ pub(super) struct Flags {
     /// Lets those pages send cookies
     #[arg(long)]
     cors_credentials: bool,
-    /// Compresses REST responses with gzip, for callers that accept it
+    /// Compresses REST and unary Connect responses with gzip, for callers that accept it
     #[arg(long)]
     compress: bool,
 }
@@ -55,8 +55,9 @@ impl Flags {
     pub fn wrap(&self, mut stack: Stack) -> Result<Stack, Error> {
         if self.compress {
             // A stream's lines must not wait in an encoder. The default leaves out gRPC and SSE.
-            let when =
-                DefaultPredicate::new().and(NotForContentType::const_new("application/x-ndjson"));
+            let when = DefaultPredicate::new()
+                .and(NotForContentType::const_new("application/x-ndjson"))
+                .and(NotForContentType::const_new("application/connect+"));
             let compressing = CompressionLayer::new().compress_when(when).layer(stack);
             stack = Stack::new(
                 compressing.map_response(|response: Response<_>| response.map(Body::new)),

@@ -55,7 +55,7 @@ impl Metrics {
             (Family::default(), Family::default(), Family::default());
         let durations = Family::new_with_constructor((|| Histogram::new(BUCKETS)) as fn() -> _);
         let mut registry = registry::Registry::with_prefix("tonic_issues");
-        registry.register("calls", "Calls started, over either protocol", calls.clone());
+        registry.register("calls", "Calls started, over any protocol", calls.clone());
         registry.register(
             "failures",
             "Calls failed, by the code of their first issue",
