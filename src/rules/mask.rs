@@ -40,17 +40,22 @@ impl Mask {
         let mut covered = Vec::new();
         for text in numbered(request, mask.number).flat_map(|mask| numbered(mask.bytes, 1)) {
             let text = str::from_utf8(text.bytes).ok()?;
-            if text == "*" || text.len() > MAX_PATH_BYTES || covered.len() == MAX_PATHS {
+            if text == "*" || text.len() > MAX_PATH_BYTES || covered.len() == 2 * MAX_PATHS {
                 return None;
             }
-            let mut path: Path = text.split('.').map(|name| name.trim_matches('`')).collect();
-            // Some clients start their paths at the request, and not at the resource.
-            let first = text.split('.').next().unwrap_or_default();
-            if record.field_named(first).is_some() || input.field_named(first).is_none() {
-                path.prepend(&resource);
+            // JSON respells a map's key with the field names, so the caller's may be either.
+            for text in [text, &json_spelling(text)] {
+                // A `*` stands for every item or entry (AIP-161).
+                let names = text.split('.').take_while(|name| *name != "*");
+                let mut path: Path = names.map(|name| name.trim_matches('`')).collect();
+                // Some clients start their paths at the request, and not at the resource.
+                let first = text.split('.').next().unwrap_or_default();
+                if record.field_named(first).is_some() || input.field_named(first).is_none() {
+                    path.prepend(&resource);
+                }
+                schema.respell(input, &mut path);
+                covered.push(path);
             }
-            schema.respell(input, &mut path);
-            covered.push(path);
         }
         let is_implied = covered.is_empty();
         // With no resource, nothing tells the fields to update from those that say what to update.
@@ -70,6 +75,16 @@ impl Mask {
     pub fn covers_field(&self, path: &Path) -> bool {
         *path == self.resource || self.covers(path)
     }
+}
+
+fn json_spelling(path: &str) -> String {
+    let mut words = path.split('_');
+    let mut spelled = words.next().unwrap_or_default().to_owned();
+    for mut letters in words.map(str::chars) {
+        spelled.extend(letters.next().map(|first| first.to_ascii_uppercase()));
+        spelled.extend(letters);
+    }
+    spelled
 }
 
 /// The HTTP rule's body field, else the request's only message, else the request itself.

@@ -99,6 +99,26 @@ async fn a_rule_on_a_message_applies_when_the_mask_names_all_that_it_reads() {
 }
 
 #[tokio::test]
+async fn a_mask_covers_all_items_for_a_wildcard_and_a_key_in_either_spelling() {
+    let stay = "message Stay {
+        repeated Stay later = 1;
+        map<string, string> notes = 2 [(buf.validate.field).map.values.string.max_len = 1];
+    }";
+    let client = server(&schema(UPDATE, stay), |api| api.respect_update_mask(true));
+    let notes = json!({"notes": {"myKey": "long"}});
+    for (stay, mask, count) in [
+        (json!({"later": [notes]}), "later.*.notes", 1),
+        (notes.clone(), "notes.*", 1),
+        (notes.clone(), "notes.myKey", 1),
+        (notes.clone(), "notes.other", 0),
+    ] {
+        let request = json!({"stay": stay, "updateMask": mask}).to_string();
+        let answer = client.rest("POST /t.S/Call", request).await;
+        assert_eq!(usize::from(answer.status == 400), count, "{mask}");
+    }
+}
+
+#[tokio::test]
 async fn report_only_logs_what_would_be_refused_without_its_values_and_lets_it_pass() {
     let set = schema("string pin = 1 [(buf.validate.field).string.len = 4];", "");
     let (logs, request) = (Logs::capture(), json!({"pin": "hunter2"}));
