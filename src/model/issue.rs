@@ -103,7 +103,8 @@ impl Issue {
     }
 
     /// Notes a fact that only `explain` shows.
-    pub(crate) fn note(&mut self, key: &'static str, value: Value) {
+    pub(crate) fn note(&mut self, key: &'static str, mut value: Value) {
+        super::meta::normalize_value(&mut value, 0);
         self.grounds.get_or_insert_default().facts.push((key, value));
     }
 

@@ -108,7 +108,7 @@ pub(crate) fn normalize(meta: &mut Meta) {
     meta.values_mut().for_each(|value| normalize_value(value, 0));
 }
 
-fn normalize_value(value: &mut Value, depth: usize) {
+pub(super) fn normalize_value(value: &mut Value, depth: usize) {
     match value {
         Value::Number(number) => match number.as_i128() {
             Some(whole) if whole.unsigned_abs() <= u128::from(MAX_EXACT) => {}

@@ -8,17 +8,18 @@ use crate::{
     registry::{Entry, declared},
     routes::{BodyRule, Route},
     rules::Engine,
-    schema::{Kind, Known, Message, Method, Schema},
+    schema::{Kind, Known, Message, Method, Schema, Shape},
 };
 
 const ALWAYS: [&str; 4] =
     ["bad_request", "internal_server_error", "service_unavailable", "gateway_timeout"];
 
 /// What reading any request as JSON, or a proxy on the way, or the caller's own client can add.
-const ON_THE_WAY: [(Layer, &str); 6] = [
+const ON_THE_WAY: [(Layer, &str); 7] = [
     (Layer::Http, "bad_gateway"),
     (Layer::Http, "client_closed_request"),
     (Layer::Http, "content_too_large"),
+    (Layer::Http, "request_header_fields_too_large"),
     (Layer::Contract, "depth_exceeded"),
     (Layer::Contract, "field_unknown"),
     (Layer::Contract, "value_null"),
@@ -101,6 +102,8 @@ fn contract_codes(schema: &Schema, engine: &Engine, input: &Message) -> BTreeSet
             if matches!(field.kind, Kind::Integer(_) | Kind::Float | Kind::Double | Kind::Enum(_)) {
                 codes.extend(RANGE);
             }
+            // A query or a form can leave a gap in a list.
+            codes.extend((field.shape == Shape::List).then_some("field_missing"));
             let rules = || declared().map(|rules| &rules.fields[field.index]);
             codes.extend(rules().any(|rules| rules.required).then_some("field_missing"));
             let parts = rules().flat_map(|rules| [rules, rules.items(), rules.keys()]);

@@ -74,7 +74,7 @@ def mistakes(code: HttpCode) -> None:
     print(HttpCode.NOT_FUOND)  # type: ignore[attr-defined]
     print(BillingPayInvoiceCode.UNIQUE)  # type: ignore[attr-defined]
     if meta:
-        print(meta["max"])  # type: ignore[typeddict-item]
+        print(meta["allowed"])  # type: ignore[typeddict-item]
     match code:
         case HttpCode.NOT_FOUND:
             pass
@@ -135,7 +135,7 @@ export function least(envelope: Envelope<MethodCodes["billing.v1.Billing.CreateI
     // @ts-expect-error: the code is not narrowed yet.
     issue.meta.min satisfies number;
     if (issue.code === "string_too_short") return issue.meta.min;
-    // @ts-expect-error: this code has no such bound.
+    // @ts-expect-error: this code may have no such bound.
     if (issue.code === "string_too_long") return issue.meta.min;
   }
   return Object.keys(fieldErrors(envelope)).length;

@@ -18,8 +18,13 @@ pub(super) enum Type {
 /// A key with its type. One that ends in `?` may be missing.
 pub(super) type Key = (&'static str, Type);
 
-const OF_A_RULE: [Key; 4] =
-    [("field?", Text), ("rule?", Text), ("for_key?", Flag), ("message_index?", Count)];
+const OF_A_RULE: [Key; 5] = [
+    ("field?", Text),
+    ("rule?", Text),
+    ("fault?", Text),
+    ("for_key?", Flag),
+    ("message_index?", Count),
+];
 
 const CODES: [(Layer, &str, &[Key]); 29] = [
     (
@@ -52,13 +57,34 @@ const CODES: [(Layer, &str, &[Key]); 29] = [
         "number_too_small",
         &[("min", Bound), ("max?", Bound), ("actual?", Bound), ("exclusive?", Flag)],
     ),
-    (Contract, "string_too_long", &[("max", Count), ("actual?", Count), ("unit?", Text)]),
-    (Contract, "string_too_short", &[("min", Count), ("actual?", Count), ("unit?", Text)]),
+    (
+        Contract,
+        "string_too_long",
+        &[("max", Count), ("min?", Count), ("actual?", Count), ("unit?", Text)],
+    ),
+    (
+        Contract,
+        "string_too_short",
+        &[("min", Count), ("max?", Count), ("actual?", Count), ("unit?", Text)],
+    ),
     (Contract, "type_invalid", &[("expected", Text), ("actual?", Text), ("allowed?", Texts)]),
     (
         Contract,
         "value_invalid",
-        &[("expected?", Any), ("actual?", Any), ("fields?", Texts), ("suggestion?", Text)],
+        &[
+            ("expected?", Any),
+            ("actual?", Any),
+            ("fields?", Texts),
+            ("suggestion?", Text),
+            ("min?", Bound),
+            ("max?", Bound),
+            ("not_in?", Any),
+            ("within?", Text),
+            ("prefix?", Text),
+            ("suffix?", Text),
+            ("contains?", Text),
+            ("not_contains?", Text),
+        ],
     ),
     (Contract, "value_null", &[("type?", Text)]),
     (Domain, "eq", &[("eq", Any)]),
