@@ -39,6 +39,7 @@ const NO_VERDICT = "The answer is not that of a validate route";
  * @returns {Schema<Value>}
  */
 export function serverSchema(options) {
+  if (!options.send || !options.inputs) throw new TypeError("serverSchema needs send and inputs");
   /** @type {AbortController | undefined} */
   let latest;
   /** @type {((result: Promise<Result<Value>>) => void)[]} */
@@ -73,7 +74,7 @@ async function check(value, signal, { send, inputs, prefix }) {
   let answer;
   try {
     answer = await send(value, signal);
-    const status = answer?.status ?? answer?.response?.status;
+    const status = answer?.status ?? (answer?.response ?? answer?.raw)?.status;
     if (status === 204) return { value };
     // Such as the page that a development server gives for any path.
     if (status >= 200 && status < 300) return { issues: [{ message: NO_VERDICT }] };

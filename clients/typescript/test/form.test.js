@@ -61,10 +61,15 @@ const refusal = () => Response.json(contract(at(["a", 0, "b"]), at(["c"])), { st
 const REFUSED = { issues: [{ message: "No", path: ["a", 0, "b"] }, { message: "c: No" }] };
 
 test("a 204 from any client is valid", async () => {
-  for (const answer of [new Response(null, { status: 204 }), { response: { status: 204 } }]) {
+  const response = new Response(null, { status: 204 });
+  for (const answer of [response, { response }, { raw: response }]) {
     assert.deepEqual(await validator(() => answer)(1), { value: 1 });
   }
   assert.deepEqual(await validator(refusal)(1), REFUSED);
+});
+
+test("a missing option is named at once", () => {
+  assert.throws(() => serverSchema({ send: refusal }), /needs send and inputs/);
 });
 
 test("a failure that is no verdict is an issue of the form", async () => {
