@@ -11,7 +11,7 @@ use tonic_types::pb as rpc;
 
 use super::rpc::proto_json;
 use crate::{
-    model::{Envelope, grpc_name, pb},
+    model::{Envelope, Origin, grpc_name, pb},
     status::kind,
 };
 
@@ -44,7 +44,7 @@ impl Error {
         let detail = |any: &Any| Detail {
             r#type: kind::of(any).to_owned(),
             value: STANDARD_NO_PAD.encode(&any.value),
-            debug: (kind::of(any) == kind::ENVELOPE).then(|| proto_json(envelope)),
+            debug: (kind::of(any) == kind::ENVELOPE).then(|| debug(envelope)),
         };
         let code = match status.code() {
             Code::Cancelled => "canceled".to_owned(),
@@ -71,4 +71,24 @@ impl Error {
         };
         StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
     }
+}
+
+/// The ProtoJSON of the very message that `value` holds.
+fn debug(envelope: &Envelope) -> Value {
+    let mut json = proto_json(envelope);
+    if let Some(status) = envelope.status_number() {
+        json["httpStatus"] = status.into();
+    }
+    if envelope.origin() != Origin::HERE {
+        json["origin"] = envelope.origin().0.into();
+    }
+    let all = json["issues"].as_array_mut().into_iter().flatten().filter_map(Value::as_object_mut);
+    for (fields, issue) in all.zip(envelope) {
+        fields.retain(|key, _| key != "meta" || !issue.meta().is_empty());
+        let flags = [("defaultDetail", issue.default_detail), ("urlPath", issue.url_path)];
+        fields.extend(
+            flags.into_iter().filter(|(_, is)| *is).map(|(key, is)| (key.into(), is.into())),
+        );
+    }
+    json
 }

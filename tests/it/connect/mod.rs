@@ -4,14 +4,26 @@ mod calls;
 mod parity;
 mod refusals;
 
+use std::sync::LazyLock;
+
 use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
 use prost::Message;
+use prost_reflect::{DescriptorPool, DynamicMessage};
 use serde_json::Value;
 use tonic_issues::{ApiBuilder, Envelope, pb};
 
-use crate::support::{Answer, Client, compile, echo, start_with};
+use crate::support::{
+    Answer, Client, compile, echo,
+    schema::{compile_source, message, to_json},
+    start_with,
+};
 
 const LIMIT: usize = 1000;
+
+static ISSUES: LazyLock<DescriptorPool> = LazyLock::new(|| {
+    let source = r#"syntax = "proto3"; import "tonic_issues/v1/issues.proto";"#;
+    DescriptorPool::decode(&*compile_source(source)).unwrap()
+});
 
 fn schema() -> Vec<u8> {
     compile(
@@ -68,7 +80,9 @@ fn envelope(answer: &Answer) -> Envelope {
     let ours = details.find(|it| it["type"] == "tonic_issues.v1.Envelope").unwrap();
     let bytes = STANDARD_NO_PAD.decode(ours["value"].as_str().unwrap()).unwrap();
     let envelope: Envelope = pb::Envelope::decode(&*bytes).unwrap().try_into().unwrap();
-    assert_eq!(ours["debug"]["issues"][0]["detail"], envelope.first().detail());
+    let described = ISSUES.get_message_by_name("tonic_issues.v1.Envelope").unwrap();
+    let decoded = DynamicMessage::decode(described.clone(), &*bytes).unwrap();
+    assert_eq!(to_json(&message(described, &ours["debug"])), to_json(&decoded));
     envelope
 }
 

@@ -52,10 +52,7 @@ async fn a_verb_or_a_type_that_does_not_suit_the_method_gets_those_that_do() {
         let answer = post(&client, method, codec, JSON).await;
         assert_eq!((answer.status, answer.header("accept-post")), (415, wanted));
     }
-    assert_eq!(
-        outcome(&post(&client, "Gone", "proto", "").await),
-        "404 unimplemented not_found"
-    );
+    assert_eq!(outcome(&post(&client, "Gone", "proto", "").await), "404 unimplemented not_found");
     let prefixed =
         client.with("content-type", "application/json").rest("POST /a/t.S/Get", JSON).await;
     assert_eq!(prefixed.status, 404);
