@@ -120,8 +120,8 @@ impl GatewayLayer {
         self
     }
 
-    /// Passes over unknown JSON keys, query parameters and enum names, and the body of a route that
-    /// takes none.
+    /// Passes over unknown JSON keys and query parameters, unknown enum names in a body, and the body
+    /// of a route that takes none.
     pub fn ignore_unknown_fields(mut self, on: bool) -> Self {
         self.0.ignore_unknown_fields = on;
         self

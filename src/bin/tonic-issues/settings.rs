@@ -98,7 +98,7 @@ pub(super) struct Settings {
     /// into ours
     #[arg(long, value_name = "FILE")]
     openapi_base: Option<PathBuf>,
-    /// Passes over unknown JSON keys, query parameters and enum names
+    /// Passes over unknown JSON keys and query parameters, and unknown enum names in a body
     #[arg(long)]
     ignore_unknown_fields: bool,
     /// Prints zeros, empty strings, empty lists and empty maps in responses

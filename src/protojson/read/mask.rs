@@ -1,23 +1,27 @@
 //! Lists the fields that a body sets, for the update mask of a PATCH.
 
 use super::{Reader, Step};
-use crate::schema::{Field, Kind, Shape};
+use crate::schema::{Field, Shape};
 
-/// How much had been listed, and how much ignored, before a field was read.
-pub(super) struct Listing(usize, usize);
+/// How much had been listed, ignored and written before a field was read.
+pub(super) struct Listing(usize, usize, usize);
 
 impl<'a> Reader<'a> {
     #[inline(always)]
     pub(super) fn listing(&self) -> Listing {
-        Listing(self.input.mask.len(), self.ignored)
+        Listing(self.input.mask.len(), self.ignored, self.input.bytes.len())
     }
 
     /// Lists the field that has just been read, unless fields within it were. One that held only
     /// what was ignored is left out, since naming it would clear it.
-    pub(super) fn list_in_mask(&mut self, field: &Field, Listing(listed, ignored): Listing) {
+    pub(super) fn list_in_mask(
+        &mut self,
+        field: &Field,
+        Listing(listed, ignored, written): Listing,
+    ) {
         let is_object = self.schema.child(field).is_some_and(|child| child.known.is_object());
         let may_be_unset =
-            field.shape == Shape::Single && (is_object || matches!(field.kind, Kind::Enum(_)));
+            (field.shape == Shape::Single && is_object) || self.input.bytes.len() == written;
         if self.input.mask.len() > listed || (may_be_unset && self.ignored > ignored) {
             return;
         }

@@ -236,15 +236,15 @@ impl<'a> Reader<'a> {
         while let Some(token) = self.scanner.item(index == 0)? {
             self.path.push(Step::Index(index));
             if field.is_packed && field.is_packable() {
-                packed.get_or_insert_with(|| {
-                    Open::new(&mut self.input.bytes, field.number, WireType::Len)
-                });
                 let ignored = self.ignored;
                 let bits = match self.is_forbidden_null(field, &token) {
                     true => None,
                     false => self.bits(field.kind, &token)?,
                 };
                 if self.ignored == ignored {
+                    packed.get_or_insert_with(|| {
+                        Open::new(&mut self.input.bytes, field.number, WireType::Len)
+                    });
                     scalar::put_bits(&mut self.input.bytes, field.wire, bits.unwrap_or_default());
                 }
             } else {

@@ -170,7 +170,8 @@ impl<'a> Reader<'a> {
                 value.into_meta()
             }
             (Some(value), _) => return Ok(self.in_range(Integer::I32, value, text)),
-            (None, Token::Text(_)) if self.ignores_unknown => {
+            // To pass over a filter in a query would give more than was asked for.
+            (None, Token::Text(_)) if self.ignores_unknown && (self.is_form || !self.is_url) => {
                 self.ignored += 1;
                 return Ok(None);
             }

@@ -61,7 +61,20 @@ async fn an_unknown_enum_name_is_ignored_where_unknown_fields_are() {
     let client = start_with(&set, |api| api, |gateway| gateway.ignore_unknown_fields(true), echo);
     let expected = json!({"m": {"list": ["A"], "map": {"b": "A"}}, "updateMask": "list,map"});
     assert_eq!(client.rest("PATCH /m", body).await.ok(), expected);
+    let all_new = r#"{"one":"A","list":["NEW"],"map":{"a":"NEW"}}"#;
+    assert_eq!(client.rest("PATCH /m", all_new).await.ok()["updateMask"], "one");
     assert_eq!(start(&set, echo).rest("PATCH /m", body).await.brief().len(), 3);
+}
+
+#[tokio::test]
+async fn an_unknown_enum_name_in_a_query_is_never_ignored() {
+    let set = compile(
+        r#"service S { rpc List(R) returns (R) { option (google.api.http) = {get: "/m"}; } }
+        enum E { Z = 0; A = 1; } message R { E kind = 1; }"#,
+    );
+    let client = start_with(&set, |api| api, |gateway| gateway.ignore_unknown_fields(true), echo);
+    assert_eq!(client.get("/m?kind=nope").await.outcome(), (400, "value_invalid".into()));
+    assert_eq!(client.get("/m?kind=A&other=1").await.ok(), json!({"kind": "A"}));
 }
 
 #[tokio::test]
