@@ -17,9 +17,13 @@ pub(super) fn of(headers: &HeaderMap, name: &HeaderName) -> Option<String> {
     }
 }
 
-/// W3C Trace Context: `version-traceid-parentid-flags`, where an id of all zeros is none.
+/// W3C Trace Context: `version-traceid-parentid-flags`, where version `ff` and an id of all zeros are invalid.
 fn trace_id(traceparent: &str) -> Option<&str> {
-    let id = traceparent.split('-').nth(1).filter(|id| id.len() == 32)?;
-    let is_hex = id.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
-    (is_hex && id.bytes().any(|byte| byte != b'0')).then_some(id)
+    let mut parts = traceparent.split('-');
+    let (version, id) = (parts.next()?, parts.next()?);
+    let is_hex = |text: &str, len| {
+        text.len() == len && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
+    };
+    (is_hex(version, 2) && version != "ff" && is_hex(id, 32) && id.bytes().any(|byte| byte != b'0'))
+        .then_some(id)
 }

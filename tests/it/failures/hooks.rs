@@ -130,6 +130,7 @@ async fn the_request_id_is_the_named_header_or_else_the_trace_id() {
         (traced.with("x-request-id", "a\"<b>"), json!("a\"<b>")),
         (traced.with("x-request-id", "x".repeat(999)), json!("x".repeat(128))),
         (traced.clone(), json!(TRACE)),
+        (client.with("traceparent", format!("ff-{TRACE}-00f067aa0ba902b7-01")), Value::Null),
         (client.with("traceparent", format!("00-{:032}-00f067aa0ba902b7-01", 0)), Value::Null),
     ] {
         let (answer, _) = client.both("POST /v1/items", "", "Create", json!({})).await;
