@@ -9,6 +9,8 @@ use base64::{
 use http::{HeaderMap, HeaderName, HeaderValue, header};
 use tonic::{Code, Status, metadata::MetadataMap};
 
+use crate::status::plain_spaces;
+
 pub(crate) const STATUS: HeaderName = HeaderName::from_static("grpc-status");
 pub(crate) const MESSAGE: HeaderName = HeaderName::from_static("grpc-message");
 pub(crate) const DETAILS: HeaderName = HeaderName::from_static("grpc-status-details-bin");
@@ -84,6 +86,13 @@ pub(super) fn gist(status: &Status) -> (Code, &str, &[u8]) {
 pub(crate) fn write(status: &Status, fields: &mut HeaderMap) {
     // This fails only for a message that is not percent-encoded, and tonic encodes it.
     let _ = status.add_header(fields);
+    if plain_spaces(status.message()) > 0
+        && let Some(message) = fields.get_mut(MESSAGE)
+        && let Some(plain) =
+            message.to_str().ok().and_then(|it| it.replace("%20", " ").parse().ok())
+    {
+        *message = plain;
+    }
 }
 
 /// Moves out the headers that describe the response, and so are no part of a status.

@@ -29,11 +29,16 @@ pub(crate) struct Linger {
 
 impl Linger {
     pub fn new(body: Body, request: &Parts) -> Self {
+        let is_http1 = request.version < Version::HTTP_2;
         Self {
             body,
-            is_http1: request.version < Version::HTTP_2,
-            is_unasked: headers::find(&request.headers, header::EXPECT).is_some(),
+            is_http1,
+            is_unasked: is_http1 && headers::find(&request.headers, header::EXPECT).is_some(),
         }
+    }
+
+    pub fn is_end_stream(&self) -> bool {
+        self.body.is_end_stream()
     }
 
     pub fn poll_data(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Bytes, Status>>> {

@@ -9,17 +9,17 @@ use std::{
 use bytes::Bytes;
 use http::HeaderValue;
 use http_body::{Body as _, Frame};
-use tonic::{Status, body::Body};
+use tonic::Status;
 
 use crate::{
     api::Reservation,
-    call::{Call, body_error, inflate},
+    call::{Call, Linger, body_error, inflate},
     model::Envelope,
     wire::frames::{self, Deframer, HEADER, Oversize},
 };
 
 pub(super) struct RequestBody {
-    inner: Body,
+    inner: Linger,
     call: Arc<Call>,
     encoding: Option<HeaderValue>,
     frames: Deframer,
@@ -30,7 +30,7 @@ pub(super) struct RequestBody {
 }
 
 impl RequestBody {
-    pub fn new(inner: Body, call: Arc<Call>, encoding: Option<HeaderValue>) -> Self {
+    pub fn new(inner: Linger, call: Arc<Call>, encoding: Option<HeaderValue>) -> Self {
         Self {
             inner,
             call,
@@ -95,9 +95,8 @@ impl RequestBody {
             } else if self.takes_one_message() && self.is_end_stream() {
                 return Poll::Ready(Ok(None));
             }
-            match ready!(Pin::new(&mut self.inner).poll_frame(cx)) {
-                // A gRPC request has no trailers.
-                Some(Ok(frame)) => self.frames.push(frame.into_data().unwrap_or_default()),
+            match ready!(self.inner.poll_data(cx)) {
+                Some(Ok(chunk)) => self.frames.push(chunk),
                 Some(Err(error)) if body_error::is_deliberate(&error) => {
                     return Poll::Ready(Err(error));
                 }

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     api::Api,
-    call::{BoxError, Call, Protocol, deadline::Deadline, guarded::Guarded, headers},
+    call::{BoxError, Call, Linger, Protocol, deadline::Deadline, guarded::Guarded, headers},
 };
 
 /// The service that [`IssuesLayer`](crate::IssuesLayer) makes. It never fails: it answers.
@@ -66,10 +66,11 @@ where
         let request = match call.protocol() {
             Protocol::Route | Protocol::Unmatched => request.map(Body::new),
             _ => {
-                let encoding = compression::take_encoding(&call, request.headers_mut());
-                request.map(|body| {
-                    Body::new(RequestBody::new(Body::new(body), call.clone(), encoding))
-                })
+                let (mut parts, body) = request.into_parts();
+                let encoding = compression::take_encoding(&call, &mut parts.headers);
+                let body =
+                    RequestBody::new(Linger::new(Body::new(body), &parts), call.clone(), encoding);
+                Request::from_parts(parts, Body::new(body))
             }
         };
         let started = call.span().in_scope(|| self.inner.call(request));

@@ -69,10 +69,16 @@ impl Failure {
         Some(self.status(message, &issues, fitting_copies))
     }
 
-    fn status(&self, message: String, issues: &[u8], mut details: Vec<Any>) -> Status {
-        details.insert(0, to_any(kind::ENVELOPE, encode::envelope(&self.envelope, issues)));
-        details.extend(copies::retry_info(&self.envelope));
-        details.extend(self.extras.iter().cloned());
+    /// The handler's details come first and in their order, since some clients read only the first.
+    fn status(&self, message: String, issues: &[u8], copies: Vec<Any>) -> Status {
+        let mut retry = copies::retry_info(&self.envelope);
+        let own = |detail: &Any| match kind::of(detail) {
+            kind::RETRY_INFO => retry.take(),
+            _ => Some(detail.clone()),
+        };
+        let mut details: Vec<_> = self.extras.iter().filter_map(own).collect();
+        details.push(to_any(kind::ENVELOPE, encode::envelope(&self.envelope, issues)));
+        details.extend(copies.into_iter().chain(retry));
 
         let code = self.envelope.grpc_code();
         let status = rpc::Status { code: code.into(), message, details };
@@ -88,7 +94,8 @@ impl Failure {
     /// How many leading issues fit and, if all do, their encoding and the bytes of details left after it.
     fn fitting(&self, budget: usize, message: &str) -> (usize, Vec<u8>, usize) {
         let metadata: usize = self.metadata.iter().map(field_size).sum();
-        let headers = OTHER_HEADERS + STATUS_FIELDS + percent_encoded_len(message) + metadata;
+        let headers = OTHER_HEADERS + STATUS_FIELDS + percent_encoded_len(message) + metadata
+            - if self.is_for_the_wire { 2 * plain_spaces(message) } else { 0 };
         let retry = copies::retry_info(&self.envelope);
         let others = self.extras.iter().chain(&retry);
         let taken = WRAPPING + message.len() + others.map(|any| encoded_len(3, any)).sum::<usize>();
@@ -124,6 +131,7 @@ impl Failure {
 
         // No issue takes fewer than eight characters, so the rest need no shortening.
         self.envelope.truncate(budget / 8);
+        let (message, detail) = (self.message.clone(), self.envelope.first().detail.clone());
         self.envelope.issues_mut().iter_mut().for_each(shorten);
         if let Some(message) = &mut self.message {
             *message = text::abridge(message, LONG_TEXT).into_owned();
@@ -136,7 +144,25 @@ impl Failure {
                 break;
             }
         }
+        if let Some(message) = message.filter(|_| self.message.is_some()) {
+            self.restore(budget, &message, |it, text| it.message = Some(text));
+        }
+        if total == 1 && self.envelope.first().detail == text::abridge(&detail, LONG_TEXT) {
+            self.restore(budget, &detail, |it, text| it.envelope.first_mut().detail = text.into());
+        }
         self.envelope.truncate(self.count_fitting(budget));
+    }
+
+    /// Puts back as much of a text that was cut as leaves room for the first issue.
+    fn restore(&mut self, budget: usize, whole: &str, put: impl Fn(&mut Self, String)) {
+        let (mut fits, mut most) = (LONG_TEXT, text::cut(whole, budget).chars().count());
+        while fits < most {
+            let chars = most - (most - fits) / 2;
+            put(self, text::abridge(whole, chars).into_owned());
+            (fits, most) =
+                if self.count_fitting(budget) > 0 { (chars, most) } else { (fits, chars - 1) };
+        }
+        put(self, text::abridge(whole, fits).into_owned());
     }
 
     /// Drops the largest of the handler's own details and metadata entries, if there is any.
@@ -213,6 +239,13 @@ fn shorten(issue: &mut Issue) {
 
 fn field_size((name, value): (&http::HeaderName, &http::HeaderValue)) -> usize {
     name.as_str().len() + value.len() + PER_FIELD
+}
+
+/// How many spaces of a long `grpc-message` the layer leaves as they are. tonic escapes them all,
+/// which gRPC does not ask for, and a header's ends cannot have one.
+pub(crate) fn plain_spaces(message: &str) -> usize {
+    let is_long = message.len() > LONG_VALUE && message.trim_matches(' ').len() == message.len();
+    if is_long { message.bytes().filter(|byte| *byte == b' ').count() } else { 0 }
 }
 
 /// The length of `grpc-message` as tonic escapes it.

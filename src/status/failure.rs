@@ -27,6 +27,8 @@ pub(crate) struct Failure {
     pub metadata: HeaderMap,
     /// It was passed on from another call.
     pub is_relayed: bool,
+    /// The layer will write its status, and not tonic.
+    pub is_for_the_wire: bool,
     /// The status, if it came with no envelope and this one was made up for it.
     pub foreign: Option<Status>,
 }
@@ -45,6 +47,7 @@ impl From<Envelope> for Failure {
             extras: Vec::new(),
             own_bytes: None,
             is_relayed: false,
+            is_for_the_wire: false,
             metadata: HeaderMap::new(),
             foreign: None,
         }
@@ -69,12 +72,12 @@ impl Failure {
         let mut extras = standard.unwrap_or_default();
         let native = take::<pb::Envelope>(&mut extras, kind::ENVELOPE)
             .and_then(|wire| Envelope::try_from(wire).ok());
-        let retry = take::<rpc::RetryInfo>(&mut extras, kind::RETRY_INFO);
+        let retry = kind::find::<rpc::RetryInfo>(&extras, kind::RETRY_INFO);
 
         let foreign = native.is_none();
         let mut envelope = native.unwrap_or_else(|| foreign::envelope(status, &extras));
         if !foreign {
-            extras.retain(|detail| !copies::is_copy(detail, &envelope));
+            extras.retain(|it| kind::of(it) != kind::RETRY_INFO && !copies::is_copy(it, &envelope));
         }
         envelope.set_grpc_code(match status.code() {
             tonic::Code::Ok => tonic::Code::Unknown,
@@ -97,6 +100,7 @@ impl Failure {
             extras,
             own_bytes,
             is_relayed: false,
+            is_for_the_wire: false,
             metadata: status.metadata().clone().into_headers(),
             foreign: foreign.then(|| status.clone()),
         }

@@ -39,7 +39,7 @@ fn by_code(code: Grpc, violations: Envelope) -> Envelope {
 }
 
 fn from_code(status: &Status, details: &[Any]) -> NewIssue<Http> {
-    if let Some(issue) = guess::from_tonic(status) {
+    if let Some(issue) = guess::from_a_library(status) {
         return issue;
     }
     let mut issue = NewIssue::from(http::for_grpc(status.code()));

@@ -11,14 +11,21 @@ pub(crate) fn was_received(status: &Status) -> bool {
     status.metadata().contains_key("content-type") || status.metadata().contains_key("date")
 }
 
-/// Statuses that tonic makes up itself, whose gRPC code hides what a REST caller would be told.
-pub(super) fn from_tonic(status: &Status) -> Option<NewIssue<Http>> {
+/// Statuses that a gRPC library makes up itself, whose gRPC code hides what a REST caller would be told.
+pub(super) fn from_a_library(status: &Status) -> Option<NewIssue<Http>> {
     let message = status.message();
     if status.code() == Code::Cancelled && message == "Timeout expired" {
         return Some(http::GATEWAY_TIMEOUT.into());
     }
     if let Some(sizes) = message.strip_prefix("Error, decoded message length too large") {
         let max = sizes.rsplit(' ').find_map(|word| word.parse::<u64>().ok())?;
+        return Some(http::CONTENT_TOO_LARGE.meta("max", max));
+    }
+    if status.code() == Code::ResourceExhausted
+        && let Some((_, sizes)) = message.split_once(" larger than max (")
+        && message.to_ascii_lowercase().contains("received message")
+        && let Some(max) = sizes.split([' ', ')']).rev().find_map(|word| word.parse::<u64>().ok())
+    {
         return Some(http::CONTENT_TOO_LARGE.meta("max", max));
     }
     let plain =

@@ -14,7 +14,7 @@ pub(crate) mod length;
 mod success;
 mod wire;
 
-pub(crate) use budget::{DEFAULT_BUDGET, MIN_BUDGET};
+pub(crate) use budget::{DEFAULT_BUDGET, MIN_BUDGET, plain_spaces};
 pub(crate) use copies::is_copy;
 pub use ext::StatusExt;
 pub(crate) use failure::Failure;

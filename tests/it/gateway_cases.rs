@@ -338,7 +338,7 @@ async fn a_detail_of_an_unknown_type_is_kept_for_grpc() {
     let client = start(&schema(&[("A(M) returns (M)", r#"get: "/a""#)]), handler);
     let (answer, status) = client.both("GET /a", "", "A", json!({})).await;
     assert_eq!(answer.outcome(), (409, "conflict".into()));
-    assert_eq!(crate::status::detail_types(&status), ["Envelope", "ErrorInfo", "Receipt"]);
+    assert_eq!(crate::status::detail_types(&status), ["Receipt", "Envelope", "ErrorInfo"]);
 }
 
 #[tokio::test]

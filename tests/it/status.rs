@@ -60,7 +60,7 @@ fn a_handlers_own_message_details_and_metadata_survive() {
     own.metadata_mut().insert("x-trace", "7".parse().unwrap());
     let status = own.with_issues(http::CONFLICT);
     assert_eq!((status.code(), status.message()), (Code::Aborted, "mine"));
-    assert_eq!(detail_types(&status), ["Envelope", "ErrorInfo", "Receipt"]);
+    assert_eq!(detail_types(&status), ["Receipt", "Envelope", "ErrorInfo"]);
     assert_eq!(status.metadata().get("x-trace").unwrap(), "7");
 }
 

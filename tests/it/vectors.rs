@@ -149,6 +149,14 @@ fn statuses() -> Vec<(String, Status)> {
         ("an empty issue and an unknown field", ours(&[8, 2, 18, 2, 26, 0, 120, 1])),
         ("tonic's timeout", Status::cancelled("Timeout expired")),
         (
+            "grpcio's size limit",
+            Status::resource_exhausted("SERVER: Received message larger than max (9 vs. 4)"),
+        ),
+        (
+            "grpc-go's size limit",
+            Status::resource_exhausted("grpc: received message larger than max (9 vs. 4)"),
+        ),
+        (
             "tonic's size limit",
             Status::out_of_range(
                 "Error, decoded message length too large: found 9 bytes, the limit is: 4 bytes",

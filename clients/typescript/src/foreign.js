@@ -84,7 +84,11 @@ function ofCode(code, message, info) {
  */
 function ofTonic(code, message) {
   if (code === 1 && message === "Timeout expired") return issue(...forStatus(504));
-  const max = message.match(/^Error, decoded message length too large.* (\d+)( |$)/)?.[1];
+  const sizes =
+    code === 8
+      ? /received message.* larger than max .*\b(\d+)\b/i
+      : /^Error, decoded message length too large.* (\d+)( |$)/;
+  const max = message.match(sizes)?.[1];
   if (max) return issue(...forStatus(413), [], { max: Number(max) });
   const status = message.match(/^grpc-status header missing, mapped from HTTP status code (\d+)$/);
   return status ? issue(...forStatus(Number(status[1]))) : undefined;

@@ -9,6 +9,7 @@ use crate::{
     call::{
         context::Call,
         headers,
+        protocol::Protocol,
         source::{BoxError, Source},
     },
     model::{Envelope, Http, NewIssue, Origin, cause::Cause, http as codes},
@@ -98,17 +99,30 @@ fn of_status(call: &Call, status: &Status) -> Failure {
         // As a rule the refusal comes back as it was made, and need not be decoded.
         Some(own) if headers::gist(&own.status) == headers::gist(status) => {
             let metadata = status.metadata().clone().into_headers();
-            return Failure { metadata, ..own.envelope.into() };
+            let message = size_message(call, &own.envelope);
+            return Failure { metadata, message, ..own.envelope.into() };
         }
         rejection => rejection.map(|own| own.envelope),
     };
     let failure = Failure::whole(status);
     match root_cause(call, status, &failure, rejection) {
-        Some(envelope) => {
-            Failure { envelope, message: None, foreign: None, own_bytes: None, ..failure }
-        }
+        Some(envelope) => Failure {
+            message: size_message(call, &envelope),
+            envelope,
+            foreign: None,
+            own_bytes: None,
+            ..failure
+        },
         None => failure,
     }
+}
+
+/// Clients such as Temporal's tell a message that is too large by grpc-go's words, and else retry it.
+fn size_message(call: &Call, refusal: &Envelope) -> Option<String> {
+    let first = refusal.first();
+    let is_size = first.is(codes::CONTENT_TOO_LARGE) && !first.meta().contains_key("unit");
+    let max = first.meta().get("max").filter(|_| is_size && call.protocol() == Protocol::Grpc)?;
+    Some(format!("grpc: received message larger than max ({max} bytes)"))
 }
 
 /// A status may be no more than the echo of a bad request body, or of the deadline.

@@ -24,6 +24,7 @@ pub(super) fn fit(call: &Call, failure: &mut Failure) -> Status {
         domain: settings.error_domain.as_deref(),
         link: &|layer, code| api.link_to(layer, code),
     };
+    failure.is_for_the_wire = true;
     failure.pack(settings.trailer_budget, Some(&copies))
 }
 

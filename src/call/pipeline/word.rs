@@ -45,7 +45,11 @@ pub(super) fn word(call: &Call, failure: &mut Failure) {
 fn to_json(schema: &Schema, detail: &Any) -> Option<Value> {
     match kind::of(detail) {
         // Whoever made the envelope has decided whether it already says what these do.
-        kind::ERROR_INFO | kind::BAD_REQUEST | kind::VIOLATIONS | kind::DEBUG_INFO => None,
+        kind::ERROR_INFO
+        | kind::BAD_REQUEST
+        | kind::VIOLATIONS
+        | kind::DEBUG_INFO
+        | kind::RETRY_INFO => None,
         _ => details::standard(detail).or_else(|| protojson::any_to_value(schema, detail)),
     }
 }

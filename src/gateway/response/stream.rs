@@ -72,6 +72,7 @@ pub(super) fn respond(
     if content_type == "text/event-stream" {
         headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-cache"));
     }
+    headers.insert(header::VARY, HeaderValue::from_static("accept"));
     // nginx would hold the messages back until its buffer is full.
     headers.insert("x-accel-buffering", HeaderValue::from_static("no"));
     headers.insert(header::CONTENT_TYPE, content_type);

@@ -56,7 +56,7 @@ async fn a_masked_failure_keeps_only_its_retry_delay_and_request_info() {
         let client = start(fixtures(), fail_with(move || status.clone()));
         let (answer, status) =
             (client.get("/v1/items/a").await, client.grpc("Create", json!({})).await.unwrap_err());
-        assert_eq!(detail_types(&status), ["Envelope", "ErrorInfo", "RetryInfo", "RequestInfo"]);
+        assert_eq!(detail_types(&status), ["RequestInfo", "Envelope", "ErrorInfo", "RetryInfo"]);
         assert_eq!(
             shown(&answer),
             json!([{"@type": url("google.rpc.RequestInfo"), "requestId": "r1"}])
@@ -91,7 +91,7 @@ async fn standard_details_and_the_apis_own_are_in_meta() {
     for status in [status.clone(), status.with_issues(http::TOO_MANY_REQUESTS)] {
         let (answer, status) = fail(status).await;
         assert_eq!(shown(&answer), all);
-        assert_eq!(detail_types(&status)[2..], ["QuotaFailure", "Help", "Call", "InTheSchema"]);
+        assert_eq!(detail_types(&status)[..4], ["QuotaFailure", "Help", "Call", "InTheSchema"]);
     }
 }
 

@@ -4,3 +4,4 @@ mod axum;
 mod details;
 mod hooks;
 mod relays;
+mod unharmed;

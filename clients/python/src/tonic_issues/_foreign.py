@@ -61,10 +61,13 @@ def of_code(code: int, message: str, detail: Detail | None) -> Issue:
 
 
 def of_tonic(code: int, message: str) -> Issue | None:
-    """Statuses that tonic makes up itself, whose code hides what a REST caller would be told."""
+    """Statuses that a gRPC library makes up, whose code hides what a REST caller is told."""
     if (code, message) == (1, "Timeout expired"):
         return Issue("http", *codes.for_status(504))
-    if sizes := re.match(r"Error, decoded message length too large.* ([0-9]{1,19})( |$)", message):
+    sizes = re.match(r"Error, decoded message length too large.* ([0-9]{1,19})( |$)", message)
+    if code == 8 and not sizes:
+        sizes = re.search(r"(?i)received message.* larger than max .*\b([0-9]{1,19})\b", message)
+    if sizes:
         return Issue("http", *codes.for_status(413), meta={"max": int(sizes[1])})
     plain = re.fullmatch(
         "grpc-status header missing, mapped from HTTP status code ([0-9]{1,5})", message
