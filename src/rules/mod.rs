@@ -181,50 +181,74 @@ impl Engine {
     ) -> Result<(), Refusal> {
         let input = schema.message(method.input);
         let budget = Budget::new(self.options.max_rule_values, bytes.len());
-        let canonical;
-        let attempt = |bytes, is_canonical| {
-            let respects_mask = self.options.respect_update_mask;
-            let mut report = Reporter::new(
-                schema,
-                method,
-                &self.body_fields[method.index],
-                &self.places,
-                bytes,
-                respects_mask,
-                findings,
-            );
-            let outcome = self.plans.iter().try_for_each(|plans| {
-                report.dialect = plans.dialect;
-                Pass::new(schema, plans, &budget, &mut report, is_canonical).run(input, bytes)
-            });
-            (outcome, report)
-        };
-
-        let (mut outcome, mut report) = attempt(bytes, false);
+        let mut report = self.reporter(schema, method, bytes, findings);
+        let outcome = self.pass(schema, input, bytes, false, &budget, &mut report);
         if outcome.is_ok() && report.is_clean() {
             return Ok(());
         }
         // Bytes that no decoder takes are the first thing to tell of.
         schema.inspect(input, bytes)?;
-        if outcome == Err(Stop::Irregular) {
-            drop(report);
-            canonical = schema.canonical(input, bytes).ok_or(http::BAD_REQUEST)?;
-            (outcome, report) = attempt(&canonical, true);
+        if outcome != Err(Stop::Irregular) {
+            return self.verdict(schema, input, report, outcome, &budget);
         }
+        drop(report);
+        let canonical = schema.canonical(input, bytes).ok_or(http::BAD_REQUEST)?;
+        let mut report = self.reporter(schema, method, &canonical, findings);
+        let outcome = self.pass(schema, input, &canonical, true, &budget, &mut report);
+        self.verdict(schema, input, report, outcome, &budget)
+    }
+
+    #[inline]
+    fn reporter<'a>(
+        &'a self,
+        schema: &'a Schema,
+        method: &'a Method,
+        bytes: &'a [u8],
+        findings: &Findings,
+    ) -> Reporter<'a> {
+        let (body, masks) = (&self.body_fields[method.index], self.options.respect_update_mask);
+        Reporter::new(schema, method, body, &self.places, bytes, masks, findings)
+    }
+
+    /// Follows the plans of each dialect over the bytes.
+    #[inline]
+    fn pass<'a>(
+        &'a self,
+        schema: &'a Schema,
+        input: &'a Message,
+        bytes: &'a [u8],
+        is_canonical: bool,
+        budget: &'a Budget,
+        report: &mut Reporter<'a>,
+    ) -> Result<(), Stop> {
+        self.plans.iter().try_for_each(|plans| {
+            report.dialect = plans.dialect;
+            Pass::new(schema, plans, budget, report, is_canonical).run(input, bytes)
+        })
+    }
+
+    /// What a pass has found, or else why it stopped.
+    fn verdict(
+        &self,
+        schema: &Schema,
+        input: &Message,
+        mut report: Reporter<'_>,
+        outcome: Result<(), Stop>,
+        budget: &Budget,
+    ) -> Result<(), Refusal> {
         if let Some(why) = report.failure.take() {
             return Err(Refusal::NoVerdict(why));
         }
         self.conclude(schema, input, report.into_findings())?;
-        match outcome {
-            Ok(()) => Ok(()),
-            Err(Stop::Irregular) => Err(http::BAD_REQUEST.into()),
-            Err(Stop::Exhausted | Stop::Full) => Err(http::CONTENT_TOO_LARGE
+        outcome.map_err(|stop| match stop {
+            Stop::Irregular => http::BAD_REQUEST.into(),
+            Stop::Exhausted | Stop::Full => http::CONTENT_TOO_LARGE
                 .detail("The request has too many values to check against its rules")
                 .because("limit.max_rule_values")
                 .meta("max", budget.allowed_values())
                 .meta("unit", "values")
-                .into()),
-        }
+                .into(),
+        })
     }
 }
 
