@@ -18,9 +18,10 @@ use super::{
     deadline::Deadline,
     headers::{self, DETAILS},
     inflate, panics,
-    pipeline::Finished,
     protocol::Protocol,
-    request_id, span,
+    request_id,
+    source::Finished,
+    span,
 };
 use crate::{
     api::{Api, StartedCall, hooks::OnEnd},

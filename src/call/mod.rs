@@ -19,4 +19,4 @@ mod span;
 pub(crate) use context::Call;
 pub(crate) use linger::Linger;
 pub(crate) use protocol::{Protocol, Rest};
-pub(crate) use source::{BoxError, Source};
+pub(crate) use source::{BoxError, Finished, Source};

@@ -14,10 +14,9 @@ use super::{
     context::Call,
     deadline::Deadline,
     headers::{self, DETAILS, Ending},
-    panics,
-    pipeline::{self, Finished},
+    panics, pipeline,
     protocol::Protocol,
-    source::Source,
+    source::{Finished, Source},
     span,
 };
 use crate::{

@@ -1,4 +1,4 @@
-//! What a failure can start as.
+//! What a failure can start as, and what it ends as.
 
 use http::{HeaderMap, response::Parts};
 use tonic::Status;
@@ -28,4 +28,10 @@ impl<T: Into<Envelope>> From<T> for Source {
     fn from(raised: T) -> Self {
         Self::Envelope(raised.into())
     }
+}
+
+/// A failure as the caller gets it: over REST the envelope, and else the status.
+pub(crate) struct Finished {
+    pub envelope: Envelope,
+    pub status: Status,
 }

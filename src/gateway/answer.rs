@@ -13,12 +13,11 @@ use tonic::{Status, body::Body};
 use crate::{
     api::Reservation,
     call::{
-        BoxError, Call, Source,
+        BoxError, Call, Finished, Source,
         deadline::Deadline,
         guarded,
         headers::find,
-        inflate,
-        pipeline::{self, Finished},
+        inflate, pipeline,
         response::{self, Head, Part, poll_body},
     },
     model::{Envelope, http as codes},

@@ -10,6 +10,7 @@ mod prefixed;
 mod request;
 mod response;
 mod service;
+mod sort;
 mod validate;
 
 pub(crate) use layer::{Document, Gateway};

@@ -1,13 +1,18 @@
 //! What has to be looked at in each message, worked out at start-up.
 
+use std::ops::RangeInclusive;
+
 use super::{
     cel::Expression,
     declared::{Cel, Dialect, Ignore, MessageRules, Rules, fault, field_name},
-    gate::Gate,
+    gate::{Gate, Opening},
     standard::{self, Standard},
     subject::Subject,
 };
-use crate::schema::{Field, Kind, Known, Message, MessageId, Schema, Shape};
+use crate::{
+    schema::{Field, Kind, Known, Message, MessageId, Schema, Shape},
+    wire::WireType,
+};
 
 /// The most fields of one message that can have rules, in them or below them.
 pub(super) const MAX_FIELDS: usize = 4096;
@@ -115,7 +120,7 @@ impl Plans {
         plans.settle_unset_fields(schema);
         for (message, plan) in schema.messages.iter().zip(&mut plans.plans) {
             if let Some(plan) = plan {
-                plan.gate = Gate::new(message, plan);
+                plan.gate = gate(message, plan);
             }
         }
         Ok(plans)
@@ -313,4 +318,40 @@ impl Compiler<'_> {
         let compile = |rule| Expression::compile(self.schema, subject, rule);
         rules.iter().map(compile).collect::<Result<_, _>>().map_err(|why| format!("{place}: {why}"))
     }
+}
+
+/// A message with a higher field number gets no gate, which keeps the table small.
+const MAX_GATED_NUMBER: u32 = 64;
+
+/// `None` if the message has rules that no comparison settles.
+fn gate(message: &Message, plan: &Plan) -> Option<Gate> {
+    let highest = message.fields.iter().map(|field| field.number).max()?;
+    if highest > MAX_GATED_NUMBER || !plan.cel.is_empty() || !plan.declared.oneofs.is_empty() {
+        return None;
+    }
+    let mut openings = vec![Opening::SHUT; highest as usize + 1];
+    for (field, own) in message.fields.iter().zip(&plan.fields) {
+        openings[field.number as usize] = opening(field.wire, own.as_ref())?;
+    }
+    Some(Gate { openings, needed: plan.judged_unset.first().copied().unwrap_or_default() })
+}
+
+fn opening(wire: WireType, plan: Option<&FieldPlan>) -> Option<Opening> {
+    let Some(plan) = plan else {
+        return Some(Opening { wire, span: u64::MAX, ..Opening::SHUT });
+    };
+    let (first, last) = certainly_valid(plan)?.into_inner();
+    let (slot, shared_slot) = (1 << plan.slot, 1 << plan.shared_slot);
+    Some(Opening { wire, first, span: last.checked_sub(first)?, slot, shared_slot })
+}
+
+fn certainly_valid(FieldPlan { value, collection, .. }: &FieldPlan) -> Option<RangeInclusive<u64>> {
+    if collection.is_some() || !value.is_plain || value.below != Below::Nothing {
+        return None;
+    }
+    // No kind of field reads one of these as its zero, so the field is set.
+    value.standard.iter().try_fold(1..=u32::MAX.into(), |all: RangeInclusive<u64>, rule| {
+        let kept = rule.certainly_kept()?;
+        Some(*all.start().max(kept.start())..=*all.end().min(kept.end()))
+    })
 }

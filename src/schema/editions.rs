@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use prost::Message;
 use prost_reflect::{DynamicMessage, EnumDescriptor, FileDescriptor, MessageDescriptor};
 
-use super::{BuildError, Field, Kind, Shape, load::FileHeader, soundness::numbered};
+use super::{BuildError, Field, Kind, Shape, soundness::numbered};
 use crate::wire::WireType;
 
 /// `EDITION_2023` and `EDITION_2024`, which have the same defaults for all that is read here.
@@ -18,6 +18,28 @@ const IN_FILE: u32 = 50;
 const IN_MESSAGE: u32 = 12;
 const IN_FIELD: u32 = 21;
 const IN_ENUM: u32 = 7;
+
+/// The parts of a `FileDescriptorProto` that decide how it is loaded.
+#[derive(Message)]
+pub(super) struct FileHeader {
+    #[prost(string, tag = "1")]
+    pub name: String,
+    #[prost(string, repeated, tag = "3")]
+    dependency: Vec<String>,
+    #[prost(string, tag = "12")]
+    pub syntax: String,
+    #[prost(int32, tag = "14")]
+    pub edition: i32,
+    #[prost(string, repeated, tag = "15")]
+    option_dependency: Vec<String>,
+}
+
+impl FileHeader {
+    /// Edition 2024's `import option` too: without that file its rules could not be read.
+    pub fn imports(&self) -> impl Iterator<Item = &String> {
+        self.dependency.iter().chain(&self.option_dependency)
+    }
+}
 
 const IMPLICIT: i32 = 2;
 const LEGACY_REQUIRED: i32 = 3;

@@ -3,7 +3,10 @@
 use prost::Message;
 use prost_reflect::{DescriptorPool, DynamicMessage};
 
-use super::{BuildError, editions::Editions};
+use super::{
+    BuildError,
+    editions::{Editions, FileHeader},
+};
 
 /// An `Any` may hold these without any file importing them.
 const WELL_KNOWN: [&str; 7] =
@@ -14,28 +17,6 @@ const WELL_KNOWN: [&str; 7] =
 struct EncodedFiles {
     #[prost(bytes = "vec", repeated, tag = "1")]
     files: Vec<Vec<u8>>,
-}
-
-/// The parts of a `FileDescriptorProto` that decide how it is loaded.
-#[derive(Message)]
-pub(super) struct FileHeader {
-    #[prost(string, tag = "1")]
-    pub name: String,
-    #[prost(string, repeated, tag = "3")]
-    dependency: Vec<String>,
-    #[prost(string, tag = "12")]
-    pub syntax: String,
-    #[prost(int32, tag = "14")]
-    pub edition: i32,
-    #[prost(string, repeated, tag = "15")]
-    option_dependency: Vec<String>,
-}
-
-impl FileHeader {
-    /// Edition 2024's `import option` too: without that file its rules could not be read.
-    pub fn imports(&self) -> impl Iterator<Item = &String> {
-        self.dependency.iter().chain(&self.option_dependency)
-    }
 }
 
 pub(super) fn pool(sets: &[Vec<u8>]) -> Result<(DescriptorPool, Editions), BuildError> {

@@ -10,16 +10,10 @@ mod report;
 mod scrub;
 mod word;
 
-use tonic::Status;
-
-use super::{context::Call, source::Source};
-use crate::model::Envelope;
-
-/// A failure as the caller gets it: REST callers the envelope, and gRPC callers the status.
-pub(crate) struct Finished {
-    pub envelope: Envelope,
-    pub status: Status,
-}
+use super::{
+    context::Call,
+    source::{Finished, Source},
+};
 
 /// Runs once for each failed call.
 pub(crate) fn run(call: &Call, source: Source) -> Finished {

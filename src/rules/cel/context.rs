@@ -4,13 +4,14 @@ use std::cell::Cell;
 
 use bumpalo::{Bump, collections};
 
-use super::value::Value;
 use crate::{
     rules::budget::{Budget, Stop},
     schema::Schema,
 };
 
 const ALLOCATION_STEPS: usize = 2;
+/// What it costs to print or to read a number.
+pub(super) const NUMBER_STEPS: usize = 20;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Error {
@@ -87,11 +88,5 @@ impl<'a> Context<'a> {
     pub fn text(&self, capacity: usize) -> Outcome<collections::String<'a>> {
         self.reserve(capacity)?;
         Ok(collections::String::with_capacity_in(capacity, self.arena))
-    }
-
-    pub fn string(&self, parts: &[&str]) -> Outcome<Value<'a>> {
-        let mut all = self.text(parts.iter().map(|part| part.len()).sum())?;
-        parts.iter().for_each(|part| all.push_str(part));
-        Ok(Value::String(all.into_bump_str()))
     }
 }

@@ -1,14 +1,12 @@
 //! The conversions between types: `int()`, `string()` and their like.
 
 use super::{
-    context::{Context, Error, NO_OVERLOAD, OVERFLOW, Outcome},
+    context::{Context, Error, NO_OVERLOAD, NUMBER_STEPS, OVERFLOW, Outcome},
     format,
     value::Value::{self, Bool, Bytes, Double, Duration, Int, String, Timestamp, Uint},
 };
 
 pub(super) const UNREADABLE: Error = Error::Failed("a string cannot be converted");
-/// What it costs to print or to read a number.
-pub(super) const NUMBER_STEPS: usize = 20;
 
 /// White space around a number is passed over.
 fn parse<T: std::str::FromStr>(context: &Context<'_>, text: &str) -> Outcome<T> {

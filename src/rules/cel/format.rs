@@ -1,8 +1,7 @@
 //! `'%s of %d'.format([a, b])`.
 
 use super::{
-    context::{Context, Error, NO_OVERLOAD, OVERFLOW, Outcome},
-    convert::NUMBER_STEPS,
+    context::{Context, Error, NO_OVERLOAD, NUMBER_STEPS, OVERFLOW, Outcome},
     equality::MAX_DEPTH,
     value::{Map, Value},
 };

@@ -6,8 +6,8 @@ use jiff::{
 };
 
 use super::{
-    context::{Context, Error, NO_OVERLOAD, OVERFLOW, Outcome},
-    convert::{NUMBER_STEPS, UNREADABLE, is_space},
+    context::{Context, Error, NO_OVERLOAD, NUMBER_STEPS, OVERFLOW, Outcome},
+    convert::{UNREADABLE, is_space},
     value::Value,
 };
 use crate::{

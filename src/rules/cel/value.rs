@@ -309,3 +309,11 @@ impl<'a> Map<'a> {
         Self::new(context.collect(self.len(context)?, entries)?, context)
     }
 }
+
+impl<'a> Context<'a> {
+    pub fn string(&self, parts: &[&str]) -> Outcome<Value<'a>> {
+        let mut all = self.text(parts.iter().map(|part| part.len()).sum())?;
+        parts.iter().for_each(|part| all.push_str(part));
+        Ok(Value::String(all.into_bump_str()))
+    }
+}

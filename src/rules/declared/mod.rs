@@ -1,6 +1,7 @@
 //! The rules that a schema declares, as plain data, whichever options they are written in.
 
 pub(crate) mod behavior;
+mod known;
 mod options;
 mod unknown;
 

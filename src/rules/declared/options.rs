@@ -4,11 +4,11 @@ use prost::Message as _;
 use prost_reflect::{DynamicMessage, ReflectMessage, Value};
 
 use super::{
-    Cel, Dialect, Ignore, MessageRules, OneofRule, Origin, Rules, fault, field_name,
+    Cel, Dialect, Ignore, MessageRules, OneofRule, Origin, Rules, fault, field_name, known,
     unknown::{self, only, option},
 };
 use crate::{
-    rules::{scalar::Scalar, standard},
+    rules::scalar::Scalar,
     schema::{Field, Integer, Kind, Known, Message, Schema, Shape},
     wire::WireType,
 };
@@ -214,7 +214,7 @@ impl Reader<'_> {
                 ("required", ..) if self.is_legacy() => rules.required = true,
                 (name, ..) => {
                     let cel = predefined(typed, part.number(), &part.options())?;
-                    let is_ours = standard::is_known(rules.type_name, name)
+                    let is_ours = known::is_known(rules.type_name, name)
                         && (self.dialect != Dialect::ProtovalidateAsCel || cel.is_empty());
                     match scalars(value).filter(|_| is_ours) {
                         Some(values) => rules.standard.push((name.to_owned(), values)),

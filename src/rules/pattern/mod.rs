@@ -6,6 +6,7 @@
 
 mod class;
 mod parse;
+mod parser;
 #[cfg(feature = "openapi")]
 pub(crate) mod portable;
 

@@ -5,11 +5,15 @@ use http::{HeaderMap, Method, header, request::Parts};
 use percent_encoding::percent_decode_str;
 use tonic_issues::{Api, Envelope, http as codes};
 
-use super::listener::OverCapacity;
 use crate::upstream::Kind;
 
 /// What HTTP/2 adds to each field's name and value (RFC 9113, 6.5.2).
 const PER_FIELD: usize = 32;
+
+/// A request extension: its connection is one more than this cap allows.
+#[derive(Clone)]
+pub(super) struct OverCapacity(pub usize);
+
 /// The four pseudo-headers, without the path's text.
 const PSEUDO_HEADER_BYTES: usize = 256;
 

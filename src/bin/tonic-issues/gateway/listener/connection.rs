@@ -27,6 +27,7 @@ use tokio::{
 use tonic::body::Body;
 
 use super::{
+    super::admission::OverCapacity,
     activity::Activity,
     flags::Limits,
     response::{Executor, ResponseBody},
@@ -46,10 +47,6 @@ const EXCESS_HEADER_BYTES: usize = 120 << 10;
 /// A connection over the cap waits for this many rounds of closing idle ones.
 const CROWDED_ROUNDS: usize = 4;
 const CROWDED_ROUND: Duration = Duration::from_millis(400);
-
-/// A request extension: its connection is one more than this cap allows.
-#[derive(Clone)]
-pub(crate) struct OverCapacity(pub usize);
 
 pub(super) struct Server {
     pub front: Arc<Front>,

@@ -17,7 +17,6 @@ use std::{
     time::Duration,
 };
 
-pub(super) use connection::OverCapacity;
 use connection::{LAST_CALL, Server};
 pub(super) use flags::{Flags, Limits};
 use prometheus_client::metrics::gauge::Gauge;
