@@ -6,6 +6,7 @@ use crate::call::headers;
 
 pub(super) const METADATA: &str = "grpc-metadata-";
 pub(super) const TRAILER: &str = "grpc-trailer-";
+const OURS: &str = "grpcgateway-";
 
 /// Its servers read these as `grpcgateway-NAME`.
 const PERMANENT: [&str; 24] = [
@@ -35,15 +36,18 @@ const PERMANENT: [&str; 24] = [
     "warning",
 ];
 
-/// Takes the prefix off request headers. It cannot be used to forge what a proxy has set.
+/// Takes the prefix off request headers. It cannot be used to forge what a proxy or this
+/// gateway has set.
 pub(super) fn unwrap(fields: &mut HeaderMap) {
+    let forged = fields.keys().filter(|name| name.as_str().starts_with(OURS));
+    for name in forged.cloned().collect::<Vec<_>>() {
+        fields.remove(name);
+    }
     let renamed = |(name, value): (&HeaderName, &http::HeaderValue)| {
         let name: HeaderName = match name.as_str().strip_prefix(METADATA) {
-            Some(own) if own.starts_with("x-forwarded-") => return None,
+            Some(own) if own.starts_with("x-forwarded-") || own.starts_with(OURS) => return None,
             Some(own) => own.parse().ok()?,
-            None if PERMANENT.contains(&name.as_str()) => {
-                format!("grpcgateway-{name}").parse().ok()?
-            }
+            None if PERMANENT.contains(&name.as_str()) => format!("{OURS}{name}").parse().ok()?,
             None => return None,
         };
         (!headers::is_hop_by_hop(&name)).then(|| (name, value.clone()))

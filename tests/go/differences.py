@@ -187,10 +187,6 @@ HEADERS = {
         more_metadata("X-User-Id: 7", x_user_id="7"),
         more_metadata("Cookie: a=b", cookie="a=b", grpcgateway_cookie="a=b"),
     ],
-    "a caller's own `grpcgateway-` metadata": [
-        (f"GET /v1/items/a | {name}: a", {"metadata": {}}, {"metadata": {"grpcgateway-via": "a"}})
-        for name in ("Grpcgateway-Via", "Grpc-Metadata-Grpcgateway-Via")
-    ],
     "a header that is not ASCII": [more_metadata("Grpc-Metadata-Who: å", who="%E5")],
     "8 kB of headers": [only_theirs(f"GET /v1/items/a | X-Pad: {'a' * 9000}", GET_A, 431)],
     "the metadata `location` and `retry-after`": [

@@ -169,6 +169,12 @@ def test_the_upstream_is_told_more_of_the_caller(both):
     assert_listed("`grpcgateway-host` and `x-forwarded-proto`")
 
 
+@pytest.mark.parametrize("name", ["Grpcgateway-Via", "Grpc-Metadata-Grpcgateway-Via"])
+def test_a_caller_cannot_forge_the_gateways_metadata(both, name):
+    for outcome in both(f"GET /v1/items/a | {name}: a"):
+        assert outcome.status == 200 and "grpcgateway-via" not in outcome.metadata
+
+
 def test_only_we_set_a_deadline_unasked(both):
     assert [it.has_deadline for it in both("GET /v1/items/a")] == [False, True]
     assert [it.has_deadline for it in both("GET /v1/items/a | Grpc-Timeout: 100S")] == [True, True]
