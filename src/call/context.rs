@@ -256,9 +256,9 @@ impl Call {
         }
     }
 
-    /// Trailers have no extensions, so their failure reaches the gateway through the call.
+    /// Trailers have no extensions, so their failure reaches what is further out through the call.
     pub fn set_finished(&self, finished: Finished, trailers: &HeaderMap) {
-        if let Some(details) = trailers.get(DETAILS).filter(|_| self.protocol.is_transcoded()) {
+        if let Some(details) = trailers.get(DETAILS) {
             self.state().stage = Stage::Finished(Box::new((finished, details.clone())));
         }
     }

@@ -123,7 +123,11 @@ fn answer(
             if inflater.is_some() {
                 parts.headers.remove(http::header::CONTENT_LENGTH);
             }
-            Body::new(ResponseBody::new(body, call.clone(), deadline, inflater))
+            // Only a stream fails in its trailers as a rule, so no other call pays for this.
+            let is_stream = call.method().is_some_and(|method| method.server_streaming);
+            let nested = is_stream.then(|| parts.extensions.insert(call.clone())).flatten();
+            let nested = nested.filter(|inner| inner.api().is(call.api()));
+            Body::new(ResponseBody::new(body, call.clone(), nested, deadline, inflater))
         }
         Head::Failure if !response::is_finished(call, &parts) => {
             return response::fail_in(call, response::take_failure(&mut parts), parts);

@@ -28,6 +28,8 @@ pub(super) struct ResponseBody {
     /// `None` once the trailers are out.
     inner: Option<Body>,
     call: Arc<Call>,
+    /// That of another layer further in, which may have finished the failure already.
+    nested: Option<Arc<Call>>,
     deadline: Deadline,
     has_data: bool,
     inflater: Option<Box<Inflater>>,
@@ -39,12 +41,14 @@ impl ResponseBody {
     pub fn new(
         inner: Body,
         call: Arc<Call>,
+        nested: Option<Arc<Call>>,
         deadline: Deadline,
         inflater: Option<Box<Inflater>>,
     ) -> Self {
         Self {
             inner: Some(inner),
             call,
+            nested,
             deadline,
             has_data: false,
             inflater,
@@ -76,6 +80,12 @@ impl ResponseBody {
     #[cold]
     fn fail(&self, source: Source) -> HeaderMap {
         let _entered = self.span.enter();
+        if let (Source::Trailers(trailers, _), Some(nested)) = (&source, &self.nested)
+            && let Some(finished) = nested.take_finished(trailers)
+        {
+            self.call.set_finished(finished, trailers);
+            return (**trailers).clone();
+        }
         let (finished, mut trailers) = (pipeline::run(&self.call, source), HeaderMap::new());
         headers::write(&finished.status, &mut trailers);
         self.call.set_finished(finished, &trailers);

@@ -1,22 +1,25 @@
 //! What a status from a server without the layer, or a client written for one, relies on.
 
+use futures_util::{StreamExt, stream};
 use prost::Message;
 use serde_json::json;
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::TcpStream,
 };
-use tonic::{Code, Status};
-use tonic_issues::{Api, IssuesLayer, StatusExt};
+use tonic::{Code, Response, Status};
+use tonic_issues::{Api, GatewayLayer, IssuesLayer, StatusExt};
 use tonic_types::pb;
 use tower::ServiceBuilder;
 
 use crate::{
     status::detail_types,
     support::{
-        Handlers,
+        Call, Client, Handlers,
         client::{block_size, field, frame},
-        compile, echo, fail_with, fixtures, serve, start, start_with,
+        compile, echo, fail_with, fixtures,
+        logs::Logs,
+        serve, start, start_with,
     },
 };
 
@@ -100,6 +103,24 @@ async fn a_refused_grpc_web_request_leaves_its_connection_open() {
         }
         socket.write_all(b"0\r\n\r\n").await.unwrap();
     }
+}
+
+#[tokio::test]
+async fn a_stream_that_fails_within_two_layers_is_logged_once() {
+    let (set, logs) = (schema(), Logs::capture());
+    let api = Api::builder(&*set).build().unwrap();
+    let handlers = Handlers::new(&set, async |call: Call| {
+        let failure = stream::iter([Err(Status::not_found(""))]);
+        Ok(Response::new(call.into_inner().chain(failure).boxed()))
+    });
+    let stack = ServiceBuilder::new()
+        .layer(GatewayLayer::new(&api))
+        .layer(IssuesLayer::new(&api))
+        .layer(IssuesLayer::new(&api));
+    let client = Client::new(serve(stack.service(handlers)), &set);
+    assert_eq!(client.stream("List", &[json!({})]).await.1.unwrap().code(), Code::NotFound);
+    assert!(client.get("/list").await.text().contains("not_found"));
+    assert_eq!(logs.take().iter().filter(|it| it["message"] == "call failed").count(), 2);
 }
 
 #[tokio::test]
