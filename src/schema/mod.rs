@@ -188,6 +188,11 @@ impl Schema {
         self.method_paths.get(path).or_else(unprefixed).map(|index| &self.methods[*index])
     }
 
+    /// The same with no prefix.
+    pub fn method_exactly_at(&self, path: &str) -> Option<&Method> {
+        self.method_paths.get(path).map(|index| &self.methods[*index])
+    }
+
     /// The fields that a chain of indices passes through, starting in `message`.
     pub fn follow<'a>(&'a self, message: &'a Message, chain: &[usize]) -> Vec<&'a Field> {
         let mut message = Some(message);

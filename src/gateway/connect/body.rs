@@ -66,18 +66,21 @@ impl ConnectBody {
         let (limit, memory) = (api.settings().max_message_size, api.memory());
         let takes_one = self.call.method().is_some_and(|method| !method.client_streaming);
         let mut poll_chunk =
-            || self.source.poll_data(cx).map_err(|error| body_error::envelope(&error));
+            |source: &mut Linger| source.poll_data(cx).map_err(|it| body_error::envelope(&it));
         let (message, is_compressed) = loop {
             match &mut self.state {
                 State::Over => return Poll::Ready(Ok(None)),
                 State::Refused(fault) => return Poll::Ready(Err(fault.clone())),
                 State::InQuery(message) => break (mem::take(message), self.compression.is_some()),
                 State::Whole(buffer) => {
-                    let Some(chunk) = ready!(poll_chunk()).transpose()? else {
+                    let Some(chunk) = ready!(poll_chunk(&mut self.source)).transpose()? else {
                         break (mem::take(buffer).into(), self.compression.is_some());
                     };
                     if buffer.len() + chunk.len() > limit {
                         return Poll::Ready(Err(frames::too_large(limit).into()));
+                    }
+                    if buffer.is_empty() && self.source.is_end_stream() {
+                        break (chunk, self.compression.is_some());
                     }
                     self.reservation.resize(memory, buffer.len() + chunk.len())?;
                     buffer.extend_from_slice(&chunk);
@@ -93,7 +96,7 @@ impl ConnectBody {
                         }
                         None => self.reservation.resize(memory, frames.buffered())?,
                     }
-                    match ready!(poll_chunk()).transpose()? {
+                    match ready!(poll_chunk(&mut self.source)).transpose()? {
                         Some(chunk) => frames.push(chunk),
                         None if frames.is_empty() && takes_one && self.count == 0 => {
                             Err(miscounted("none"))?

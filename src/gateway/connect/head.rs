@@ -148,22 +148,25 @@ pub(super) fn message_in_query(request: &Parts) -> Result<Bytes, Envelope> {
     decoded.map(Bytes::from).map_err(|_| refuse("The parameter message must be URL-safe base64"))
 }
 
-/// Replaces Connect's own headers with gRPC's.
+/// Checks the version, and gives the timeout gRPC's spelling.
 pub(super) fn to_grpc(fields: &mut HeaderMap) -> Result<(), Envelope> {
     let refuse = |name: HeaderName, wanted: &str| {
         let issue = codes::BAD_REQUEST.detail(format!("The header {name} must be {wanted}"));
         Envelope::from(issue.meta("header", name.as_str()))
     };
-    let mut take =
-        |name: HeaderName| find(fields, name.clone()).is_some().then(|| fields.remove(name))?;
-    let [version, timeout, ..] = [VERSION, TIMEOUT, ENCODING, ACCEPT_ENCODING].map(&mut take);
-    if version.is_some_and(|version| version != "1") {
-        return Err(refuse(VERSION, "1"));
+    let mut timeout = None;
+    for (name, value) in fields.iter() {
+        match name.as_str() {
+            "connect-protocol-version" if value != "1" => return Err(refuse(VERSION, "1")),
+            "connect-timeout-ms" => timeout = timeout.or(Some(value)),
+            _ => {}
+        }
     }
     if let Some(timeout) = timeout {
         let digits = timeout.to_str().ok().filter(|it| it.len() <= 10 && !it.starts_with('+'));
         let timeout =
             digits.and_then(|it| deadline::print(Duration::from_millis(it.parse().ok()?)));
+        fields.remove(TIMEOUT);
         fields.insert(
             deadline::TIMEOUT,
             timeout.ok_or_else(|| refuse(TIMEOUT, "at most 10 digits"))?,

@@ -24,7 +24,7 @@ const IS_OFF: &str =
 impl Gateway {
     /// Only the exact path: a proxy further out may be guarding it by name.
     fn method_at(&self, path: &str) -> Option<&schema::Method> {
-        self.api.schema().method_at(path).filter(|method| method.path == path)
+        self.api.schema().method_exactly_at(path)
     }
 
     /// `routing` is what REST would make of the request.

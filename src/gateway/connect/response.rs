@@ -33,6 +33,7 @@ use crate::{
 
 /// The flag of a stream's last frame.
 const END_OF_STREAM: u8 = 2;
+const ACCEPTED: HeaderValue = HeaderValue::from_static(inflate::ACCEPTED);
 
 pub(super) struct Exchange {
     call: Arc<Call>,
@@ -87,9 +88,8 @@ impl Exchange {
         let fields = response.headers_mut();
         put_metadata(sent, "", fields);
         fields.entry(header::CONTENT_TYPE).or_insert(HeaderValue::from_static(content_type));
-        let accepted = if is_stream { head::ACCEPT_ENCODING } else { header::ACCEPT_ENCODING };
-        fields.insert(accepted, const { HeaderValue::from_static(inflate::ACCEPTED) });
         if is_stream {
+            fields.insert(head::ACCEPT_ENCODING, ACCEPTED);
             // nginx would hold the messages back until its buffer is full.
             fields.insert("x-accel-buffering", HeaderValue::from_static("no"));
         }
@@ -118,6 +118,7 @@ impl Exchange {
                 header.clone().map(|(name, value)| (name, HeaderValue::from_static(value)));
             response.headers_mut().extend(header);
         }
+        response.headers_mut().insert(header::ACCEPT_ENCODING, ACCEPTED);
         put_metadata(failed.metadata, "", response.headers_mut());
         render::challenge(&mut response, &self.call.api().settings().www_authenticate);
         response.extensions_mut().insert(failed.envelope);
