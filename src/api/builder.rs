@@ -90,8 +90,16 @@ impl ApiBuilder {
         self
     }
 
-    /// Limits the memory that the bodies of all calls take together. Past it, a call gets 503 with
-    /// `Retry-After`. By default there is no limit.
+    /// How long a request's body may take to arrive, and in a stream each message from its first
+    /// byte. By default there is no limit.
+    pub fn body_timeout(mut self, timeout: Duration) -> Self {
+        self.settings.body_timeout = Some(timeout);
+        self
+    }
+
+    /// Limits the memory that the bodies of all calls take together. Past it, a request gets 503
+    /// with `Retry-After`. A response and a stream's message wait for room, since their handler has
+    /// run. By default there is no limit.
     pub fn max_buffered(mut self, budget: MemoryBudget) -> Self {
         self.settings.max_buffered = Some(budget);
         self
@@ -161,6 +169,8 @@ impl ApiBuilder {
             "the default timeout must be above zero".to_owned()
         } else if settings.max_timeout.is_some_and(|timeout| timeout.is_zero()) {
             "the maximum timeout must be above zero".to_owned()
+        } else if settings.body_timeout.is_some_and(|timeout| timeout.is_zero()) {
+            "the body timeout must be above zero".to_owned()
         } else if !base_path.is_empty() && !base_path.starts_with('/') {
             format!("the base path must start with a slash: /{base_path}")
         } else if let Some(domain) = settings.error_domain.as_ref().filter(|it| !is_one_word(it)) {

@@ -17,5 +17,6 @@ pub use builder::ApiBuilder;
 pub use compiled::Api;
 pub use hooks::{FailedCall, StartedCall};
 pub use memory::MemoryBudget;
-pub(crate) use memory::Reservation;
+pub(crate) use memory::{Reservation, Side, UNCOUNTED_BYTES};
 pub use method::Method;
+pub(crate) use settings::Settings;

@@ -24,10 +24,11 @@ use super::{
     span,
 };
 use crate::{
-    api::{Api, StartedCall, hooks::OnEnd},
+    api::{Api, Settings, StartedCall, UNCOUNTED_BYTES, hooks::OnEnd},
     model::{Envelope, meta},
     schema::{Message, Method, findings::Findings},
     status::{DEFAULT_BUDGET, Failure},
+    wire::frames::HEADER,
 };
 
 /// The gateway hands it to the layer as a request extension, which no caller can forge.
@@ -115,6 +116,14 @@ impl Call {
 
     pub fn api(&self) -> &Api {
         &self.api
+    }
+
+    pub fn settings(&self) -> &Settings {
+        self.api.settings()
+    }
+
+    pub fn takes_one_message(&self) -> bool {
+        self.method().is_some_and(|method| !method.client_streaming)
     }
 
     pub fn protocol(&self) -> Protocol {
@@ -211,6 +220,18 @@ impl Call {
 
     pub fn message(&self) -> Option<Bytes> {
         self.state().message.clone()
+    }
+
+    pub fn holds_a_large_message(&self) -> bool {
+        let is_counted = |message: &Bytes| message.len() + HEADER > UNCOUNTED_BYTES;
+        self.api.memory().is_some() && self.state().message.as_ref().is_some_and(is_counted)
+    }
+
+    /// Gives the message's room in the budget back. A later failure is explained without it.
+    pub fn release_message(&self) {
+        if self.holds_a_large_message() {
+            self.state().message = Some(Bytes::new());
+        }
     }
 
     /// Reports what was wrong with a request's JSON, with its broken rules if the layer is there.

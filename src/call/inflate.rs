@@ -8,7 +8,7 @@ use http::{HeaderName, HeaderValue};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 use crate::{
-    model::{Envelope, http as codes, text},
+    model::{Envelope, Http, NewIssue, http as codes, text},
     wire::frames::{self, HEADER},
 };
 
@@ -27,7 +27,7 @@ pub(crate) fn response_frame(
     max_message_size: usize,
 ) -> Result<Bytes, Envelope> {
     let limit = max_message_size.saturating_mul(RESPONSE_FACTOR);
-    let fault = |detail: &str| codes::BAD_GATEWAY.grpc(tonic::Code::Internal).detail(detail);
+    let fault = bad_response;
     match framed.split_first_chunk::<HEADER>() {
         Some(([0, ..], _)) => Ok(framed),
         Some(([1, ..], message)) => {
@@ -40,6 +40,11 @@ pub(crate) fn response_frame(
         }
         _ => Err(fault("The response is not made of gRPC frames").into()),
     }
+}
+
+/// Not UNAVAILABLE, which clients try again: the handler has run.
+pub(crate) fn bad_response(detail: &'static str) -> NewIssue<Http> {
+    codes::BAD_GATEWAY.grpc(tonic::Code::Internal).detail(detail)
 }
 
 /// The same message as a frame that is not compressed.

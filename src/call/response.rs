@@ -14,7 +14,7 @@ use super::{
     context::Call,
     deadline::Deadline,
     headers::{self, DETAILS, Ending},
-    panics, pipeline,
+    inflate, panics, pipeline,
     protocol::Protocol,
     source::{Finished, Source},
     span,
@@ -151,9 +151,9 @@ pub(crate) fn poll_body(
 }
 
 pub(crate) fn cut_short() -> Source {
-    codes::BAD_GATEWAY.detail("The response ends in the middle of a message").into()
+    inflate::bad_response("The response ends in the middle of a message").into()
 }
 
 fn no_status() -> Source {
-    codes::BAD_GATEWAY.detail("The response ended with no status").into()
+    inflate::bad_response("The response ended with no status").into()
 }

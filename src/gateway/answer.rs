@@ -7,13 +7,12 @@ use std::{
 };
 
 use bytes::{Buf, Bytes};
-use http::{HeaderMap, HeaderValue, Response};
+use http::{HeaderMap, Response};
 use tonic::{Status, body::Body};
 
 use crate::{
-    api::Reservation,
     call::{
-        BoxError, Call, Finished, Source,
+        BoxError, Call, Finished, Replies, Source,
         deadline::Deadline,
         guarded,
         headers::find,
@@ -21,7 +20,7 @@ use crate::{
         response::{self, Head, Part, poll_body},
     },
     model::{Envelope, http as codes},
-    wire::frames::{Deframer, HEADER},
+    wire::frames::HEADER,
 };
 
 /// A finished failure.
@@ -47,7 +46,7 @@ pub(super) fn fail(call: &Call, source: impl Into<Source>) -> Failed {
 }
 
 pub(super) fn broken(call: &Call, detail: &'static str) -> Failed {
-    fail(call, codes::BAD_GATEWAY.detail(detail))
+    fail(call, inflate::bad_response(detail))
 }
 
 /// Waits for the inner service's response.
@@ -75,9 +74,7 @@ pub(super) enum Event {
 pub(super) struct Messages {
     /// `None` if the headers ended the call.
     body: Option<Body>,
-    encoding: Option<HeaderValue>,
-    frames: Deframer,
-    reservation: Reservation,
+    replies: Replies,
     deadline: Deadline,
     has_data: bool,
 }
@@ -99,12 +96,8 @@ impl Messages {
             })?,
             Head::NotGrpc => return Err(fail(call, Source::Http(parts.into()))),
         };
-        let (encoding, frames, reservation) = (
-            find(&parts.headers, inflate::ENCODING).cloned(),
-            Default::default(),
-            Default::default(),
-        );
-        Ok((Self { body, encoding, frames, reservation, deadline, has_data: false }, parts.headers))
+        let replies = Replies::new(find(&parts.headers, inflate::ENCODING).cloned());
+        Ok((Self { body, replies, deadline, has_data: false }, parts.headers))
     }
 
     /// The one message of a response whose first event this is, and its trailers.
@@ -126,24 +119,14 @@ impl Messages {
             return Poll::Ready(Event::End(HeaderMap::new()));
         };
         let failed = loop {
-            let api = call.api();
-            if let Ok(Some(frame)) = self.frames.next(usize::MAX) {
-                let frame = inflate::response_frame(
-                    self.encoding.as_ref(),
-                    frame,
-                    api.settings().max_message_size,
-                );
-                match frame.and_then(|frame| self.reservation.attach(api.memory(), frame)) {
-                    Ok(mut frame) => {
-                        frame.advance(HEADER);
-                        self.has_data = true;
-                        return Poll::Ready(Event::Message(frame));
-                    }
-                    Err(fault) => break fail(call, fault),
+            match ready!(self.replies.poll_next(call, &mut self.deadline, cx)) {
+                Ok(Some(mut frame)) => {
+                    frame.advance(HEADER);
+                    self.has_data = true;
+                    return Poll::Ready(Event::Message(frame));
                 }
-            }
-            if let Err(fault) = self.reservation.resize(api.memory(), self.frames.buffered()) {
-                break fail(call, fault);
+                Ok(None) => {}
+                Err(fault) => break fail(call, fault),
             }
             match ready!(poll_body(call, body, &mut self.deadline, cx)) {
                 Err(Source::Trailers(trailers, causes)) => match call.take_finished(&trailers) {
@@ -155,8 +138,8 @@ impl Messages {
                 Ok(Part::Data(_)) if self.has_data && self.deadline.has_passed() => {
                     break fail(call, codes::GATEWAY_TIMEOUT);
                 }
-                Ok(Part::Data(data)) => self.frames.push(data),
-                Ok(Part::Success(_)) if !self.frames.is_empty() => {
+                Ok(Part::Data(data)) => self.replies.frames.push(data),
+                Ok(Part::Success(_)) if !self.replies.frames.is_empty() => {
                     break fail(call, response::cut_short());
                 }
                 Ok(Part::Success(trailers)) => return Poll::Ready(Event::End(trailers)),

@@ -1,16 +1,10 @@
 //! A proxy settles compression with its caller and with its upstream apart.
 
-use bytes::Bytes;
 use http::{HeaderMap, HeaderValue};
 
-use crate::{
-    api::{Api, Reservation},
-    call::{
-        Call, Protocol, headers,
-        inflate::{self, ACCEPT_ENCODING, ENCODING},
-    },
-    model::Envelope,
-    wire::frames::Deframer,
+use crate::call::{
+    Call, Protocol, Replies, headers,
+    inflate::{self, ACCEPT_ENCODING, ENCODING},
 };
 
 /// The request's compression. Its messages go on inflated, and another server may refuse even the
@@ -40,7 +34,7 @@ impl Compression {
     }
 
     /// Amends the response's headers, and gives an inflater if the caller could not read its messages.
-    pub fn settle(self, response: &mut HeaderMap) -> Option<Box<Inflater>> {
+    pub fn settle(self, response: &mut HeaderMap) -> Option<Box<Replies>> {
         if self.has_compressed {
             response.insert(ACCEPT_ENCODING, HeaderValue::from_static(inflate::ACCEPTED));
         }
@@ -50,28 +44,6 @@ impl Compression {
         if accepted.any(|name| name.trim_ascii() == used.as_bytes()) {
             return None;
         }
-        Some(Inflater { encoding: response.remove(ENCODING), ..Inflater::default() }.into())
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Inflater {
-    encoding: Option<HeaderValue>,
-    pub frames: Deframer,
-    reservation: Reservation,
-}
-
-impl Inflater {
-    /// The next frame that has arrived whole.
-    pub fn next(&mut self, api: &Api) -> Result<Option<Bytes>, Envelope> {
-        let Ok(Some(frame)) = self.frames.next(usize::MAX) else {
-            return self.reservation.resize(api.memory(), self.frames.buffered()).map(|()| None);
-        };
-        let frame = inflate::response_frame(
-            self.encoding.as_ref(),
-            frame,
-            api.settings().max_message_size,
-        )?;
-        self.reservation.attach(api.memory(), frame).map(Some)
+        Some(Replies::new(response.remove(ENCODING)).into())
     }
 }

@@ -12,8 +12,7 @@ use http_body::{Body as _, Frame};
 use tonic::Status;
 
 use crate::{
-    api::Reservation,
-    call::{Call, Linger, body_error, inflate},
+    call::{Call, Intake, Linger, Protocol, body_error, inflate},
     model::Envelope,
     wire::frames::{self, Deframer, HEADER, Oversize},
 };
@@ -23,7 +22,7 @@ pub(super) struct RequestBody {
     call: Arc<Call>,
     encoding: Option<HeaderValue>,
     frames: Deframer,
-    reservation: Reservation,
+    intake: Intake,
     /// How many messages have been let through.
     count: u64,
     is_over: bool,
@@ -36,35 +35,38 @@ impl RequestBody {
             call,
             encoding,
             frames: Deframer::default(),
-            reservation: Reservation::default(),
+            intake: Intake::default(),
             count: 0,
             is_over: false,
         }
     }
 
-    fn takes_one_message(&self) -> bool {
-        self.call.method().is_some_and(|method| !method.client_streaming)
-    }
-
     /// The next message that has arrived whole, inflated, so that nobody inflates it twice.
-    fn next_checked(&mut self) -> Result<Option<Bytes>, Envelope> {
-        let limit = self.call.api().settings().max_message_size;
+    fn poll_checked(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Envelope>> {
+        let (call, limit) = (&*self.call, self.call.settings().max_message_size);
         let oversize = |Oversize| frames::too_large(limit);
-        let Some(frame) = self.frames.next(limit).map_err(oversize)? else {
-            return self
-                .reservation
-                .resize(self.call.api().memory(), self.frames.buffered())
-                .map(|()| None);
+        let Some(frame) = self.frames.next(limit).map_err(oversize).map_err(Envelope::from)? else {
+            return self.intake.poll_room(call, self.frames.buffered(), cx).map_ok(|()| None);
         };
-        if self.count > 0 && self.takes_one_message() {
-            return Err(inflate::broken("The method takes one message, and a second was sent"));
+        if self.count > 0 && call.takes_one_message() {
+            Err(inflate::broken("The method takes one message, and a second was sent"))?;
         }
-        let frame = match frame.split_first_chunk::<HEADER>() {
-            Some(([0, ..], _)) => frame,
-            Some(([1, ..], message)) => inflate::frame(self.encoding.as_ref(), message, limit)?,
-            _ => return Err(inflate::broken("The body is not made of gRPC frames")),
+        let plain = || match frame.split_first_chunk::<HEADER>() {
+            Some(([0, ..], _)) => Ok(frame.clone()),
+            Some(([1, ..], message)) => inflate::frame(self.encoding.as_ref(), message, limit),
+            _ => Err(inflate::broken("The body is not made of gRPC frames")),
         };
-        let frame = self.reservation.attach(self.call.api().memory(), frame)?;
+        let frame = match call.protocol() {
+            // That body has done all this.
+            Protocol::Connect => frame,
+            _ => match self.intake.poll_message(call, cx, plain)? {
+                Poll::Ready(plain) => plain,
+                Poll::Pending => {
+                    self.frames.put_back(frame);
+                    return Poll::Pending;
+                }
+            },
+        };
 
         if let Some(method) = self.call.method() {
             let api = self.call.api();
@@ -72,13 +74,13 @@ impl RequestBody {
             self.call.set_message(frame.slice(HEADER..));
         }
         self.count += 1;
-        Ok(Some(frame))
+        Poll::Ready(Ok(Some(frame)))
     }
 
     fn check_end(&self) -> Result<(), Envelope> {
         match self.frames.is_empty() {
             false => Err(inflate::broken("The body ends in the middle of a message")),
-            true if self.count == 0 && self.takes_one_message() => {
+            true if self.count == 0 && self.call.takes_one_message() => {
                 Err(inflate::broken("The body has no message"))
             }
             true => Ok(()),
@@ -88,14 +90,23 @@ impl RequestBody {
     fn poll_message(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Status>> {
         loop {
             if !self.frames.is_empty() {
-                let message = self.next_checked().map_err(|e| self.call.reject(e, self.count))?;
+                let message = ready!(self.poll_checked(cx));
+                let message = message.map_err(|e| self.call.reject(e, self.count))?;
                 if message.is_some() {
                     return Poll::Ready(Ok(message));
                 }
-            } else if self.takes_one_message() && self.is_end_stream() {
+            } else if self.call.takes_one_message() && self.is_end_stream() {
                 return Poll::Ready(Ok(None));
             }
-            match ready!(self.inner.poll_data(cx)) {
+            let Poll::Ready(next) = self.inner.poll_data(cx) else {
+                // The gateway's body keeps the time for its own.
+                if self.call.protocol().is_transcoded() {
+                    return Poll::Pending;
+                }
+                let late = self.intake.poll_overdue(&self.call, !self.frames.is_empty(), cx);
+                return late.map(|fault| Err(self.call.reject(fault, self.count)));
+            };
+            match next {
                 Some(Ok(chunk)) => self.frames.push(chunk),
                 Some(Err(error)) if body_error::is_deliberate(&error) => {
                     return Poll::Ready(Err(error));
@@ -127,7 +138,7 @@ impl http_body::Body for RequestBody {
         let next = ready!(self.poll_message(cx));
         self.is_over = !matches!(next, Ok(Some(_)));
         if next.is_err() {
-            (self.frames, self.reservation) = Default::default();
+            (self.frames, self.intake) = Default::default();
         }
         Poll::Ready(next.transpose().map(|message| message.map(Frame::data)))
     }

@@ -2,6 +2,7 @@
 
 use std::{
     convert::Infallible,
+    mem,
     pin::Pin,
     sync::Arc,
     task::{Context, Poll, ready},
@@ -13,10 +14,9 @@ use http_body::Frame;
 use tonic::body::Body;
 use tracing::Span;
 
-use super::compression::Inflater;
 use crate::{
     call::{
-        Call, Source,
+        Call, Replies, Source,
         deadline::Deadline,
         headers, pipeline,
         response::{self, Part},
@@ -32,7 +32,7 @@ pub(super) struct ResponseBody {
     nested: Option<Arc<Call>>,
     deadline: Deadline,
     has_data: bool,
-    inflater: Option<Box<Inflater>>,
+    inflater: Option<Box<Replies>>,
     /// A body is polled outside the span of its request.
     span: Span,
 }
@@ -43,7 +43,7 @@ impl ResponseBody {
         call: Arc<Call>,
         nested: Option<Arc<Call>>,
         deadline: Deadline,
-        inflater: Option<Box<Inflater>>,
+        inflater: Option<Box<Replies>>,
     ) -> Self {
         Self {
             inner: Some(inner),
@@ -64,7 +64,8 @@ impl ResponseBody {
             return response::poll_body(&self.call, inner, &mut self.deadline, cx).map(Some);
         };
         Poll::Ready(Some(loop {
-            if let Some(frame) = inflater.next(self.call.api()).transpose() {
+            let frame = ready!(inflater.poll_next(&self.call, &mut self.deadline, cx));
+            if let Some(frame) = frame.transpose() {
                 break frame.map(Part::Data).map_err(Source::from);
             }
             match ready!(response::poll_body(&self.call, inner, &mut self.deadline, cx)) {
@@ -75,6 +76,10 @@ impl ResponseBody {
                 ending => break ending,
             }
         }))
+    }
+
+    fn is_stream(&self) -> bool {
+        self.call.method().is_some_and(|method| method.server_streaming)
     }
 
     #[cold]
@@ -111,7 +116,10 @@ impl http_body::Body for ResponseBody {
                 this.fail(codes::GATEWAY_TIMEOUT.into())
             }
             Ok(Part::Data(data)) => {
-                this.has_data = true;
+                // A stream may last for days.
+                if !mem::replace(&mut this.has_data, true) && this.is_stream() {
+                    this.call.release_message();
+                }
                 return Poll::Ready(Some(Ok(Frame::data(data))));
             }
             Ok(Part::Success(trailers)) => trailers,

@@ -26,6 +26,17 @@ impl Deframer {
         self.partial.len()
     }
 
+    /// The size that the unfinished frame will have, once its header is in.
+    #[inline]
+    pub fn announced(&self) -> usize {
+        frame_size(&self.partial, usize::MAX).ok().flatten().unwrap_or(0)
+    }
+
+    /// Makes the frame that [`next`](Self::next) has just given the next one again.
+    pub fn put_back(&mut self, frame: Bytes) {
+        self.partial = frame.into();
+    }
+
     pub fn is_empty(&self) -> bool {
         self.chunk.is_empty() && self.partial.is_empty()
     }
@@ -79,12 +90,22 @@ fn frame_size(bytes: &[u8], limit: usize) -> Result<Option<usize>, Oversize> {
     }
 }
 
+/// A compressed frame is kept while it is inflated, in case there is no room for the result.
+#[inline]
+pub(crate) fn if_compressed(frame: &Bytes) -> Option<Bytes> {
+    (frame.first() == Some(&1)).then(|| frame.clone())
+}
+
 /// Fills in the header of a frame that was written after [`HEADER`] zero bytes.
 pub(crate) fn seal(mut frame: Vec<u8>) -> Bytes {
+    write_length(&mut frame);
+    frame.into()
+}
+
+pub(crate) fn write_length(frame: &mut [u8]) {
     if let Some(([_, length @ ..], message)) = frame.split_first_chunk_mut::<HEADER>() {
         *length = (message.len() as u32).to_be_bytes();
     }
-    frame.into()
 }
 
 /// The refusal of a message or a body that is over `limit` bytes.

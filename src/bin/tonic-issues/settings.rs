@@ -125,6 +125,9 @@ pub(super) struct Settings {
     /// The longest deadline that a caller can ask for [default: no limit]
     #[arg(long, value_name = "TIME", value_parser = super::positive_duration)]
     max_timeout: Option<Duration>,
+    /// How long a request's body may take, and in a stream each message from its first byte
+    #[arg(long, value_name = "TIME", default_value = "20s", value_parser = super::positive_duration)]
+    body_timeout: Duration,
     /// The most that a failure's trailers may take [default: 8192]
     #[arg(long, value_name = "BYTES")]
     trailer_budget: Option<usize>,
@@ -168,6 +171,7 @@ impl Settings {
             .route_prefix(self.route_prefix.as_deref().unwrap_or_default())
             .lenient(true)
             .strict(self.strict)
+            .body_timeout(self.body_timeout)
             .proxy(true)
             .spans(self.spans)
             .legacy_rules(self.legacy_rules)

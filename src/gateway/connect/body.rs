@@ -14,8 +14,7 @@ use tonic::Status;
 
 use super::head::{self, Head};
 use crate::{
-    api::Reservation,
-    call::{Call, Linger, body_error, headers::find, inflate},
+    call::{Call, Intake, Linger, body_error, headers::find, inflate},
     gateway::request::json_message,
     model::{Envelope, http as codes},
     wire::frames::{self, Deframer, HEADER, Oversize},
@@ -24,11 +23,15 @@ use crate::{
 pub(super) struct ConnectBody {
     source: Linger,
     call: Arc<Call>,
-    is_json: bool,
-    compression: Option<HeaderValue>,
-    reservation: Reservation,
+    codec: Codec,
+    intake: Intake,
     count: u64,
     state: State,
+}
+
+struct Codec {
+    is_json: bool,
+    compression: Option<HeaderValue>,
 }
 
 enum State {
@@ -47,7 +50,7 @@ impl ConnectBody {
         request: &Parts,
         source: Linger,
     ) -> Result<Self, Envelope> {
-        let limit = call.api().settings().max_message_size;
+        let limit = call.settings().max_message_size;
         let announced = find(&request.headers, header::CONTENT_LENGTH)
             .and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
         let state = match announced {
@@ -56,49 +59,50 @@ impl ConnectBody {
             Some(size) if size > limit as u64 => State::Refused(frames::too_large(limit).into()),
             _ => State::Whole(Vec::new()),
         };
-        let (compression, reservation) =
-            (head::compression(request, head)?, Reservation::default());
-        Ok(Self { source, call, is_json: head.is_json, compression, reservation, count: 0, state })
+        let codec = Codec { is_json: head.is_json, compression: head::compression(request, head)? };
+        Ok(Self { source, call, codec, intake: Intake::default(), count: 0, state })
     }
 
     fn poll_message(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Envelope>> {
-        let api = self.call.api();
-        let (limit, memory) = (api.settings().max_message_size, api.memory());
-        let takes_one = self.call.method().is_some_and(|method| !method.client_streaming);
-        let mut poll_chunk =
-            |source: &mut Linger| source.poll_data(cx).map_err(|it| body_error::envelope(&it));
-        let (message, is_compressed) = loop {
-            match &mut self.state {
+        let Self { source, call, codec, intake, count, state } = self;
+        let (limit, takes_one) = (call.settings().max_message_size, call.takes_one_message());
+        let message = loop {
+            match state {
                 State::Over => return Poll::Ready(Ok(None)),
                 State::Refused(fault) => return Poll::Ready(Err(fault.clone())),
-                State::InQuery(message) => break (mem::take(message), self.compression.is_some()),
+                State::InQuery(message) => break mem::take(message),
                 State::Whole(buffer) => {
-                    let Some(chunk) = ready!(poll_chunk(&mut self.source)).transpose()? else {
-                        break (mem::take(buffer).into(), self.compression.is_some());
+                    let Some(chunk) = ready!(poll_chunk(source, intake, call, true, cx))? else {
+                        break mem::take(buffer).into();
                     };
                     if buffer.len() + chunk.len() > limit {
                         return Poll::Ready(Err(frames::too_large(limit).into()));
                     }
-                    if buffer.is_empty() && self.source.is_end_stream() {
-                        break (chunk, self.compression.is_some());
+                    if buffer.is_empty() && source.is_end_stream() {
+                        break chunk;
                     }
-                    self.reservation.resize(memory, buffer.len() + chunk.len())?;
                     buffer.extend_from_slice(&chunk);
+                    ready!(intake.poll_room(call, buffer.len(), cx))?;
                 }
                 State::Frames(frames) => {
                     match frames.next(limit).map_err(|Oversize| frames::too_large(limit))? {
-                        Some(_) if takes_one && self.count > 0 => Err(miscounted("more"))?,
+                        Some(_) if takes_one && *count > 0 => Err(miscounted("more"))?,
                         Some(frame) if frame[0] <= 1 => {
-                            break (frame.slice(HEADER..), frame[0] == 1);
+                            let make = || codec.transcode(call, &frame[HEADER..], frame[0] == 1);
+                            let polled = intake.poll_message(call, cx, make);
+                            if polled.is_pending() {
+                                frames.put_back(frame);
+                            }
+                            return polled.map_ok(Some);
                         }
                         Some(_) => {
                             Err(inflate::broken("The body is not made of Connect's frames"))?
                         }
-                        None => self.reservation.resize(memory, frames.buffered())?,
+                        None => ready!(intake.poll_room(call, frames.buffered(), cx))?,
                     }
-                    match ready!(poll_chunk(&mut self.source)).transpose()? {
+                    match ready!(poll_chunk(source, intake, call, !frames.is_empty(), cx))? {
                         Some(chunk) => frames.push(chunk),
-                        None if frames.is_empty() && takes_one && self.count == 0 => {
+                        None if frames.is_empty() && takes_one && *count == 0 => {
                             Err(miscounted("none"))?
                         }
                         None if frames.is_empty() => return Poll::Ready(Ok(None)),
@@ -110,16 +114,36 @@ impl ConnectBody {
                 }
             }
         };
-        if !matches!(self.state, State::Frames(_)) {
-            self.state = State::Over;
-        }
-        let frame = self.transcode(&message, is_compressed)?;
-        Poll::Ready(self.reservation.attach(memory, frame).map(Some))
+        *state = State::Over;
+        // The only message of a call never waits for room.
+        let make = || codec.transcode(call, &message, codec.compression.is_some());
+        intake.poll_message(call, cx, make).map_ok(Some)
     }
+}
 
+#[inline]
+fn poll_chunk(
+    source: &mut Linger,
+    intake: &mut Intake,
+    call: &Call,
+    is_mid_message: bool,
+    cx: &mut Context<'_>,
+) -> Poll<Result<Option<Bytes>, Envelope>> {
+    match source.poll_data(cx) {
+        Poll::Ready(next) => Poll::Ready(next.transpose().map_err(|it| body_error::envelope(&it))),
+        Poll::Pending => intake.poll_overdue(call, is_mid_message, cx).map(Err),
+    }
+}
+
+impl Codec {
     /// The gRPC frame of a message.
-    fn transcode(&self, message: &[u8], is_compressed: bool) -> Result<Bytes, Envelope> {
-        let limit = self.call.api().settings().max_message_size;
+    fn transcode(
+        &self,
+        call: &Call,
+        message: &[u8],
+        is_compressed: bool,
+    ) -> Result<Bytes, Envelope> {
+        let limit = call.settings().max_message_size;
         let inflated = match (is_compressed, &self.compression) {
             (true, None) => {
                 let detail =
@@ -133,8 +157,8 @@ impl ConnectBody {
             _ => None,
         };
         match (self.is_json, inflated) {
-            (true, Some(frame)) => json_message(&self.call, &frame[HEADER..]),
-            (true, None) => json_message(&self.call, message),
+            (true, Some(frame)) => json_message(call, &frame[HEADER..]),
+            (true, None) => json_message(call, message),
             (false, Some(frame)) => Ok(frame),
             (false, None) => Ok(frames::seal([&[0; HEADER], message].concat())),
         }
@@ -169,7 +193,7 @@ impl http_body::Body for ConnectBody {
                 this.call.set_message(frame.slice(HEADER..))
             }
             Ok(Some(_)) => {}
-            _ => (this.state, this.reservation) = (State::Over, Reservation::default()),
+            _ => (this.state, this.intake) = (State::Over, Intake::default()),
         }
         let next = next.map_err(|fault| this.call.reject(fault, this.count));
         this.count += 1;

@@ -98,7 +98,7 @@ impl Exchange {
 
     fn success(&self, message: Bytes, trailers: HeaderMap) -> Result<Response<Body>, Failed> {
         let mut response = whole(match self.head.is_json {
-            true => self.counted(self.encode(&message, 0)?.into())?,
+            true => self.counted(self.encode(&message, 0)?),
             false => message,
         });
         put_metadata(trailers, "trailer-", response.headers_mut());
@@ -140,9 +140,8 @@ impl Exchange {
     }
 
     /// The bytes count against the budget for memory until the caller has taken them.
-    fn counted(&self, bytes: Bytes) -> Result<Bytes, Failed> {
-        let counted = Reservation::default().attach(self.call.api().memory(), bytes);
-        counted.map_err(|fault| answer::fail(&self.call, fault))
+    fn counted(&self, bytes: Vec<u8>) -> Bytes {
+        Reservation::count(self.call.api().memory(), bytes)
     }
 }
 
@@ -203,13 +202,13 @@ impl http_body::Body for Stream {
         };
         let _entered = span.enter();
         let outcome = match ready!(messages.poll_next(&exchange.call, cx)) {
-            Event::Message(message) => {
-                let frame = exchange.encode(&message, HEADER).map(frames::seal);
-                match frame.and_then(|frame| exchange.counted(frame)) {
-                    Ok(frame) => return Poll::Ready(Some(Ok(Frame::data(frame)))),
-                    Err(failed) => Err(failed),
+            Event::Message(message) => match exchange.encode(&message, HEADER) {
+                Ok(mut frame) => {
+                    frames::write_length(&mut frame);
+                    return Poll::Ready(Some(Ok(Frame::data(exchange.counted(frame)))));
                 }
-            }
+                Err(failed) => Err(failed),
+            },
             Event::End(trailers) => Ok(trailers),
             Event::Failed(failed) => Err(failed),
         };

@@ -34,15 +34,14 @@ use super::{
     validate,
 };
 use crate::{
-    api::Reservation,
-    call::{Call, Linger, body_error, headers},
+    call::{Call, Intake, Linger, body_error, headers},
     model::Envelope,
     wire::frames::{self, HEADER},
 };
 
 /// A stream that arrives faster than it is read gives other tasks a turn this often.
 const MESSAGES_PER_TURN: u64 = 128;
-const KEPT_BYTES: usize = 128 << 10;
+const KEPT_BYTES: usize = 32 << 10;
 
 pub(super) struct RestBody {
     source: Linger,
@@ -53,7 +52,7 @@ pub(super) struct RestBody {
     splitter: Option<Splitter>,
     /// The decoded bytes that are no part of a message yet.
     buffer: Vec<u8>,
-    reservation: Reservation,
+    intake: Intake,
     /// The bytes received since the last message, before decoding.
     received: usize,
     count: u64,
@@ -79,7 +78,7 @@ impl RestBody {
     ) -> Self {
         let (forms, takes_arrays) = (gateway.forms, gateway.streams != Streams::Lines);
         let binder = Binder::new(gateway, route, request.method == Method::PATCH);
-        let limit = call.api().settings().max_message_size;
+        let limit = call.settings().max_message_size;
         let announced = headers::find(&request.headers, header::CONTENT_LENGTH)
             .and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
         let state = match announced {
@@ -105,7 +104,7 @@ impl RestBody {
             call,
             binder,
             buffer: Vec::new(),
-            reservation: Reservation::default(),
+            intake: Intake::default(),
             received: 0,
             count: 0,
             has_yielded: false,
@@ -119,7 +118,7 @@ impl RestBody {
     }
 
     fn check_size(&self, size: usize) -> Result<(), Envelope> {
-        let limit = self.call.api().settings().max_message_size;
+        let limit = self.call.settings().max_message_size;
         if size > limit { Err(frames::too_large(limit).into()) } else { Ok(()) }
     }
 
@@ -135,18 +134,25 @@ impl RestBody {
                 && let Some(message) = self.next_in_stream(false)?
             {
                 self.received = 0;
-                // One large message must not leave its room taken for the rest of the stream.
-                self.buffer.shrink_to(self.buffer.len().max(KEPT_BYTES));
+                self.intake.note_message(&self.call);
                 return Poll::Ready(Ok(Some(message)));
             }
             self.check_size(self.buffer.len())?;
-            self.reservation
-                .resize(self.call.api().memory(), self.buffer.len() + self.decoder.buffered())?;
+            // One large message must not leave its room taken for the rest of the stream.
+            if self.buffer.len() < self.buffer.capacity() / 4 {
+                self.buffer.shrink_to(KEPT_BYTES);
+            }
+            let held = self.buffer.len() + self.decoder.buffered();
+            ready!(self.intake.poll_room(&self.call, held, cx))?;
             if self.decoder.advance(&mut self.buffer)? {
                 continue;
             }
             self.check_size(self.received)?;
-            match ready!(self.source.poll_data(cx)) {
+            let Poll::Ready(next) = self.source.poll_data(cx) else {
+                let is_mid_message = self.splitter.as_ref().is_some_and(Splitter::is_mid_value);
+                return self.intake.poll_overdue(&self.call, is_mid_message, cx).map(Err);
+            };
+            match next {
                 Some(Ok(chunk)) => {
                     self.received += chunk.len();
                     self.decoder.push(chunk);
@@ -179,7 +185,7 @@ impl RestBody {
             return Ok(None);
         }
         // Half the limit leaves room for the content type and the URL's values.
-        let size = self.buffer.len().min(self.call.api().settings().max_message_size.div_ceil(2));
+        let size = self.buffer.len().min(self.call.settings().max_message_size.div_ceil(2));
         let message = self.binder.bind(
             &self.call,
             Payload::Raw(&self.buffer[..size], self.decoder.media.content_type()),
@@ -200,8 +206,7 @@ impl RestBody {
             return Ok(message);
         }
         self.check_size(self.buffer.len())?;
-        let (buffer, _reservation) =
-            (std::mem::take(&mut self.buffer), std::mem::take(&mut self.reservation));
+        let (buffer, _room) = (std::mem::take(&mut self.buffer), std::mem::take(&mut self.intake));
         let media = &self.decoder.media;
         let payload = match self.binder.is_raw() {
             true => Payload::Raw(&buffer, media.content_type()),
@@ -249,7 +254,7 @@ impl http_body::Body for RestBody {
                 Ok(Frame::data(frame))
             }),
             Err(fault) => {
-                (this.state, this.buffer, this.reservation) =
+                (this.state, this.buffer, this.intake) =
                     (State::Over, Vec::new(), Default::default());
                 Some(Err(this.call.reject(fault, this.count)))
             }

@@ -98,6 +98,10 @@ impl Splitter {
         Ok(Some((value, position)))
     }
 
+    pub fn is_mid_value(&self) -> bool {
+        self.place != Place::Between
+    }
+
     /// Moves over the array's own brackets and commas, up to the next value.
     fn pass_punctuation(&mut self, buffer: &[u8], is_last: bool) -> Result<(), Fault> {
         while self.array != Array::Never && self.place == Place::Between {

@@ -88,7 +88,7 @@ fn chunk(exchange: &Exchange, message: &Bytes, is_first: bool) -> Result<Bytes, 
     line.extend_from_slice(before.as_bytes());
     exchange.write_json(message, &mut line)?;
     line.extend_from_slice(after.as_bytes());
-    exchange.counted(line)
+    Ok(exchange.counted(line))
 }
 
 impl StreamBody {

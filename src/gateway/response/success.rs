@@ -27,7 +27,7 @@ impl Exchange {
             None => {
                 let mut json = Vec::with_capacity(64 + message.len() * 5 / 2);
                 self.write_json(&message, &mut json)?;
-                (JSON, self.counted(json)?)
+                (JSON, self.counted(json))
             }
         };
         let mut response = Response::new(body);
@@ -48,9 +48,8 @@ impl Exchange {
     }
 
     /// JSON counts against the budget for memory until the caller has taken it.
-    pub(super) fn counted(&self, json: Vec<u8>) -> Result<Bytes, Failed> {
-        let counted = Reservation::default().attach(self.call.api().memory(), json.into());
-        counted.map_err(|fault| self.fail(fault.into()))
+    pub(super) fn counted(&self, json: Vec<u8>) -> Bytes {
+        Reservation::count(self.call.api().memory(), json)
     }
 
     pub(super) fn is_raw(&self) -> bool {

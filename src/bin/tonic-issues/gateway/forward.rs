@@ -4,15 +4,11 @@ use std::{
     pin::Pin,
     sync::Arc,
     task::{Context, Poll},
-    time::Duration,
 };
 
-use futures_util::FutureExt;
 use http::{HeaderValue, Request, Response, header};
 use http_body_util::BodyExt;
-use tokio::time::timeout;
 use tonic::{Code, Status, body::Body};
-use tonic_issues::http as codes;
 use tower::Service;
 
 use super::admission::Admission;
@@ -24,7 +20,6 @@ pub(super) struct Forward(pub Arc<Forwarder>);
 pub(super) struct Forwarder {
     pub admission: Admission,
     pub upstreams: Arc<Upstreams>,
-    pub body_timeout: Duration,
 }
 
 impl Service<Request<Body>> for Forward {
@@ -53,27 +48,13 @@ impl Forwarder {
         }
         // A refusal comes from the body, so that is read before the upstream hears of the call.
         let upload = match kind {
-            Kind::Unary | Kind::ServerStream => match self.read(body).await {
+            Kind::Unary | Kind::ServerStream => match body.collect().await {
                 // A validate-only call has passed, and ends here.
                 Err(status) if status.code() == Code::Ok => return Ok(status.into_http()),
-                whole => Upload::whole(whole?),
+                whole => Upload::whole(whole?.to_bytes()),
             },
             Kind::ClientStream | Kind::Http => Upload::streamed(body),
         };
         self.upstreams.send(&head, kind, upload).await
-    }
-
-    async fn read(&self, body: Body) -> Result<bytes::Bytes, Status> {
-        let mut whole = body.collect();
-        // Most bodies have arrived with their headers, and need no timer.
-        let whole = match (&mut whole).now_or_never() {
-            Some(whole) => whole,
-            None => Box::pin(timeout(self.body_timeout, whole)).await.map_err(|_| {
-                let issue =
-                    codes::REQUEST_TIMEOUT.detail("The request body took too long to arrive");
-                issue.meta("limit", "body_timeout").meta("max", self.body_timeout.as_secs_f64())
-            })?,
-        };
-        Ok(whole?.to_bytes())
     }
 }

@@ -29,9 +29,7 @@ use self::{
     signals::Signal,
     stack::Stacks,
 };
-use crate::{
-    Error, files, positive_duration, settings::Settings, sources::Sources, upstream::Upstreams,
-};
+use crate::{Error, files, settings::Settings, sources::Sources, upstream::Upstreams};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Serving")]
@@ -43,9 +41,6 @@ pub(super) struct Flags {
     /// Moves /healthz, /readyz and /metrics to this address, in plain HTTP
     #[arg(long, value_name = "ADDRESS", value_parser = listener::address)]
     admin_listen: Option<SocketAddr>,
-    /// How long a request's body may take, unless it is a stream
-    #[arg(long, value_name = "TIME", default_value = "20s", value_parser = positive_duration)]
-    body_timeout: Duration,
     /// The most that the bodies of all calls may take in memory together
     #[arg(long, value_name = "BYTES", default_value = "256MiB", value_parser = crate::size)]
     max_buffered: usize,
@@ -119,12 +114,9 @@ impl Gateway {
     }
 
     fn load(&self, api: &Api, upstreams: &Arc<Upstreams>) -> Result<Loaded, Error> {
-        let Flags { admission, body_timeout, browser, settings, tls, .. } = &self.flags;
-        let forwarder = Forwarder {
-            admission: Admission::new(api, admission),
-            upstreams: upstreams.clone(),
-            body_timeout: *body_timeout,
-        };
+        let Flags { admission, browser, settings, tls, .. } = &self.flags;
+        let forwarder =
+            Forwarder { admission: Admission::new(api, admission), upstreams: upstreams.clone() };
         settings.check_shadows(
             api,
             if self.flags.admin_listen.is_none() { &admin::PAGES } else { &[] },
