@@ -36,7 +36,8 @@ impl ApiBuilder {
     }
 
     /// Runs `hook` when a call starts, and the closure that it returns when the call has ended,
-    /// with the envelope if it failed. This is the place for counters and timers.
+    /// with the envelope if it failed. That is `client_closed_request` if the caller left first.
+    /// This is the place for counters and timers.
     ///
     /// ```
     /// let builder = tonic_issues::ApiBuilder::default().on_call(|_| {

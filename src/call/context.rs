@@ -25,7 +25,7 @@ use super::{
 };
 use crate::{
     api::{Api, Settings, StartedCall, UNCOUNTED_BYTES, hooks::OnEnd},
-    model::{Envelope, meta},
+    model::{Envelope, http as codes, meta},
     schema::{Message, Method, findings::Findings},
     status::{DEFAULT_BUDGET, Failure},
     wire::frames::HEADER,
@@ -46,6 +46,8 @@ pub(crate) struct Call {
     deadline: OnceLock<Instant>,
     /// The layer is in the stack, so rules apply.
     has_layer: AtomicBool,
+    /// A success has come whole. With neither that nor a failure, the caller has left.
+    has_succeeded: AtomicBool,
     state: Mutex<State>,
 }
 
@@ -110,6 +112,7 @@ impl Call {
             headers: (!hooks.on_failure.is_empty()).then(|| headers.clone().into()),
             span,
             has_layer: false.into(),
+            has_succeeded: false.into(),
             state: state.into(),
         }
     }
@@ -298,6 +301,10 @@ impl Call {
         }
     }
 
+    pub fn note_success(&self) {
+        self.has_succeeded.store(true, Relaxed);
+    }
+
     /// Runs what the `on_call` hooks returned, unless that has been done.
     pub fn end(&self, failure: Option<&Envelope>) {
         let hooks = mem::take(&mut self.state().on_end);
@@ -313,8 +320,9 @@ impl Call {
 
 impl Drop for Call {
     fn drop(&mut self) {
-        if !self.api.hooks().on_call.is_empty() {
-            self.end(None);
+        if !self.state.get_mut().unwrap_or_else(PoisonError::into_inner).on_end.is_empty() {
+            let has_left = !*self.has_succeeded.get_mut();
+            self.end(has_left.then(|| codes::CLIENT_CLOSED_REQUEST.into()).as_ref());
         }
     }
 }

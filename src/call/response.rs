@@ -136,6 +136,7 @@ pub(crate) fn poll_body(
                 match headers::ending(&trailers) {
                     Ending::Success => {
                         span::record_success(call.span());
+                        call.note_success();
                         Ok(Part::Success(trailers))
                     }
                     Ending::Failure => Err(Source::Trailers(trailers.into(), causes)),

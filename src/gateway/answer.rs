@@ -89,7 +89,10 @@ impl Messages {
         let (mut parts, body) = response.into_parts();
         let body = match Head::of(&parts) {
             Head::Open => Some(body),
-            Head::Success => None,
+            Head::Success => {
+                call.note_success();
+                None
+            }
             Head::Failure => Err(match response::take_finished(call, &mut parts) {
                 Some(finished) => Failure::new(finished, std::mem::take(&mut parts.headers)),
                 None => fail(call, response::take_failure(&mut parts)),

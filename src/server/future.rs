@@ -135,7 +135,11 @@ fn answer(
         Head::NotGrpc if call.protocol() != Protocol::Route => {
             return response::failure(call, Source::Http(parts.into()));
         }
-        _ => body,
+        Head::Failure => body,
+        Head::Success | Head::NotGrpc => {
+            call.note_success();
+            body
+        }
     };
     Response::from_parts(parts, body)
 }

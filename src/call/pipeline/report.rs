@@ -4,12 +4,15 @@ use tracing::Span;
 
 use crate::{
     call::{context::Call, span},
-    model::{Issue, Layer},
+    model::{Issue, Layer, text},
     status::Failure,
 };
 
+/// The name of a call that has no method is its caller's URL.
+const MAX_NAME: usize = 256;
+
 pub(super) fn report(call: &Call, failure: &Failure) {
-    let (method, envelope) = (call.name(), &failure.envelope);
+    let (method, envelope) = (&*text::abridge(call.name(), MAX_NAME), &failure.envelope);
     let (layer, status) = (envelope.layer().as_str(), envelope.status_number());
     let error_id = envelope.first().meta().get("error_id").and_then(|id| id.as_str());
     let cause = envelope.cause().inspect(|cause| cause.set_logged()).map(ToString::to_string);
@@ -50,7 +53,7 @@ fn check_code(call: &Call, layer: Layer, code: &str) {
     {
         return;
     }
-    let (method, layer) = (call.name(), layer.as_str());
+    let (method, layer) = (&*text::abridge(call.name(), MAX_NAME), layer.as_str());
     match entry.map(|entry| entry.replaced_by.as_deref()) {
         Some(replaced_by) => {
             tracing::warn!(target: "tonic_issues", method, layer, code, replaced_by, "a deprecated code was raised")

@@ -99,7 +99,10 @@ impl Exchange {
             response if plain::is_failure(&response) => {
                 self.error_response(*self.fail(plain::read(response).await))
             }
-            response => response,
+            response => {
+                self.call.note_success();
+                response
+            }
         }
     }
 

@@ -58,7 +58,9 @@ pub(super) fn respond(
             (chunk(exchange, &message, true)?, Some(messages))
         }
     };
-    if !exchange.is_head && (messages.is_some() || !first.is_empty()) {
+    if exchange.is_head {
+        exchange.call.note_success();
+    } else if messages.is_some() || !first.is_empty() {
         *response.body_mut() = Body::new(StreamBody {
             exchange: exchange.clone(),
             messages,
