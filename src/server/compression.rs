@@ -17,6 +17,16 @@ pub(super) fn take_encoding(call: &Call, request: &mut HeaderMap) -> Option<Head
     Some(encoding)
 }
 
+/// A proxy reads every request, so what its upstream could read is of no use to a caller.
+pub(super) fn list_our_own(call: &Call, response: &mut HeaderMap) {
+    if call.settings().is_proxy
+        && let Some(listed) = headers::find(response, ACCEPT_ENCODING)
+        && listed != inflate::ACCEPTED
+    {
+        response.insert(ACCEPT_ENCODING, HeaderValue::from_static(inflate::ACCEPTED));
+    }
+}
+
 /// What a gRPC caller of a proxy has said about compression.
 pub(super) struct Compression {
     accepted: Option<HeaderValue>,

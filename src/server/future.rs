@@ -11,7 +11,10 @@ use http::{HeaderMap, Response};
 use sync_wrapper::SyncFuture;
 use tonic::{Code, body::Body};
 
-use super::{compression::Compression, response_body::ResponseBody};
+use super::{
+    compression::{self, Compression},
+    response_body::ResponseBody,
+};
 use crate::{
     call::{
         BoxError, Call, Protocol, Source,
@@ -117,6 +120,7 @@ fn answer(
     if call.method().is_none() && headers::is_grpc(&parts.headers) {
         warn_of_undescribed(call, &parts.headers);
     }
+    compression::list_our_own(call, &mut parts.headers);
     let body = match Head::of(&parts) {
         Head::Open => {
             let inflater = compression.and_then(|it| it.settle(&mut parts.headers));

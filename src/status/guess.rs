@@ -28,6 +28,10 @@ pub(super) fn from_a_library(status: &Status) -> Option<NewIssue<Http>> {
     {
         return Some(http::CONTENT_TOO_LARGE.meta("max", max));
     }
+    // grpcio's.
+    if status.code() == Code::ResourceExhausted && message.contains("metadata size exceeds") {
+        return Some(http::REQUEST_HEADER_FIELDS_TOO_LARGE.into());
+    }
     let plain =
         message.strip_prefix("grpc-status header missing, mapped from HTTP status code ")?;
     Some(NewIssue::new(http::for_status(plain.parse().ok()?)))
