@@ -128,7 +128,7 @@ mod wire;
 
 pub use adapters::ResultExt;
 #[cfg(feature = "server")]
-pub use api::{Api, ApiBuilder, FailedCall, MemoryBudget, Method, StartedCall};
+pub use api::{Api, ApiBuilder, FailedCall, MemoryBudget, Method, MethodSettings, StartedCall};
 #[cfg(feature = "gateway")]
 pub use gateway::{GatewayLayer, GatewayService, Streams};
 pub use model::{

@@ -4,6 +4,7 @@ use super::{
     compiled::{Api, Compiled},
     hooks::Hooks,
     memory::MemoryBudget,
+    method_settings::{self, MethodSettings},
     settings::Settings,
 };
 use crate::{
@@ -13,7 +14,6 @@ use crate::{
     routes::{self, Routes},
     rules::{self, Engine},
     schema::{self, BuildError, Schema},
-    status::MIN_BUDGET,
     wire::DECODER_DEPTH,
 };
 
@@ -32,6 +32,7 @@ pub struct ApiBuilder {
     pub(super) routes: routes::Options,
     pub(super) rules: rules::Options,
     pub(super) settings: Settings,
+    pub(super) for_methods: Vec<(String, MethodSettings)>,
     pub(super) hooks: Hooks,
     pub(super) request_id: Option<String>,
     pub(super) www_authenticate: Option<String>,
@@ -140,6 +141,7 @@ impl ApiBuilder {
         let codes = registry(&schema, self.codes)?;
         let rules = Engine::compile(&schema, &routes, self.rules)?;
         let messages = Messages::compile(&Subjects::new(&schema, &rules, &codes), &self.messages)?;
+        let by_method = method_settings::resolve(&schema, &self.settings, self.for_methods)?;
         let warnings = schema.take_warnings();
         if self.is_strict && !warnings.is_empty() {
             return Err(BuildError(format!("start-up is strict, and {}", warnings.join("\nand "))));
@@ -152,6 +154,7 @@ impl ApiBuilder {
             codes,
             messages,
             settings: self.settings,
+            by_method,
             hooks: self.hooks,
             warnings: Default::default(),
         }))
@@ -159,18 +162,10 @@ impl ApiBuilder {
 
     fn check_settings(&self) -> Result<(), BuildError> {
         let (settings, base_path) = (&self.settings, &self.routes.base_path);
-        let why = if settings.trailer_budget < MIN_BUDGET {
-            format!("the trailer budget must be at least {MIN_BUDGET} bytes")
-        } else if !(1..=i32::MAX as usize).contains(&settings.max_message_size) {
-            format!("the maximum message size must be from 1 to {} bytes", i32::MAX)
+        let why = if let Err(why) = settings.check() {
+            why
         } else if !(1..=DECODER_DEPTH).contains(&self.schema.max_depth) {
             format!("the maximum depth must be from 1 to {DECODER_DEPTH}")
-        } else if settings.default_timeout.is_some_and(|timeout| timeout.is_zero()) {
-            "the default timeout must be above zero".to_owned()
-        } else if settings.max_timeout.is_some_and(|timeout| timeout.is_zero()) {
-            "the maximum timeout must be above zero".to_owned()
-        } else if settings.body_timeout.is_some_and(|timeout| timeout.is_zero()) {
-            "the body timeout must be above zero".to_owned()
         } else if !base_path.is_empty() && !base_path.starts_with('/') {
             format!("the base path must start with a slash: /{base_path}")
         } else if let Some(domain) = settings.error_domain.as_ref().filter(|it| !is_one_word(it)) {

@@ -28,6 +28,8 @@ pub(super) struct Compiled {
     pub codes: Registry,
     pub messages: Messages,
     pub settings: Settings,
+    /// By the methods' indices, if any has settings of its own.
+    pub by_method: Vec<Settings>,
     pub hooks: Hooks,
     pub warnings: Warnings,
 }
@@ -60,6 +62,10 @@ impl Api {
 
     pub(crate) fn settings(&self) -> &Settings {
         &self.0.settings
+    }
+
+    pub(crate) fn settings_of(&self, method: Option<usize>) -> &Settings {
+        method.and_then(|index| self.0.by_method.get(index)).unwrap_or(&self.0.settings)
     }
 
     pub(crate) fn warnings(&self) -> &Warnings {

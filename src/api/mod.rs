@@ -7,6 +7,7 @@ pub(crate) mod hooks;
 mod memory;
 mod message_settings;
 mod method;
+mod method_settings;
 mod route_settings;
 #[cfg(feature = "standard-rules")]
 mod rule_settings;
@@ -19,4 +20,5 @@ pub use hooks::{FailedCall, StartedCall};
 pub use memory::MemoryBudget;
 pub(crate) use memory::{Reservation, Side, UNCOUNTED_BYTES};
 pub use method::Method;
+pub use method_settings::MethodSettings;
 pub(crate) use settings::Settings;

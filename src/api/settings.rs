@@ -5,7 +5,10 @@ use std::time::Duration;
 use http::{HeaderName, HeaderValue};
 
 use super::memory::MemoryBudget;
-use crate::{render::BEARER, status::DEFAULT_BUDGET};
+use crate::{
+    render::BEARER,
+    status::{DEFAULT_BUDGET, MIN_BUDGET},
+};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
@@ -40,6 +43,25 @@ impl Default for Settings {
             is_proxy: false,
             error_domain: None,
             code_docs: None,
+        }
+    }
+}
+
+impl Settings {
+    pub(super) fn check(&self) -> Result<(), String> {
+        let timeouts = [
+            ("default", self.default_timeout),
+            ("maximum", self.max_timeout),
+            ("body", self.body_timeout),
+        ];
+        if self.trailer_budget < MIN_BUDGET {
+            Err(format!("the trailer budget must be at least {MIN_BUDGET} bytes"))
+        } else if !(1..=i32::MAX as usize).contains(&self.max_message_size) {
+            Err(format!("the maximum message size must be from 1 to {} bytes", i32::MAX))
+        } else if let Some((name, _)) = timeouts.iter().find(|it| it.1 == Some(Duration::ZERO)) {
+            Err(format!("the {name} timeout must be above zero"))
+        } else {
+            Ok(())
         }
     }
 }

@@ -122,7 +122,7 @@ impl Call {
     }
 
     pub fn settings(&self) -> &Settings {
-        self.api.settings()
+        self.api.settings_of(self.method)
     }
 
     pub fn takes_one_message(&self) -> bool {
@@ -188,11 +188,11 @@ impl Call {
 
     /// The request's deadline. Where the default applies, it is written into the headers.
     pub fn start_deadline(&self, headers: &mut HeaderMap) -> Deadline {
-        let default = self.api.settings().default_timeout;
+        let default = self.settings().default_timeout;
         let deadline = Deadline::start(
             headers,
             default.filter(|_| self.method().is_some_and(Method::is_unary)),
-            self.api.settings().max_timeout,
+            self.settings().max_timeout,
         );
         if let Some(at) = deadline.at() {
             self.deadline.get_or_init(|| at);

@@ -3,6 +3,7 @@
 mod codes;
 mod decode;
 mod files;
+mod for_methods;
 mod gateway;
 mod openapi_base;
 mod pem;
@@ -86,12 +87,16 @@ fn with_environment(command: clap::Command) -> clap::Command {
     })
 }
 
-fn positive_duration(text: &str) -> Result<Duration, &'static str> {
+fn duration(text: &str) -> Result<Duration, &'static str> {
     const YEAR: Duration = Duration::from_secs(365 * 86_400);
-    let time = humantime::parse_duration(text).ok().filter(|time| !time.is_zero());
     // Adding much more to the clock would overflow it.
-    time.map(|time| time.min(YEAR))
-        .ok_or("write a time above zero with its unit, such as 500ms or 10s")
+    let time = humantime::parse_duration(text).map(|time| time.min(YEAR));
+    time.map_err(|_| "write a time with its unit, such as 500ms or 10s")
+}
+
+fn positive_duration(text: &str) -> Result<Duration, &'static str> {
+    let time = duration(text).ok().filter(|time| !time.is_zero());
+    time.ok_or("write a time above zero with its unit, such as 500ms or 10s")
 }
 
 /// A number of bytes, with or without a unit.

@@ -4,8 +4,8 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{ArgAction, builder::BoolishValueParser};
 
-use super::{Error, files, openapi_base};
-use tonic_issues::{Api, ApiBuilder, Format, GatewayLayer, Streams};
+use super::{Error, files, for_methods, openapi_base};
+use tonic_issues::{Api, ApiBuilder, Format, GatewayLayer, MethodSettings, Streams};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Settings")]
@@ -120,7 +120,7 @@ pub(super) struct Settings {
     #[arg(long, value_name = "PATH")]
     serve_openapi: Option<String>,
     /// The deadline of a unary call that brings none, or 0 for no deadline
-    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = humantime::parse_duration)]
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = super::duration)]
     default_timeout: Duration,
     /// The longest deadline that a caller can ask for [default: no limit]
     #[arg(long, value_name = "TIME", value_parser = super::positive_duration)]
@@ -129,10 +129,10 @@ pub(super) struct Settings {
     #[arg(long, value_name = "TIME", default_value = "20s", value_parser = super::positive_duration)]
     body_timeout: Duration,
     /// The most that a failure's trailers may take [default: 8192]
-    #[arg(long, value_name = "BYTES")]
+    #[arg(long, value_name = "BYTES", value_parser = super::size)]
     trailer_budget: Option<usize>,
-    /// The most that a request body or a stream's message may take [default: 4194304]
-    #[arg(long, value_name = "BYTES")]
+    /// The most that a request body or a stream's message may take [default: 4MiB]
+    #[arg(long, value_name = "BYTES", value_parser = super::size)]
     max_message_size: Option<usize>,
     /// How deep a request may nest [default: 64]
     #[arg(long, value_name = "LEVELS")]
@@ -140,6 +140,10 @@ pub(super) struct Settings {
     /// How many values the rules may work on, for each 16 KiB of a message [default: 100000]
     #[arg(long, value_name = "COUNT")]
     max_rule_values: Option<usize>,
+    /// Sets default-timeout, max-timeout, max-message-size or mask-internal-errors for some methods,
+    /// as in shop.v1.Images.Upload*:max-message-size=64MiB
+    #[arg(long, value_name = "NAME:FLAG=VALUE", value_delimiter = ',', value_parser = for_methods::parse)]
+    for_methods: Vec<(String, MethodSettings)>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -191,6 +195,9 @@ impl Settings {
         builder = self.max_depth.into_iter().fold(builder, ApiBuilder::max_depth);
         builder = self.max_rule_values.into_iter().fold(builder, ApiBuilder::max_rule_values);
         builder = self.service.iter().fold(builder, ApiBuilder::service);
+        for (name, own) in &self.for_methods {
+            builder = builder.for_methods(name, own.clone());
+        }
         for path in &self.service_config {
             builder = builder.service_config(files::read_text("--service-config", path)?);
         }

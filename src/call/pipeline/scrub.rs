@@ -13,7 +13,7 @@ pub(super) fn scrub(call: &Call, failure: &mut Failure) {
         let issues = failure.envelope.issues_mut().iter_mut().filter(|it| it.grounds.is_none());
         issues.for_each(|issue| call.api().schema().hide_value(input, issue));
     }
-    if call.api().settings().mask_internal_errors {
+    if call.settings().mask_internal_errors {
         mask::mask(failure);
     } else if let Some(cause) = failure.envelope.cause().map(ToString::to_string) {
         failure.envelope.first_mut().set_detail(cause);
