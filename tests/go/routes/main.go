@@ -73,7 +73,10 @@ func (r routes) answer(kind protoreflect.MessageDescriptor, stream grpc.ServerSt
 	if err := stream.RecvMsg(message); err != nil {
 		return err
 	}
-	name := message.Get(field(message, "name")).String()
+	var name string
+	if named := field(message, "name"); named != nil {
+		name = message.Get(named).String()
+	}
 	r.prepare(name, message, stream)
 	if err := stream.SetHeader(metadata.Pairs("x-served-by", "upstream")); err != nil {
 		return err
