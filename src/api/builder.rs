@@ -155,6 +155,7 @@ impl ApiBuilder {
             messages,
             settings: self.settings,
             by_method,
+            detail_types: Default::default(),
             hooks: self.hooks,
             warnings: Default::default(),
         }))

@@ -1,4 +1,7 @@
-use std::{fmt, sync::Arc};
+use std::{
+    fmt,
+    sync::{Arc, RwLock},
+};
 
 use super::{hooks::Hooks, memory::MemoryBudget, settings::Settings, warnings::Warnings};
 use crate::{
@@ -23,6 +26,7 @@ pub struct Api(Arc<Compiled>);
 #[derive(Default)]
 pub(super) struct Compiled {
     pub schema: Schema,
+    pub detail_types: RwLock<Vec<Schema>>,
     pub routes: Routes,
     pub rules: Engine,
     pub codes: Registry,
@@ -46,6 +50,10 @@ impl Api {
 
     pub(crate) fn schema(&self) -> &Schema {
         &self.0.schema
+    }
+
+    pub(super) fn detail_types(&self) -> &RwLock<Vec<Schema>> {
+        &self.0.detail_types
     }
 
     pub(crate) fn routes(&self) -> &Routes {

@@ -2,6 +2,7 @@
 
 mod builder;
 mod compiled;
+mod detail_types;
 mod failure_settings;
 pub(crate) mod hooks;
 mod memory;

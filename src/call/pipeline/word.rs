@@ -5,11 +5,10 @@ use prost_types::Any;
 use serde_json::Value;
 
 use crate::{
+    api::Api,
     call::context::Call,
     messages::Setting,
     model::{Origin, Translation},
-    protojson,
-    schema::Schema,
     status::{Failure, copies, details, kind},
 };
 
@@ -35,14 +34,14 @@ pub(super) fn word(call: &Call, failure: &mut Failure) {
         let language = |detail| copies::language_of(detail, first).filter(|_| is_native);
         let languages: Vec<_> = failure.extras.iter().map(language).collect();
         let shown = failure.extras.iter().zip(&languages).filter(|(_, it)| it.is_none());
-        details::show(first, shown.map(|(it, _)| it), |detail| to_json(api.schema(), detail));
+        details::show(first, shown.map(|(it, _)| it), |detail| to_json(api, detail));
         if let Some(language) = languages.into_iter().flatten().next() {
             first.translation.get_or_insert(Translation { language, english: None }.into());
         }
     }
 }
 
-fn to_json(schema: &Schema, detail: &Any) -> Option<Value> {
+fn to_json(api: &Api, detail: &Any) -> Option<Value> {
     match kind::of(detail) {
         // Whoever made the envelope has decided whether it already says what these do.
         kind::ERROR_INFO
@@ -50,6 +49,6 @@ fn to_json(schema: &Schema, detail: &Any) -> Option<Value> {
         | kind::VIOLATIONS
         | kind::DEBUG_INFO
         | kind::RETRY_INFO => None,
-        _ => details::standard(detail).or_else(|| protojson::any_to_value(schema, detail)),
+        _ => details::standard(detail).or_else(|| api.detail_to_json(detail)),
     }
 }

@@ -8,7 +8,6 @@ use super::{Exchange, Failure};
 use crate::{
     gateway::metadata::Block,
     model::{Envelope, Path},
-    protojson,
     render::{self, Format, Setting},
     routes::BodyRule,
 };
@@ -66,7 +65,7 @@ impl Exchange {
         let setting = Setting {
             route_has_body: self.route().is_none_or(|route| route.body != BodyRule::None),
             status: Some(status),
-            own_detail: &|detail| protojson::any_to_value(self.gateway.api.schema(), detail),
+            own_detail: &|detail| self.gateway.api.detail_to_json(detail),
             link: self.gateway.api.link_to(envelope.layer(), envelope.first().code()),
         };
         envelope.respond(format, setting)
