@@ -2,7 +2,7 @@
 
 use std::{error::Error, sync::Arc};
 
-use http::HeaderMap;
+use http::{Extensions, HeaderMap};
 use tracing::Span;
 
 use crate::model::{Envelope, IntoMeta, meta};
@@ -22,6 +22,8 @@ pub(crate) struct Hooks {
 pub struct StartedCall<'a> {
     pub(crate) method: Option<&'a str>,
     pub(crate) headers: &'a HeaderMap,
+    pub(crate) extensions: &'a Extensions,
+    pub(crate) protocol: &'static str,
     pub(crate) span: &'a Span,
     pub(crate) is_validate_only: bool,
 }
@@ -36,6 +38,16 @@ impl StartedCall<'_> {
     /// The request's headers.
     pub fn headers(&self) -> &HeaderMap {
         self.headers
+    }
+
+    /// The request's extensions, where tonic puts the caller's address and layers their own facts.
+    pub fn extensions(&self) -> &Extensions {
+        self.extensions
+    }
+
+    /// `grpc`, `rest`, `connect`, or `http` for a request that is no call of a method.
+    pub fn protocol(&self) -> &'static str {
+        self.protocol
     }
 
     /// Whether the call came by the gateway's `validate_prefix`, and so will not reach the handler.

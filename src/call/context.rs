@@ -9,7 +9,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Uri, header};
+use http::{Extensions, HeaderMap, HeaderValue, Uri, header};
 use tokio::time::Instant;
 use tonic::{Status, metadata::MetadataValue};
 use tracing::Span;
@@ -84,6 +84,7 @@ impl Call {
         method: Option<&Method>,
         uri: &Uri,
         headers: &HeaderMap,
+        extensions: &Extensions,
     ) -> Self {
         let (settings, hooks) = (api.settings(), api.hooks());
         let is_validate_only = protocol.is_validate_only();
@@ -96,6 +97,8 @@ impl Call {
             let started = StartedCall {
                 method: method.map(|it| it.path.as_str()),
                 headers,
+                extensions,
+                protocol: protocol.name(),
                 span: &span,
                 is_validate_only,
             };

@@ -22,6 +22,15 @@ pub(crate) struct Rest {
 }
 
 impl Protocol {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Grpc => "grpc",
+            Self::Rest(_) => "rest",
+            Self::Connect => "connect",
+            Self::Unmatched | Self::Route => "http",
+        }
+    }
+
     /// Whether the gateway has made a gRPC call of the request.
     pub fn is_transcoded(self) -> bool {
         matches!(self, Self::Rest(_) | Self::Connect)

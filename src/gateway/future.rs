@@ -87,7 +87,10 @@ impl GrpcHead {
         let uri = self.path.clone().map(Uri::from).unwrap_or_default();
         let (method, headers) =
             (self.api.schema().method_at(uri.path()), self.headers.clone().unwrap_or_default());
-        response::failure(&Call::new(&self.api, Protocol::Grpc, method, &uri, &headers), source)
+        response::failure(
+            &Call::new(&self.api, Protocol::Grpc, method, &uri, &headers, &Default::default()),
+            source,
+        )
     }
 }
 

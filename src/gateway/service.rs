@@ -125,8 +125,14 @@ fn transcode(
     let grpc_uri = metadata::grpc_uri(&parts, method);
     let uri = std::mem::replace(&mut parts.uri, grpc_uri);
     let uri = if rest.is_validate_only { gateway.without_validate_prefix(uri) } else { uri };
-    let call =
-        Arc::new(Call::new(&gateway.api, Protocol::Rest(rest), Some(method), &uri, &parts.headers));
+    let call = Arc::new(Call::new(
+        &gateway.api,
+        Protocol::Rest(rest),
+        Some(method),
+        &uri,
+        &parts.headers,
+        &parts.extensions,
+    ));
 
     let mut body = RestBody::new(gateway.clone(), call.clone(), route, &parts, body);
     let exchange = Exchange::new(gateway.clone(), call.clone(), Some(route), &parts);

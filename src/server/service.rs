@@ -57,7 +57,14 @@ where
                 let (uri, fields) = (request.uri(), request.headers());
                 let is_grpc = method.is_some() || headers::is_grpc(fields);
                 let protocol = if is_grpc { Protocol::Grpc } else { Protocol::Route };
-                let call = Arc::new(Call::new(&self.api, protocol, method, uri, fields));
+                let call = Arc::new(Call::new(
+                    &self.api,
+                    protocol,
+                    method,
+                    uri,
+                    fields,
+                    request.extensions(),
+                ));
                 let deadline = call.start_deadline(request.headers_mut());
                 (call, deadline)
             }

@@ -76,8 +76,14 @@ where
     E: Into<BoxError>,
 {
     let method = gateway.method_at(parts.uri.path());
-    let call =
-        Arc::new(Call::new(&gateway.api, Protocol::Connect, method, &parts.uri, &parts.headers));
+    let call = Arc::new(Call::new(
+        &gateway.api,
+        Protocol::Connect,
+        method,
+        &parts.uri,
+        &parts.headers,
+        &parts.extensions,
+    ));
     let (head, body) = (Head::of(&parts), Linger::new(body, &parts));
     let mut exchange = Exchange::new(call.clone(), head.unwrap_or(Head::JSON), gateway.style);
     let mut deadline = Deadline::default();

@@ -57,8 +57,14 @@ impl Exchange {
     }
 
     pub fn unmatched(gateway: &Arc<Gateway>, request: &Parts) -> Self {
-        let call =
-            Call::new(&gateway.api, Protocol::Unmatched, None, &request.uri, &request.headers);
+        let call = Call::new(
+            &gateway.api,
+            Protocol::Unmatched,
+            None,
+            &request.uri,
+            &request.headers,
+            &request.extensions,
+        );
         Self::new(gateway.clone(), Arc::new(call), None, request)
     }
 
