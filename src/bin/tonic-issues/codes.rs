@@ -59,7 +59,7 @@ impl Command {
 }
 
 fn api(sources: &Sources) -> Result<Api, Error> {
-    Ok(sources.load()?.unwrap_or_default().build()?)
+    Ok(sources.load()?.build()?)
 }
 
 fn registry(sources: &Sources) -> Result<Registry, Error> {

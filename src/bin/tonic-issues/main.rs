@@ -5,6 +5,7 @@ mod decode;
 mod files;
 mod for_methods;
 mod gateway;
+mod http2;
 mod openapi_base;
 mod pem;
 mod reflect;

@@ -1,6 +1,6 @@
 //! Certificates and keys, checked at the start so that a wrong file is named.
 
-use std::{path::Path, sync::Arc};
+use std::{io, path::Path, sync::Arc};
 
 use tokio_rustls::rustls::{
     RootCertStore,
@@ -33,6 +33,15 @@ pub(super) fn certificates(flag: &str, path: &Path) -> Result<Vec<CertificateDer
 
 pub(super) fn key(flag: &str, path: &Path) -> Result<PrivateKeyDer<'static>, Error> {
     read(flag, path, "unencrypted PEM private key", |text| PrivateKeyDer::from_pem_slice(text).ok())
+}
+
+/// Says what to do about the certificate that `openssl req -x509` makes by default.
+pub(super) fn with_advice(error: io::Error) -> io::Error {
+    const ADVICE: &str = "the peer's certificate is marked as an authority's: make it with `-addext basicConstraints=critical,CA:FALSE`";
+    match error.to_string().contains("CaUsedAsEndEntity") {
+        true => io::Error::new(error.kind(), format!("{error}: {ADVICE}")),
+        false => error,
+    }
 }
 
 fn read<T>(

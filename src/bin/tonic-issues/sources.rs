@@ -18,34 +18,40 @@ pub(super) struct Sources {
     /// A folder in which to find the protos and their imports [default: their own, then .]
     #[arg(short = 'I', long, value_name = "DIR", value_delimiter = ',')]
     include: Vec<PathBuf>,
-    /// Asks the upstream's server reflection for the schema, at the start and on SIGHUP
+    /// Asks each upstream's server reflection for the schema, at the start and on SIGHUP. Files that
+    /// are given too come first
     #[arg(long)]
-    reflect: bool,
+    pub reflect: bool,
     #[command(flatten)]
     pub upstream: upstream::Flags,
 }
 
 impl Sources {
     pub fn load_required(&self) -> Result<ApiBuilder, Error> {
-        self.load()?.ok_or_else(|| {
-            "there is no schema: give --descriptor-set FILE, --proto FILE or --reflect".into()
-        })
+        Ok(builder(&self.required_sets()?))
     }
 
-    /// A builder that holds the descriptors, or `None` if no source is given.
-    pub fn load(&self) -> Result<Option<ApiBuilder>, Error> {
-        let builder = match (self.reflect, self.descriptor_set.as_slice(), self.proto.as_slice()) {
-            (false, [], []) => return Ok(None),
-            (true, [], []) => Api::builder(reflect::descriptor_set(&self.upstream)?),
-            (true, ..) => {
-                return Err("--reflect is a schema source too: give one source only".into());
-            }
-            (false, [], protos) => Api::builder(build::descriptor_set(protos, &self.includes()?)?),
-            (false, sets, _) => sets.iter().try_fold(ApiBuilder::default(), |builder, path| {
-                read_set(path).map(|set| builder.descriptor_set(set))
-            })?,
-        };
-        Ok(Some(builder))
+    /// A builder that holds the descriptors, if any source is given.
+    pub fn load(&self) -> Result<ApiBuilder, Error> {
+        Ok(builder(&self.descriptor_sets()?))
+    }
+
+    pub fn required_sets(&self) -> Result<Vec<Vec<u8>>, Error> {
+        let sets = Some(self.descriptor_sets()?).filter(|sets| !sets.is_empty());
+        Ok(sets
+            .ok_or("there is no schema: give --descriptor-set FILE, --proto FILE or --reflect")?)
+    }
+
+    fn descriptor_sets(&self) -> Result<Vec<Vec<u8>>, Error> {
+        let mut sets: Vec<_> =
+            self.descriptor_set.iter().map(|path| read_set(path)).collect::<Result<_, _>>()?;
+        if !self.proto.is_empty() {
+            sets.push(build::descriptor_set(&self.proto, &self.includes()?)?);
+        }
+        if self.reflect {
+            sets.extend(reflect::descriptor_sets(self.upstream.plan()?, sets.is_empty())?);
+        }
+        Ok(sets)
     }
 
     fn includes(&self) -> Result<Vec<&Path>, Error> {
@@ -62,6 +68,10 @@ impl Sources {
             false => self.include.iter().map(PathBuf::as_path).collect(),
         })
     }
+}
+
+pub(super) fn builder(sets: &[Vec<u8>]) -> ApiBuilder {
+    sets.iter().cloned().fold(ApiBuilder::default(), ApiBuilder::descriptor_set)
 }
 
 /// The library says what is wrong with bytes that are no descriptor set, and this says whose they are.

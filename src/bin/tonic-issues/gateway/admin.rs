@@ -1,34 +1,23 @@
 //! `/healthz`, `/readyz` and `/metrics`.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering},
-};
+use std::sync::Arc;
 
 use http::{HeaderValue, Method, Response, header, request::Parts};
-use tonic_issues::{Envelope, Format, http as codes};
+use tonic_issues::{Format, http as codes};
 
-use super::metrics::Metrics;
+use super::{metrics::Metrics, readiness::Readiness};
 use crate::upstream::Upstreams;
 
 pub(super) const PAGES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 pub(super) struct Admin {
-    upstreams: Arc<Upstreams>,
-    metrics: Arc<Metrics>,
-    is_draining: AtomicBool,
+    pub upstreams: Arc<Upstreams>,
+    pub readiness: Arc<Readiness>,
+    pub metrics: Arc<Metrics>,
 }
 
 impl Admin {
-    pub fn new(upstreams: Arc<Upstreams>, metrics: Arc<Metrics>) -> Self {
-        Self { upstreams, metrics, is_draining: AtomicBool::new(false) }
-    }
-
-    pub fn start_draining(&self) {
-        self.is_draining.store(true, Ordering::Relaxed);
-    }
-
     /// Which of the three paths a request is for.
     pub fn page(request: &Parts) -> Option<&'static str> {
         let is_read = matches!(request.method, Method::GET | Method::HEAD);
@@ -39,8 +28,11 @@ impl Admin {
         let plain = || ("text/plain", "ok\n".to_owned());
         let answer = match page {
             Some("/healthz") => Ok(plain()),
-            Some("/readyz") => self.readiness().await.map(|()| plain()),
-            Some("/metrics") => Ok((OPEN_METRICS, self.metrics.to_text())),
+            Some("/readyz") => self.readiness.probe().await.map(|()| plain()),
+            Some("/metrics") => {
+                self.upstreams.update_stats();
+                Ok((OPEN_METRICS, self.metrics.to_text()))
+            }
             _ => Err(codes::NOT_FOUND.into()),
         };
         answer.map_or_else(
@@ -53,15 +45,5 @@ impl Admin {
                 response
             },
         )
-    }
-
-    async fn readiness(&self) -> Result<(), Envelope> {
-        if self.is_draining.load(Ordering::Relaxed) {
-            return Err(codes::SERVICE_UNAVAILABLE.detail("The gateway is shutting down").into());
-        }
-        match self.upstreams.is_any_serving().await {
-            true => Ok(()),
-            false => Err(codes::SERVICE_UNAVAILABLE.detail("No upstream is serving").into()),
-        }
     }
 }

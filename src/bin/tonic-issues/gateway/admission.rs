@@ -1,5 +1,7 @@
 //! Which requests reach an upstream. None may find a method there whose rules were not applied.
 
+use std::time::Duration;
+
 use foldhash::HashSet;
 use http::{HeaderMap, Method, header, request::Parts};
 use percent_encoding::percent_decode_str;
@@ -7,22 +9,15 @@ use tonic_issues::{Api, Envelope, http as codes};
 
 use crate::upstream::Kind;
 
-/// What HTTP/2 adds to each field's name and value (RFC 9113, 6.5.2).
-const PER_FIELD: usize = 32;
-
-/// A request extension: its connection is one more than this cap allows.
-#[derive(Clone)]
-pub(super) struct OverCapacity(pub usize);
-
-/// The four pseudo-headers, without the path's text.
-const PSEUDO_HEADER_BYTES: usize = 256;
+/// A request extension: the name and the value of the limit that leaves no room for it.
+#[derive(Clone, Copy)]
+pub(super) struct OverCapacity(pub &'static str, pub usize);
 
 #[derive(clap::Args)]
 #[group(skip)]
 pub(super) struct Flags {
-    /// The most that a request's headers may take, as HTTP/2 counts. The default is what gRPC's
-    /// servers for C++, Java and Python take
-    #[arg(long, value_name = "BYTES", default_value = "8192", value_parser = crate::size)]
+    /// The most that a request's headers may take, as HTTP/2 counts
+    #[arg(long, value_name = "BYTES", default_value = "64KiB", value_parser = crate::size)]
     pub max_header_size: usize,
     /// What to do with a gRPC call to a method that the schema lacks, and so has no rules for
     #[arg(long, value_name = "WHAT", value_enum, default_value_t = UnknownMethods::Pass)]
@@ -50,16 +45,15 @@ impl Admission {
         Self { api: api.clone(), folded, max_header_size, unknown_methods }
     }
 
-    pub fn admit(&self, request: &Parts) -> Result<Kind, Envelope> {
-        if let Some(OverCapacity(max)) = request.extensions.get() {
-            let issue = codes::SERVICE_UNAVAILABLE.detail("The gateway has too many connections");
-            Err(issue
-                .meta("limit", "max_connections")
-                .meta("max", max)
-                .retry_after(std::time::Duration::from_secs(1)))?;
+    /// `size` is that of its headers.
+    pub fn admit(&self, request: &Parts, size: usize) -> Result<Kind, Envelope> {
+        if let Some(OverCapacity(limit, max)) = request.extensions.get() {
+            let what = if *limit == "max_connections" { "connections" } else { "calls" };
+            let issue =
+                codes::SERVICE_UNAVAILABLE.detail(format!("The gateway has too many {what}"));
+            Err(issue.meta("limit", *limit).meta("max", max).retry_after(Duration::from_secs(1)))?;
         }
         let target = request.uri.path_and_query().map_or("", |it| it.as_str());
-        let size = PSEUDO_HEADER_BYTES + target.len() + size_of_fields(&request.headers);
         if size > self.max_header_size {
             let issue = codes::REQUEST_HEADER_FIELDS_TOO_LARGE.meta("limit", "max_header_size");
             Err(issue.meta("max", self.max_header_size).meta("actual", size))?;
@@ -81,9 +75,14 @@ impl Admission {
                 .detail("A gRPC call has to be application/grpc or application/grpc+proto"))?;
         }
         match method.filter(|method| method.path() == target) {
-            Some(method) if method.is_client_streaming() => Ok(Kind::ClientStream),
-            Some(method) if method.is_server_streaming() => Ok(Kind::ServerStream),
-            Some(_) => Ok(Kind::Unary),
+            Some(method) => {
+                Ok(match (method.is_client_streaming(), method.is_server_streaming()) {
+                    (false, false) => Kind::Unary,
+                    (false, true) => Kind::ServerStream,
+                    (true, false) => Kind::ClientStream,
+                    (true, true) => Kind::TwoWay,
+                })
+            }
             None if self.unknown_methods == UnknownMethods::Pass
                 && is_strict(target)
                 && !self.resembles_a_method(target) =>
@@ -109,10 +108,6 @@ impl Admission {
         }
         segments.windows(2).any(|pair| self.folded.contains(&format!("/{}/{}", pair[0], pair[1])))
     }
-}
-
-fn size_of_fields(headers: &HeaderMap) -> usize {
-    headers.iter().map(|(name, value)| name.as_str().len() + value.len() + PER_FIELD).sum()
 }
 
 /// What follows `application/grpc` in the content type, without its parameters.

@@ -8,6 +8,7 @@ mod forwarded;
 mod front;
 mod listener;
 mod metrics;
+mod readiness;
 mod signals;
 mod stack;
 mod tls;
@@ -26,10 +27,13 @@ use self::{
     front::{Front, Loaded},
     listener::Listener,
     metrics::Metrics,
+    readiness::Readiness,
     signals::Signal,
     stack::Stacks,
 };
-use crate::{Error, files, settings::Settings, sources::Sources, upstream::Upstreams};
+use crate::{
+    Error, files, reflect::DetailTypes, settings::Settings, sources::Sources, upstream::Upstreams,
+};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Serving")]
@@ -113,10 +117,14 @@ impl Gateway {
         Ok(api)
     }
 
-    fn load(&self, api: &Api, upstreams: &Arc<Upstreams>) -> Result<Loaded, Error> {
+    fn load(&self, api: &Api, admin: &Admin) -> Result<Loaded, Error> {
         let Flags { admission, browser, settings, tls, .. } = &self.flags;
-        let forwarder =
-            Forwarder { admission: Admission::new(api, admission), upstreams: upstreams.clone() };
+        let forwarder = Forwarder {
+            admission: Admission::new(api, admission),
+            upstreams: admin.upstreams.clone(),
+            readiness: admin.readiness.clone(),
+            detail_types: self.flags.sources.reflect.then(|| DetailTypes::new(api)),
+        };
         settings.check_shadows(
             api,
             if self.flags.admin_listen.is_none() { &admin::PAGES } else { &[] },
@@ -131,9 +139,10 @@ impl Gateway {
     }
 
     /// Changes nothing unless every file can be used.
-    fn reload(&self, front: &Front, upstreams: &Arc<Upstreams>) -> Result<(), Error> {
-        let loaded = self.load(&self.api()?, upstreams)?;
-        upstreams.reload(&self.flags.sources.upstream)?;
+    fn reload(&self, front: &Front) -> Result<(), Error> {
+        let loaded = self.load(&self.api()?, &front.admin)?;
+        let plan = self.flags.sources.upstream.plan()?;
+        tokio::runtime::Handle::current().block_on(front.admin.upstreams.follow(plan));
         front.replace(loaded);
         Ok(())
     }
@@ -142,8 +151,12 @@ impl Gateway {
         let flags = &self.flags;
         let limits = flags.connections.limits(flags.admission.max_header_size);
         let upstreams =
-            Upstreams::start(&flags.sources.upstream, self.metrics.upstreams.clone()).await?;
-        let admin = Arc::new(Admin::new(upstreams.clone(), self.metrics.clone()));
+            Upstreams::start(flags.sources.upstream.plan()?, self.metrics.upstreams.clone()).await;
+        let admin = Arc::new(Admin {
+            readiness: Readiness::new(upstreams.clone()).into(),
+            upstreams,
+            metrics: self.metrics.clone(),
+        });
         let front = |loaded: Option<Loaded>, is_admin| {
             Arc::new(Front {
                 admin: admin.clone(),
@@ -153,7 +166,7 @@ impl Gateway {
             })
         };
 
-        let public = front(Some(self.load(&api, &upstreams)?), flags.admin_listen.is_none());
+        let public = front(Some(self.load(&api, &admin)?), flags.admin_listen.is_none());
         let listener = Listener::bind(
             "--listen",
             flags.listen,
@@ -180,9 +193,8 @@ impl Gateway {
 
         let stop = async {
             while let Signal::Reload = next_signal().await {
-                let (gateway, public, upstreams) =
-                    (self.clone(), public.clone(), upstreams.clone());
-                match spawn_blocking(move || gateway.reload(&public, &upstreams))
+                let (gateway, public) = (self.clone(), public.clone());
+                match spawn_blocking(move || gateway.reload(&public))
                     .await
                     .unwrap_or_else(|error| Err(error.into()))
                 {
@@ -193,7 +205,7 @@ impl Gateway {
                 }
             }
             tracing::info!(target: "tonic_issues", "draining");
-            admin.start_draining();
+            admin.readiness.start_draining();
             tokio::time::sleep(flags.drain_delay).await;
         };
         listener.serve(stop, flags.drain_timeout).await;

@@ -1,4 +1,4 @@
-//! One server, as the balancer sees it.
+//! One server, and the one state of its health that everything reads.
 
 use std::{
     convert::Infallible,
@@ -8,6 +8,10 @@ use std::{
 };
 
 use http::Uri;
+use tokio::{
+    sync::{Notify, watch},
+    time::Instant,
+};
 use tower::{Service, load::Load};
 
 use super::pool::Pool;
@@ -16,23 +20,31 @@ use super::pool::Pool;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Health {
     Serving,
+    /// Nothing has been heard of it yet.
+    Unknown,
     NotServing,
-    /// It refuses connections, or does not answer on them.
+    /// It refuses connections, or does not answer on new ones.
     Unreachable,
 }
 
 pub(super) struct Backend {
-    pub pool: Arc<Pool>,
+    pub pool: Pool,
     pub origin: Uri,
     health: Mutex<Health>,
+    /// Asks for a health check now.
+    pub prompt: Arc<Notify>,
+    /// When the latest finished check began.
+    pub checked: watch::Sender<Option<Instant>>,
 }
 
 impl Backend {
     pub fn new(pool: Pool) -> Self {
         Self {
             origin: pool.address.target.origin(),
-            pool: pool.into(),
-            health: Health::Serving.into(),
+            pool,
+            health: Health::Unknown.into(),
+            prompt: Arc::default(),
+            checked: watch::Sender::new(None),
         }
     }
 
@@ -40,30 +52,32 @@ impl Backend {
         *self.health.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Its health after a check that begins from now on.
+    pub async fn fresh_health(&self) -> Health {
+        let now = Some(Instant::now());
+        self.prompt.notify_one();
+        let _ = self.checked.subscribe().wait_for(|began| *began >= now).await;
+        self.health()
+    }
+
     /// Tells whether that is a change.
-    pub fn set_health(&self, health: Health) -> bool {
+    pub fn set_health(&self, health: Health, why: &str) -> bool {
         let before = std::mem::replace(
             &mut *self.health.lock().unwrap_or_else(PoisonError::into_inner),
             health,
         );
         let upstream = || self.pool.address.to_string();
-        match (before, health) {
-            _ if before == health => return false,
-            (_, Health::Serving) => {
+        match (before > Health::Unknown, health > Health::Unknown) {
+            (true, false) => {
                 tracing::info!(target: "tonic_issues", upstream = upstream(), "an upstream is back")
             }
-            (Health::Serving, _) => {
-                let why = if health == Health::NotServing {
-                    "it is not serving"
-                } else {
-                    "it does not answer"
-                };
+            (false, true) => {
                 tracing::warn!(target: "tonic_issues", upstream = upstream(), why, "an upstream is ejected");
                 self.pool.connector.stats.ejections.inc();
             }
             _ => {}
         }
-        true
+        before != health
     }
 }
 
@@ -74,7 +88,7 @@ impl Load for Candidate {
     type Metric = usize;
 
     fn load(&self) -> usize {
-        self.0.pool.streams()
+        self.0.pool.calls()
     }
 }
 

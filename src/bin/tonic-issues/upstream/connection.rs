@@ -1,190 +1,225 @@
-//! One HTTP/2 connection to an upstream, and its keepalive.
+//! One HTTP/2 connection to an upstream.
+//!
+//! ```text
+//! Opening ──answers a ping──> Ready ──GOAWAY, idleness or silence──> Draining
+//!    │                          │                                       │
+//!    └──────────fails───────────┴─────────> Closed <──last call ends────┘
+//! ```
 
 use std::{
+    future::poll_fn,
     io,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::Relaxed},
-    },
+    pin::Pin,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    task::{Context, Poll, Waker},
     time::Duration,
 };
 
 use bytes::Bytes;
-use h2::{
-    Ping, PingPong, SendStream, StreamId,
-    client::{ResponseFuture, SendRequest},
-};
-use http::Request;
+use h2::{Ping, client::SendRequest};
 use tokio::{
     sync::Notify,
-    time::{Instant, sleep, timeout},
+    time::{Instant, timeout},
 };
 
-use super::connector::{Address, Connector};
+use super::{
+    connector::{Address, Connector},
+    resets::Resets,
+};
+use crate::http2::{NO_FRAME_BUDGET, Turns};
 
 /// What an upstream may send of one response before the caller has taken any.
-pub(super) const STREAM_WINDOW: u32 = 128 << 10;
+pub(crate) const STREAM_WINDOW: u32 = 128 << 10;
 /// The connection's window holds that of every stream, so that none can use up another's.
 const MAX_STREAMS: usize = 256;
+const SEND_BUFFER_BYTES: usize = 32 << 10;
 /// Trailers over the budget have to arrive before they can be cut down to it.
 const MAX_HEADER_BYTES: u32 = 1 << 20;
 
-const PING_AFTER: Duration = Duration::from_secs(5);
-const PING_TIMEOUT: Duration = Duration::from_secs(10);
-/// gRPC's servers close a connection that pings more often than this while they send nothing.
-const QUIET_PING_INTERVAL: Duration = Duration::from_secs(330);
-
-/// A tonic server closes a connection, with all its calls, once 20 streams that it has not yet
-/// taken up are reset.
-const MAX_BLIND_RESETS: u32 = 10;
-
-pub(super) struct Connection {
-    sender: SendRequest<Bytes>,
-    pub state: Arc<State>,
+enum State {
+    Opening,
+    Ready(SendRequest<Bytes>),
+    /// It takes no new calls. With the sender gone, h2 closes it after the last one.
+    Draining,
+    /// With the reason, if it never opened.
+    Closed(Option<Arc<io::Error>>),
 }
 
-#[derive(Default)]
-pub(super) struct State {
-    pub streams: AtomicUsize,
-    /// It takes no new streams.
-    pub is_retired: AtomicBool,
-    /// Counts what the upstream has sent, which shows that it runs.
-    pub heard: AtomicU32,
-    /// The highest stream that has been answered. Servers take them up in order.
-    answered: AtomicU32,
-    /// How many streams were reset that the upstream may not have taken up, and the last of them.
-    blind_resets: AtomicU32,
-    last_blind_reset: AtomicU32,
-    close: Notify,
+pub(super) struct Connection {
+    life: Mutex<Life>,
+    opened: Notify,
+    abandoned: Notify,
+}
+
+pub(super) struct Life {
+    state: State,
+    /// The upstream's limit on streams, as it was last seen.
+    capacity: usize,
+    pub streams: usize,
+    /// How many of them have data that the upstream does not take.
+    pub stuck: usize,
+    /// The upstream has sent something since the pool last looked.
+    pub has_spoken: bool,
+    pub idle_since: Option<Instant>,
+    pub resets: Resets,
 }
 
 impl Connection {
-    /// It has answered a ping, so the upstream runs, and its limit on streams is known.
-    pub async fn open(connector: &Connector, address: &Address) -> io::Result<Self> {
-        let too_slow = |_| io::Error::new(io::ErrorKind::TimedOut, "the connection took too long");
-        timeout(connector.timeout, Self::handshake(connector, address)).await.map_err(too_slow)?
-    }
-
-    async fn handshake(connector: &Connector, address: &Address) -> io::Result<Self> {
-        let mut builder = h2::client::Builder::new();
-        builder
-            .enable_push(false)
-            .initial_window_size(STREAM_WINDOW)
-            .initial_connection_window_size(STREAM_WINDOW * (MAX_STREAMS as u32 + 1))
-            .max_header_list_size(MAX_HEADER_BYTES)
-            .max_send_buffer_size(STREAM_WINDOW as usize)
-            // These two close the connection for what callers did: read slowly, or leave.
-            .data_frame_budget(usize::MAX / 2)
-            .max_local_error_reset_streams(None);
-        let (sender, mut driver) =
-            builder.handshake(connector.open(address).await?).await.map_err(io::Error::other)?;
-        let mut pings = driver.ping_pong().ok_or(io::ErrorKind::Other)?;
-        tokio::select! {
-            pong = pings.ping(Ping::opaque()) => pong.map_err(io::Error::other)?,
-            end = &mut driver => return Err(end.map_or_else(io::Error::other, |()| io::ErrorKind::UnexpectedEof.into())),
+    /// In a task of its own, since every caller who waits for it may leave.
+    pub fn open(connector: Arc<Connector>, address: Address) -> Arc<Self> {
+        let life = Life {
+            state: State::Opening,
+            capacity: MAX_STREAMS,
+            streams: 0,
+            stuck: 0,
+            has_spoken: false,
+            idle_since: None,
+            resets: Resets::default(),
         };
-
-        let (state, open) = (Arc::new(State::default()), connector.stats.connections.clone());
-        let connection = Self { sender, state: state.clone() };
-        open.inc();
-        let mut driver = tokio::spawn(driver);
+        let connection =
+            Arc::new(Self { life: life.into(), opened: Notify::new(), abandoned: Notify::new() });
+        let this = connection.clone();
         tokio::spawn(async move {
-            tokio::select! {
-                _ = &mut driver => {}
-                () = state.keep_alive(pings) => {}
-                () = state.close.notified() => {}
-            }
-            state.is_retired.store(true, Relaxed);
-            driver.abort();
-            open.dec();
+            let outcome = this.run(&connector, &address).await;
+            this.life().state = State::Closed(outcome.err().map(Arc::new));
+            this.opened.notify_waiters();
         });
-        Ok(connection)
+        connection
     }
 
-    pub fn capacity(&self) -> usize {
-        self.sender.current_max_send_streams().min(MAX_STREAMS)
+    /// An error is why it could not be opened.
+    async fn run(&self, connector: &Connector, address: &Address) -> io::Result<()> {
+        let too_slow = |_| io::Error::new(io::ErrorKind::TimedOut, "the connection took too long");
+        let opening = Box::pin(timeout(connector.timers().connect, handshake(connector, address)));
+        let (sender, driver) = opening.await.map_err(too_slow)??;
+        self.life().become_ready(sender)?;
+        self.opened.notify_waiters();
+
+        connector.stats.connections.inc();
+        let end = tokio::select! {
+            end = driver => end.err().map(|error| error.to_string()),
+            () = self.abandoned.notified() => Some("it has been silent for --abandon-after".into()),
+        };
+        connector.stats.connections.dec();
+        if let (Some(error), calls @ 1..) = (end, self.life().streams) {
+            let upstream = address.to_string();
+            tracing::warn!(target: "tonic_issues", upstream, error, calls, "a connection broke");
+        }
+        Ok(())
     }
 
-    pub fn slot(&self) -> Slot {
-        self.state.streams.fetch_add(1, Relaxed);
-        Slot { sender: Some(self.sender.clone()), state: self.state.clone() }
+    /// Ends when it is no longer opening.
+    pub async fn opened(&self) -> Result<(), Arc<io::Error>> {
+        loop {
+            let change = self.opened.notified();
+            match &self.life().state {
+                State::Opening => {}
+                State::Closed(Some(why)) => return Err(why.clone()),
+                _ => return Ok(()),
+            }
+            change.await;
+        }
     }
 
     /// Fails its calls.
-    pub fn close(&self) {
-        self.state.close.notify_one();
+    pub fn abandon(&self) {
+        self.life().drain();
+        self.abandoned.notify_one();
+    }
+
+    pub fn life(&self) -> MutexGuard<'_, Life> {
+        self.life.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl State {
-    /// Ends when calls are waiting and the upstream does not answer a ping.
-    async fn keep_alive(&self, mut pings: PingPong) {
-        let (mut heard, mut last_ping) = (0, None);
-        loop {
-            sleep(PING_AFTER).await;
-            let is_silent = std::mem::replace(&mut heard, self.heard.load(Relaxed)) == heard;
-            let is_allowed = last_ping.is_none_or(|(then, at): (u32, Instant)| {
-                then != heard || at.elapsed() > QUIET_PING_INTERVAL
-            });
-            if is_silent && is_allowed && self.streams.load(Relaxed) > 0 {
-                last_ping = Some((heard, Instant::now()));
-                if timeout(PING_TIMEOUT, pings.ping(Ping::opaque())).await.is_err() {
-                    return;
-                }
+impl Life {
+    fn become_ready(&mut self, sender: SendRequest<Bytes>) -> io::Result<()> {
+        self.capacity = sender.current_max_send_streams().min(MAX_STREAMS);
+        if self.capacity == 0 {
+            return Err(io::Error::other("the upstream allows no streams"));
+        }
+        if self.is_opening() {
+            self.state = State::Ready(sender);
+        }
+        Ok(())
+    }
+
+    pub fn drain(&mut self) {
+        if self.takes_calls() {
+            self.state = State::Draining;
+        }
+    }
+
+    /// h2 tells of a GOAWAY, and of a new limit on streams, only when it is asked.
+    pub fn catch_up(&mut self) {
+        if let State::Ready(sender) = &mut self.state {
+            self.capacity = sender.current_max_send_streams().min(MAX_STREAMS);
+            let readiness = sender.poll_ready(&mut Context::from_waker(Waker::noop()));
+            if matches!(readiness, Poll::Ready(Err(_))) {
+                self.drain();
             }
         }
     }
-}
 
-/// Room for one stream, until it is dropped.
-pub(super) struct Slot {
-    sender: Option<SendRequest<Bytes>>,
-    state: Arc<State>,
-}
-
-impl Slot {
-    /// An error means that nothing was sent.
-    pub fn send(
-        &mut self,
-        request: Request<()>,
-    ) -> Result<(ResponseFuture, SendStream<Bytes>), h2::Error> {
-        let mut sender = self.sender.take().ok_or(h2::Reason::REFUSED_STREAM)?;
-        sender.send_request(request, false).inspect_err(|_| self.retire())
+    pub fn is_opening(&self) -> bool {
+        matches!(self.state, State::Opening)
     }
 
-    pub fn retire(&self) {
-        self.state.is_retired.store(true, Relaxed);
+    pub fn is_ready(&self) -> bool {
+        matches!(self.state, State::Ready(_))
     }
 
-    pub fn note_data(&self) {
-        self.state.heard.fetch_add(1, Relaxed);
+    pub fn is_closed(&self) -> bool {
+        matches!(self.state, State::Closed(_))
     }
 
-    pub fn note_answer(&self, stream: StreamId) {
-        self.note_data();
-        self.state.answered.fetch_max(stream.as_u32(), Relaxed);
+    pub fn takes_calls(&self) -> bool {
+        self.is_ready() || self.is_opening()
     }
 
-    /// Whether a stream with no answer can be reset now without harm to the connection.
-    pub fn may_reset(&self, stream: StreamId) -> bool {
-        let State { answered, blind_resets, last_blind_reset, .. } = &*self.state;
-        if answered.load(Relaxed) > stream.as_u32() {
-            return true;
+    pub fn has_room(&self) -> bool {
+        self.takes_calls() && self.streams < self.capacity
+    }
+
+    pub fn is_idle_for(&mut self, time: Duration) -> bool {
+        self.streams == 0 && self.idle_since.get_or_insert_with(Instant::now).elapsed() >= time
+    }
+
+    /// For a call that is counted in `streams`. `None` if there is no room for it after all.
+    pub fn sender(&self) -> Option<SendRequest<Bytes>> {
+        match &self.state {
+            State::Ready(sender) if self.streams <= self.capacity => Some(sender.clone()),
+            _ => None,
         }
-        if answered.load(Relaxed) > last_blind_reset.load(Relaxed) {
-            blind_resets.store(0, Relaxed);
-        }
-        let one_more = |count| (count < MAX_BLIND_RESETS).then_some(count + 1);
-        let is_allowed = blind_resets.fetch_update(Relaxed, Relaxed, one_more).is_ok();
-        if is_allowed {
-            last_blind_reset.fetch_max(stream.as_u32(), Relaxed);
-        }
-        is_allowed
     }
 }
 
-impl Drop for Slot {
-    fn drop(&mut self) {
-        self.state.streams.fetch_sub(1, Relaxed);
-    }
+/// The upstream has answered a ping by the end of this, so it runs, and its settings are known.
+async fn handshake(
+    connector: &Connector,
+    address: &Address,
+) -> io::Result<(SendRequest<Bytes>, impl Future<Output = Result<(), h2::Error>> + use<>)> {
+    let mut builder = h2::client::Builder::new();
+    builder
+        .enable_push(false)
+        .initial_window_size(STREAM_WINDOW)
+        .initial_connection_window_size(STREAM_WINDOW * (MAX_STREAMS as u32 + 1))
+        .max_header_list_size(MAX_HEADER_BYTES)
+        .max_send_buffer_size(SEND_BUFFER_BYTES)
+        // These two close the connection for what callers did: read slowly, or leave.
+        .data_frame_budget(NO_FRAME_BUDGET)
+        .max_local_error_reset_streams(None);
+    let turns = Turns::default();
+    let socket = turns.pace(connector.open(address).await?);
+    let (sender, mut connection) = builder.handshake(socket).await.map_err(io::Error::other)?;
+    let mut pings = connection.ping_pong().ok_or(io::ErrorKind::Other)?;
+    let mut driver = poll_fn(move |cx| {
+        turns.begin();
+        Pin::new(&mut connection).poll(cx)
+    });
+    tokio::select! {
+        pong = pings.ping(Ping::opaque()) => pong.map_err(io::Error::other)?,
+        end = &mut driver => return Err(end.map_or_else(io::Error::other, |()| io::ErrorKind::UnexpectedEof.into())),
+    };
+    Ok((sender, driver))
 }

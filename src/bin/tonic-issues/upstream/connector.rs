@@ -17,8 +17,11 @@ use tokio::{
 use tokio_rustls::{TlsConnector, rustls::pki_types::ServerName};
 
 use super::stats::Stats;
+use crate::{pem, positive_duration};
 
-const TCP_KEEPALIVE: Duration = Duration::from_secs(30);
+/// These find a host that is gone, and leave alone a process that is only slow.
+const TCP_KEEPALIVE: TcpKeepalive =
+    TcpKeepalive::new().with_time(Duration::from_secs(30)).with_interval(Duration::from_secs(5));
 
 /// An upstream as `--upstream` names it.
 #[derive(Clone, PartialEq)]
@@ -41,9 +44,29 @@ pub(super) struct Tls {
     pub name: Option<ServerName<'static>>,
 }
 
+#[derive(clap::Args, Clone, Copy)]
+#[group(skip)]
+pub(super) struct Timers {
+    /// How long a connection may take, and how long --reflect waits for the upstream to come up
+    #[arg(long = "connect-timeout", id = "connect_timeout", value_name = "TIME", default_value = "5s", value_parser = positive_duration)]
+    pub connect: Duration,
+    /// The pause between two health checks of an upstream
+    #[arg(long, value_name = "TIME", default_value = "2s", value_parser = positive_duration)]
+    pub health_interval: Duration,
+    /// How long a health check may take, before a new connection shows if the upstream is only busy
+    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = positive_duration)]
+    pub health_timeout: Duration,
+    /// How long an upstream may be frozen, before the calls that still wait for it are failed
+    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = positive_duration)]
+    pub abandon_after: Duration,
+    /// The pause between two look-ups of an upstream's host name
+    #[arg(long, value_name = "TIME", default_value = "5s", value_parser = positive_duration)]
+    pub resolve_interval: Duration,
+}
+
 pub(super) struct Connector {
-    pub tls: RwLock<Option<Tls>>,
-    pub timeout: Duration,
+    /// A reload changes these, for the connections that are made from then on.
+    settings: RwLock<(Option<Tls>, Timers)>,
     pub stats: Stats,
 }
 
@@ -74,6 +97,18 @@ impl Target {
 }
 
 impl Connector {
+    pub fn new(tls: Option<Tls>, timers: Timers, stats: Stats) -> Self {
+        Self { settings: (tls, timers).into(), stats }
+    }
+
+    pub fn set(&self, tls: Option<Tls>, timers: Timers) {
+        *self.settings.write().unwrap_or_else(PoisonError::into_inner) = (tls, timers);
+    }
+
+    pub fn timers(&self) -> Timers {
+        self.settings.read().unwrap_or_else(PoisonError::into_inner).1
+    }
+
     pub async fn open(&self, address: &Address) -> io::Result<Box<dyn Socket>> {
         let stream = match (&address.target, address.socket) {
             #[cfg(unix)]
@@ -84,9 +119,9 @@ impl Connector {
             (_, None) => return Err(io::ErrorKind::Unsupported.into()),
         };
         stream.set_nodelay(true)?;
-        SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(TCP_KEEPALIVE))?;
+        SockRef::from(&stream).set_tcp_keepalive(&TCP_KEEPALIVE)?;
 
-        let tls = self.tls.read().unwrap_or_else(PoisonError::into_inner).clone();
+        let tls = self.settings.read().unwrap_or_else(PoisonError::into_inner).0.clone();
         let (Some(tls), Some((host, _))) =
             (tls.filter(|_| address.target.is_tls()), address.target.host())
         else {
@@ -94,7 +129,7 @@ impl Connector {
         };
         let name =
             tls.name.map_or_else(|| host.to_owned().try_into(), Ok).map_err(io::Error::other)?;
-        Ok(Box::new(tls.connector.connect(name, stream).await?))
+        Ok(Box::new(tls.connector.connect(name, stream).await.map_err(pem::with_advice)?))
     }
 }
 

@@ -3,18 +3,18 @@
 use std::{
     future::poll_fn,
     pin::Pin,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-    task::{Context, Poll, Waker, ready},
+    sync::Arc,
+    task::{Context, Poll, ready},
 };
 
 use bytes::Bytes;
-use h2::{FlowControl, RecvStream, SendStream};
-use http::HeaderMap;
+use h2::{RecvStream, SendStream};
 use http_body::{Body, Frame};
-use tokio::task::AbortHandle;
+use tokio::task::JoinHandle;
 use tonic::Status;
 
-use super::{connection::Slot, status, upload::Upload};
+use super::{pool::Slot, request::Kind, status, upload::Upload};
+use crate::http2::Inbox;
 
 type Polled = Poll<Option<Result<Frame<Bytes>, Status>>>;
 
@@ -45,72 +45,61 @@ impl Body for Direct {
     }
 }
 
-/// The body of a stream. A task gathers it into one buffer, since h2 would keep a few hundred bytes
-/// for each small message that waits. The window is given back only as the caller takes the bytes.
+/// The body of a stream. A task takes in what arrives, and goes on with the upload.
 pub(super) struct Pumped {
-    inbox: Arc<Mutex<Inbox>>,
-    window: FlowControl,
-    task: AbortHandle,
+    inbox: Inbox,
+    /// It ends with the upload's failure, if that is what ends the call.
+    task: Option<JoinHandle<Option<Status>>>,
+    progress: Progress,
 }
 
-#[derive(Default)]
-struct Inbox {
-    data: Vec<u8>,
-    ending: Option<Result<Option<HeaderMap>, Status>>,
-    reader: Option<Waker>,
-}
-
-fn lock(inbox: &Mutex<Inbox>) -> MutexGuard<'_, Inbox> {
-    inbox.lock().unwrap_or_else(PoisonError::into_inner)
+/// Whether the caller has had a message of a stream, and so knows that the call has run.
+enum Progress {
+    NoStream,
+    Unstarted,
+    Lacking(usize),
+    Started,
 }
 
 impl Pumped {
-    /// The task goes on with the upload too.
     pub fn new(
-        mut stream: RecvStream,
+        stream: RecvStream,
         mut outgoing: SendStream<Bytes>,
         mut upload: Upload,
-        slot: Slot,
+        mut slot: Slot,
+        kind: Kind,
     ) -> Self {
-        let (inbox, window) =
-            (Arc::new(Mutex::new(Inbox::default())), stream.flow_control().clone());
-        let shared = inbox.clone();
+        let (inbox, mut pump) = Inbox::new(stream, &[]);
         let task = tokio::spawn(poll_fn(move |cx| {
-            let failure = upload.poll_failure(&mut outgoing, cx);
-            let mut inbox = lock(&shared);
-            inbox.ending = match failure {
-                Poll::Ready(status) => {
-                    outgoing.send_reset(h2::Reason::CANCEL);
-                    Some(Err(status))
-                }
-                Poll::Pending => gather(&mut stream, &mut inbox.data, &slot, cx),
-            };
-            let has_news = inbox.ending.is_some() || !inbox.data.is_empty();
-            inbox.reader.take_if(|_| has_news).into_iter().for_each(Waker::wake);
-            if inbox.ending.is_some() { Poll::Ready(()) } else { Poll::Pending }
+            let pumped = pump.poll(cx, || {
+                slot.connection.life().has_spoken = true;
+                upload.note_reply();
+            });
+            if pumped.is_ready() {
+                return Poll::Ready(None);
+            }
+            let failure = ready!(upload.poll_failure(&mut outgoing, &mut slot, cx));
+            outgoing.send_reset(h2::Reason::CANCEL);
+            Poll::Ready(Some(failure))
         }));
-        Self { inbox, window, task: task.abort_handle() }
+        let progress = match kind {
+            Kind::ServerStream | Kind::TwoWay => Progress::Unstarted,
+            _ => Progress::NoStream,
+        };
+        Self { inbox, task: Some(task), progress }
     }
 }
 
-/// Takes all that has arrived, and gives the ending if that has.
-fn gather(
-    stream: &mut RecvStream,
-    data: &mut Vec<u8>,
-    slot: &Slot,
-    cx: &mut Context<'_>,
-) -> Option<Result<Option<HeaderMap>, Status>> {
-    loop {
-        match stream.poll_data(cx) {
-            Poll::Ready(Some(Ok(bytes))) => data.extend_from_slice(&bytes),
-            Poll::Ready(Some(Err(error))) => return Some(Err(status::of_error(error))),
-            Poll::Ready(None) => {
-                let Poll::Ready(trailers) = stream.poll_trailers(cx) else { return None };
-                return Some(trailers.map_err(status::of_error));
-            }
-            Poll::Pending => return None,
-        }
-        slot.note_data();
+impl Progress {
+    fn advance(&mut self, data: &[u8]) {
+        let lacking = match (&*self, data.first_chunk::<5>()) {
+            (Self::Lacking(lacking), _) => *lacking,
+            (Self::Unstarted, Some([_, size @ ..])) => 5 + u32::from_be_bytes(*size) as usize,
+            (Self::Unstarted, None) => return *self = Self::NoStream,
+            _ => return,
+        };
+        *self =
+            if lacking > data.len() { Self::Lacking(lacking - data.len()) } else { Self::Started };
     }
 }
 
@@ -120,26 +109,24 @@ impl Body for Pumped {
 
     fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
         let this = self.get_mut();
-        let mut inbox = lock(&this.inbox);
-        if !inbox.data.is_empty() {
-            let data = std::mem::take(&mut inbox.data);
-            // This fails only for a stream that has ended.
-            let _ = this.window.release_capacity(data.len());
-            return Poll::Ready(Some(Ok(Frame::data(data.into()))));
-        }
-        match inbox.ending.as_mut().map(|ending| std::mem::replace(ending, Ok(None))) {
-            Some(ending) => Poll::Ready(ending.transpose().map(|it| it.map(Frame::trailers))),
-            None => {
-                inbox.reader = Some(cx.waker().clone());
-                Poll::Pending
+        match this.inbox.poll_frame(cx) {
+            Poll::Ready(Some(Ok(frame))) => {
+                frame.data_ref().into_iter().for_each(|data| this.progress.advance(data));
+                Poll::Ready(Some(Ok(frame)))
+            }
+            // No client repeats such a call by itself, and watchers reconnect on this code alone.
+            Poll::Ready(Some(Err(error)))
+                if !error.is_reset() && matches!(this.progress, Progress::Started) =>
+            {
+                Poll::Ready(Some(Err(status::unavailable(Arc::new(error)))))
+            }
+            Poll::Ready(end) => Poll::Ready(end.map(|it| it.map_err(status::of_error))),
+            Poll::Pending => {
+                let Some(task) = &mut this.task else { return Poll::Pending };
+                let failure = ready!(Pin::new(task).poll(cx));
+                this.task = None;
+                failure.ok().flatten().map_or(Poll::Pending, |it| Poll::Ready(Some(Err(it))))
             }
         }
-    }
-}
-
-/// Dropping the task's streams cancels the call.
-impl Drop for Pumped {
-    fn drop(&mut self) {
-        self.task.abort();
     }
 }

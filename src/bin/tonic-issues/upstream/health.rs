@@ -1,6 +1,12 @@
-//! Finds out whether a backend serves: by gRPC's health check, or else by connecting to it.
+//! Finds out whether a backend serves, by gRPC's health check. The verdicts are those of gRFC A17.
+//!
+//! It asks with `Check`, since the stream of a `Watch` would keep a server from stopping gracefully.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    io,
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
 
 use http::Request;
 use http_body_util::BodyExt;
@@ -17,111 +23,124 @@ use tower::service_fn;
 
 use super::{
     backend::{Backend, Health},
-    call::{self, Failure, Kind},
-    connection::Connection,
+    call::{self, Failure},
+    request::{Kind, Outgoing},
+    status,
     upload::Upload,
 };
 
-pub(super) const INTERVAL: Duration = Duration::from_secs(2);
-/// Under the second that a Kubernetes probe waits by default.
-const CHECK_TIMEOUT: Duration = Duration::from_millis(900);
 /// How long a server with no health service is spared the question, which it may log as an error.
 const SPARED: Duration = Duration::from_secs(60);
-/// Whatever `--connect-timeout` is.
-const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
-/// After this long without an answer, the calls that wait for one are failed.
-const GIVE_UP: Duration = Duration::from_secs(10);
+/// For this many checks, a server that was found to be busy is taken to be so still.
+const BUSY_CHECKS: u32 = 4;
 
-pub(super) enum Answer {
+/// A state, and the reason for it.
+pub(super) type Verdict = (Health, String);
+
+enum Answer {
     Serving,
-    NotServing,
-    /// It has no health service, or wants credentials for it. It has still answered.
+    /// It has no health service, or wants credentials for it.
     Unsupported,
+    NotServing(String),
+    Unreachable(String),
+    /// It has said that it has too much to do.
+    Busy,
     None,
 }
 
-pub(super) async fn check(backend: Arc<Backend>) -> Answer {
+async fn ask(backend: &Arc<Backend>) -> Answer {
+    let unreachable = Arc::new(OnceLock::new());
     let send = service_fn(|request: Request<Body>| {
-        let backend = backend.clone();
+        let (backend, unreachable) = (backend.clone(), unreachable.clone());
         async move {
             let (head, body) = request.into_parts();
             let mut upload = Upload::whole(body.collect().await?.to_bytes());
-            call::attempt(&backend, &head, Kind::Unary, &mut upload).await.map_err(|failure| {
-                match failure {
-                    Failure::Final(status) => status,
-                    _ => Status::unavailable(""),
+            let start = std::time::Instant::now();
+            let call = Outgoing { head, kind: Kind::Unary, header_size: 0, start };
+            call::attempt(&backend, &call, &mut upload).await.map_err(|failure| match failure {
+                Failure::Final(status) => status,
+                Failure::Unreachable(status) => {
+                    unreachable.get_or_init(|| status::cause(&status));
+                    status
                 }
+                Failure::Declined(_) | Failure::Crossed(_) => Status::resource_exhausted(""),
             })
         }
     });
     // A server may compress even if it is not asked to.
     let mut client = HealthClient::new(send).accept_compressed(Gzip).accept_compressed(Deflate);
-    match timeout(CHECK_TIMEOUT, client.check(HealthCheckRequest::default())).await {
+    let patience = backend.pool.connector.timers().health_timeout;
+    let answer = timeout(patience, client.check(HealthCheckRequest::default())).await;
+    if let Some(why) = unreachable.get() {
+        return Answer::Unreachable(why.clone());
+    }
+    match answer {
         Ok(Ok(answer)) if answer.get_ref().status() == ServingStatus::Serving => Answer::Serving,
-        Ok(Ok(_)) => Answer::NotServing,
-        Ok(Err(status))
-            if matches!(
-                status.code(),
-                Code::Unimplemented
-                    | Code::NotFound
-                    | Code::Unauthenticated
-                    | Code::PermissionDenied
-            ) =>
-        {
-            Answer::Unsupported
+        Ok(Ok(answer)) => {
+            Answer::NotServing(format!("it says {}", answer.get_ref().status().as_str_name()))
         }
-        _ => Answer::None,
+        Ok(Err(status)) => match status.code() {
+            Code::Unimplemented
+            | Code::NotFound
+            | Code::Unauthenticated
+            | Code::PermissionDenied => Answer::Unsupported,
+            Code::ResourceExhausted | Code::DeadlineExceeded => Answer::Busy,
+            code => Answer::NotServing(format!("its health check fails with {code:?}")),
+        },
+        Err(_) => Answer::None,
     }
 }
 
-/// What is remembered of one backend from round to round.
+/// What is remembered of one backend from check to check.
 #[derive(Default)]
 pub(super) struct Monitor {
     unsupported_at: Option<Instant>,
-    unreachable_since: Option<Instant>,
+    busy_checks: u32,
+    frozen_since: Option<Instant>,
 }
 
 impl Monitor {
-    /// A backend that `is_alone` gets every call whatever it says, so it is not asked.
-    pub async fn examine(&mut self, backend: &Arc<Backend>, is_alone: bool) -> Health {
+    /// `None` if there is no news.
+    pub async fn examine(&mut self, backend: &Arc<Backend>, is_prompted: bool) -> Option<Verdict> {
         let (pool, before) = (&backend.pool, backend.health());
-        let has_sent = pool.tidy();
-        let is_asked = !is_alone
-            && (before == Health::Unreachable
-                || self.unsupported_at.is_none_or(|at| at.elapsed() > SPARED));
-        let answer = if is_asked { check(backend.clone()).await } else { Answer::None };
-        let health = match answer {
-            Answer::NotServing => Health::NotServing,
-            Answer::Serving => Health::Serving,
-            Answer::Unsupported => {
-                self.unsupported_at = Some(Instant::now());
-                Health::Serving
-            }
-            Answer::None
-                if before == Health::Serving && (has_sent || (is_alone && pool.streams() == 0)) =>
-            {
-                before
+        let survey = pool.survey();
+        let is_spared = self.unsupported_at.is_some_and(|at| at.elapsed() < SPARED);
+        let seems_well = survey.is_connected && (survey.has_spoken || pool.calls() == 0);
+        if is_spared && seems_well && before == Health::Serving && !is_prompted {
+            return None;
+        }
+        let answer = ask(backend).await;
+        self.unsupported_at = matches!(answer, Answer::Unsupported).then(Instant::now);
+        // It runs, which says nothing new of one that is known to serve or not to.
+        let alive = || (before != Health::NotServing).then(|| (Health::Serving, String::new()));
+        let (busy_checks, frozen_since) =
+            (std::mem::take(&mut self.busy_checks), self.frozen_since.take());
+        match answer {
+            Answer::Serving | Answer::Unsupported => Some((Health::Serving, String::new())),
+            Answer::NotServing(why) => Some((Health::NotServing, why)),
+            Answer::Unreachable(why) => Some((Health::Unreachable, why)),
+            Answer::Busy => alive(),
+            Answer::None if pool.survey().has_spoken || survey.has_spoken => alive(),
+            Answer::None if busy_checks > 0 => {
+                self.busy_checks = busy_checks - 1;
+                None
             }
             // A busy server may be late with the check, and only a frozen one with a new connection.
-            Answer::None => {
-                match timeout(PROBE_TIMEOUT, Connection::open(&pool.connector, &pool.address)).await
-                {
-                    Ok(Ok(_)) if before == Health::NotServing && !is_alone => before,
-                    Ok(Ok(_)) => Health::Serving,
-                    Ok(Err(error)) if error.kind() != std::io::ErrorKind::TimedOut => {
-                        // One that refuses connections may be finishing its calls before it stops.
-                        self.unreachable_since = None;
-                        return Health::Unreachable;
-                    }
-                    _ => Health::Unreachable,
+            Answer::None => match pool.reconnect().await {
+                Ok(()) => {
+                    self.busy_checks = BUSY_CHECKS;
+                    alive()
                 }
-            }
-        };
-        if health != Health::Unreachable || has_sent {
-            self.unreachable_since = None;
-        } else if self.unreachable_since.get_or_insert_with(Instant::now).elapsed() >= GIVE_UP {
-            pool.close();
+                // One that refuses connections may be finishing its calls before it stops.
+                Err(error) => {
+                    let since = frozen_since.unwrap_or_else(Instant::now);
+                    self.frozen_since = (error.kind() == io::ErrorKind::TimedOut).then_some(since);
+                    if since.elapsed() >= pool.connector.timers().abandon_after {
+                        pool.abandon();
+                    }
+                    Some((Health::Unreachable, error.to_string()))
+                }
+            },
         }
-        health
     }
 }

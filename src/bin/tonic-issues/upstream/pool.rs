@@ -1,175 +1,173 @@
-//! The connections to one address.
+//! The connections to one address, and which of them a call goes on.
 
 use std::{
     io,
-    sync::{Arc, Mutex, MutexGuard, PoisonError, atomic::Ordering::Relaxed},
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
-use futures_util::{
-    FutureExt,
-    future::{BoxFuture, Shared},
-};
-use tokio::{sync::Semaphore, time::Instant};
-
 use super::{
-    connection::{Connection, Slot},
+    connection::{Connection, Life},
     connector::{Address, Connector},
 };
 
-/// For each of the two kinds. Past it, uploads share connections, and other calls are refused.
-pub(super) const MAX_CONNECTIONS: usize = 256;
+/// For each lane.
+pub(super) const MAX_CONNECTIONS: usize = 1024;
+/// Past this many, an upload shares a connection on which none is stuck.
+const UPLOADS_ALONE: usize = 256;
 const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 
-type Attempt = Shared<BoxFuture<'static, Result<(), Arc<io::Error>>>>;
-
-pub(super) enum Unavailable {
-    Unreachable(Arc<io::Error>),
-    Full,
+/// Calls that could harm others go on connections apart.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Lane {
+    Shared,
+    /// A stock server has one window for all uploads on a connection, so one that its handler does
+    /// not read would stop the rest.
+    Upload,
+    /// A server may close the connection over headers that are too large for it.
+    LargeHeaders,
 }
 
 pub(super) struct Pool {
     pub address: Address,
     pub connector: Arc<Connector>,
-    connections: Mutex<Connections>,
-    /// How many more connections for uploads may be opened.
-    spare: Arc<Semaphore>,
+    lanes: Mutex<[Vec<Arc<Connection>>; 3]>,
+    calls: Arc<AtomicUsize>,
 }
 
+/// Room for one stream, until it is dropped.
+pub(super) struct Slot {
+    pub connection: Arc<Connection>,
+    calls: Arc<AtomicUsize>,
+    is_stuck: bool,
+}
+
+/// What a look at the connections has found.
 #[derive(Default)]
-struct Connections {
-    shared: Vec<Pooled>,
-    /// A stock server has one window for all uploads on a connection, so one that its handler does
-    /// not read would stop the rest. Each gets a connection to itself.
-    for_uploads: Vec<Pooled>,
-    /// The one that all who need a shared connection wait for.
-    attempt: Option<Attempt>,
-}
-
-struct Pooled {
-    connection: Connection,
-    /// When it was last seen in use, and how much it had heard then.
-    used: (Instant, u32),
-    _permit: Option<tokio::sync::OwnedSemaphorePermit>,
-}
-
-impl Pooled {
-    fn streams(&self) -> usize {
-        self.connection.state.streams.load(Relaxed)
-    }
-
-    fn has_room(&self) -> bool {
-        !self.connection.state.is_retired.load(Relaxed)
-            && self.streams() < self.connection.capacity()
-    }
+pub(super) struct Survey {
+    pub has_spoken: bool,
+    pub is_connected: bool,
 }
 
 impl Pool {
     pub fn new(address: Address, connector: Arc<Connector>) -> Self {
-        Self {
-            address,
-            connector,
-            connections: Mutex::default(),
-            spare: Semaphore::new(MAX_CONNECTIONS).into(),
+        Self { address, connector, lanes: Mutex::default(), calls: Arc::default() }
+    }
+
+    /// `None` if the lane is full. The connection may still be opening.
+    pub fn slot(&self, lane: Lane) -> Option<Slot> {
+        let list = &mut self.lock()[lane as usize];
+        let is_free = |life: &Life| life.has_room() && (lane == Lane::Shared || life.streams == 0);
+        let connection = match list.iter().find(|it| is_free(&it.life())) {
+            Some(free) => free.clone(),
+            None => self.make_room(list, lane)?,
+        };
+        {
+            let mut life = connection.life();
+            (life.streams, life.idle_since) = (life.streams + 1, None);
+        }
+        self.calls.fetch_add(1, Relaxed);
+        Some(Slot { connection, calls: self.calls.clone(), is_stuck: false })
+    }
+
+    fn make_room(&self, list: &mut Vec<Arc<Connection>>, lane: Lane) -> Option<Arc<Connection>> {
+        list.retain(|it| !it.life().is_closed());
+        let count = list.iter().filter(|it| it.life().takes_calls()).count();
+        let load = |connection: &Arc<Connection>| {
+            let life = connection.life();
+            life.has_room().then(|| ((life.stuck, life.streams), connection.clone()))
+        };
+        let may_share = lane == Lane::Upload && count >= UPLOADS_ALONE;
+        match list.iter().filter(|_| may_share).filter_map(load).min_by_key(|it| it.0) {
+            Some(((stuck, _), least)) if stuck == 0 || count >= MAX_CONNECTIONS => Some(least),
+            _ => (count < MAX_CONNECTIONS).then(|| self.open(list)),
         }
     }
 
-    pub async fn shared_slot(self: &Arc<Self>) -> Result<Slot, Unavailable> {
-        loop {
-            let attempt = {
-                let mut connections = self.lock();
-                if let Some(pooled) = connections.shared.iter().find(|pooled| pooled.has_room()) {
-                    return Ok(pooled.connection.slot());
-                }
-                connections.shared.retain(|pooled| {
-                    !pooled.connection.state.is_retired.load(Relaxed) || pooled.streams() > 0
-                });
-                if connections.shared.len() >= MAX_CONNECTIONS {
-                    return Err(Unavailable::Full);
-                }
-                connections.attempt.get_or_insert_with(|| self.clone().grow()).clone()
-            };
-            attempt.await.map_err(Unavailable::Unreachable)?;
-        }
+    fn open(&self, list: &mut Vec<Arc<Connection>>) -> Arc<Connection> {
+        let connection = Connection::open(self.connector.clone(), self.address.clone());
+        list.push(connection.clone());
+        connection
     }
 
-    /// In a task, since every caller who waits for it may leave.
-    fn grow(self: Arc<Self>) -> Attempt {
-        let task = tokio::spawn(async move {
-            let opened = self.open().await;
-            let mut connections = self.lock();
-            connections.attempt = None;
-            opened.map(|pooled| connections.shared.push(pooled))
-        });
-        task.map(|joined| joined.unwrap_or_else(|error| Err(io::Error::other(error).into())))
-            .boxed()
-            .shared()
-    }
-
-    pub async fn upload_slot(self: &Arc<Self>) -> Result<Slot, Unavailable> {
-        let permit = {
-            let connections = self.lock();
-            let least = connections
-                .for_uploads
-                .iter()
-                .filter(|it| it.has_room())
-                .min_by_key(|it| it.streams());
-            match (least, self.spare.clone().try_acquire_owned()) {
-                (Some(idle), _) if idle.streams() == 0 => return Ok(idle.connection.slot()),
-                (_, Ok(permit)) => Some(permit),
-                (Some(least), Err(_)) => return Ok(least.connection.slot()),
-                (None, Err(_)) => None,
+    /// Opens a connection. If that works, the silent ones may be lost, and get no more calls.
+    pub async fn reconnect(&self) -> Result<(), Arc<io::Error>> {
+        let fresh = {
+            let shared = &mut self.lock()[Lane::Shared as usize];
+            let opening = shared.iter().find(|it| it.life().is_opening()).cloned();
+            opening.unwrap_or_else(|| self.open(shared))
+        };
+        fresh.opened().await?;
+        for connection in self.lock().iter().flatten().filter(|it| !Arc::ptr_eq(it, &fresh)) {
+            let mut life = connection.life();
+            if life.is_ready() && !life.has_spoken {
+                life.drain();
             }
-        };
-        // All are full, or still being opened.
-        let Some(permit) = permit else {
-            return self.shared_slot().await;
-        };
-        let pooled = self.open().await.map_err(Unavailable::Unreachable)?;
-        let slot = pooled.connection.slot();
-        self.lock().for_uploads.push(Pooled { _permit: Some(permit), ..pooled });
-        Ok(slot)
-    }
-
-    async fn open(&self) -> Result<Pooled, Arc<io::Error>> {
-        let connection = Connection::open(&self.connector, &self.address).await?;
-        match connection.capacity() {
-            0 => Err(io::Error::other("the upstream allows no streams").into()),
-            _ => Ok(Pooled { connection, used: (Instant::now(), 0), _permit: None }),
         }
+        Ok(())
     }
 
     /// How many calls are under way.
-    pub fn streams(&self) -> usize {
-        let connections = self.lock();
-        connections.shared.iter().chain(&connections.for_uploads).map(Pooled::streams).sum()
+    pub fn calls(&self) -> usize {
+        self.calls.load(Relaxed)
     }
 
-    /// Closes what is no longer used. Tells whether the upstream has sent anything since the last time.
-    pub fn tidy(&self) -> bool {
-        let Connections { shared, for_uploads, .. } = &mut *self.lock();
-        let mut has_sent = false;
-        for list in [shared, for_uploads] {
-            list.retain_mut(|pooled| {
-                let heard = pooled.connection.state.heard.load(Relaxed);
-                has_sent |= heard != pooled.used.1;
-                if heard != pooled.used.1 || pooled.streams() > 0 {
-                    pooled.used = (Instant::now(), heard);
+    /// Closes the connections that are no longer used, but for one.
+    pub fn survey(&self) -> Survey {
+        let mut survey = Survey::default();
+        for list in &mut *self.lock() {
+            list.retain(|connection| {
+                let mut life = connection.life();
+                life.catch_up();
+                if survey.is_connected && life.is_idle_for(IDLE_TIMEOUT) {
+                    life.drain();
                 }
-                pooled.streams() > 0
-                    || (pooled.has_room() && pooled.used.0.elapsed() < IDLE_TIMEOUT)
+                survey.has_spoken |= std::mem::take(&mut life.has_spoken);
+                survey.is_connected |= life.is_ready();
+                !life.is_closed()
             });
         }
-        has_sent
+        survey
     }
 
     /// Fails every call that is under way.
-    pub fn close(&self) {
-        let Connections { shared, for_uploads, .. } = &mut *self.lock();
-        shared.drain(..).chain(for_uploads.drain(..)).for_each(|pooled| pooled.connection.close());
+    pub fn abandon(&self) {
+        let all = self.lock().iter().flatten().cloned().collect::<Vec<_>>();
+        all.iter().filter(|it| !it.life().is_opening()).for_each(|it| it.abandon());
     }
 
-    fn lock(&self) -> MutexGuard<'_, Connections> {
-        self.connections.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, [Vec<Arc<Connection>>; 3]> {
+        self.lanes.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Calls under way finish on an address that is no longer used.
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.lock().iter().flatten().for_each(|connection| connection.life().drain());
+    }
+}
+
+impl Slot {
+    pub fn may_reset(&self, stream: h2::StreamId) -> bool {
+        self.connection.life().resets.allow(stream)
+    }
+
+    pub fn set_stuck(&mut self, is_stuck: bool) {
+        if std::mem::replace(&mut self.is_stuck, is_stuck) != is_stuck {
+            let stuck = &mut self.connection.life().stuck;
+            *stuck = if is_stuck { *stuck + 1 } else { *stuck - 1 };
+        }
+    }
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        self.set_stuck(false);
+        self.connection.life().streams -= 1;
+        self.calls.fetch_sub(1, Relaxed);
     }
 }

@@ -6,9 +6,6 @@ use tokio::{net::lookup_host, time::timeout};
 
 use super::connector::{Address, Target};
 
-/// The system's resolver does not tell for how long its answer holds.
-pub(super) const INTERVAL: Duration = Duration::from_secs(5);
-
 /// At least one.
 pub(super) async fn addresses(target: &Target, patience: Duration) -> io::Result<Vec<Address>> {
     let address = |socket| Address { target: target.clone(), socket };

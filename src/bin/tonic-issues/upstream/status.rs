@@ -5,17 +5,42 @@ use std::{error::Error, sync::Arc};
 use h2::Reason;
 use http::{HeaderMap, StatusCode, header, response::Parts};
 use tonic::{Code, Status, metadata::MetadataMap};
+use tonic_issues::http as codes;
 
-/// With a source, so that the layer logs the cause and does not show it.
+use super::pool::MAX_CONNECTIONS;
+
+/// For a call that no upstream has. With a source, so that the layer logs the cause and does not show it.
 pub(super) fn unavailable(cause: Arc<dyn Error + Send + Sync>) -> Status {
     let mut status = Status::unavailable("The upstream failed");
     status.set_source(cause);
     status
 }
 
+/// What the log says of a status.
+pub(crate) fn cause(status: &Status) -> String {
+    status.source().map_or(status.message().to_owned(), crate::causes)
+}
+
+pub(super) fn full() -> Status {
+    let issue = codes::SERVICE_UNAVAILABLE.detail("Every connection to the upstream is full");
+    issue.meta("limit", "upstream_connections").meta("max", MAX_CONNECTIONS).into()
+}
+
+pub(super) fn headers_too_large() -> Status {
+    codes::REQUEST_HEADER_FIELDS_TOO_LARGE
+        .detail("The headers are too large for the upstream")
+        .into()
+}
+
+/// For a call that the upstream may have. gRPC would have UNAVAILABLE for a broken connection, and
+/// clients would then make the call again.
 pub(super) fn of_error(error: h2::Error) -> Status {
     let code = match error.reason().filter(|_| error.is_reset()) {
-        None | Some(Reason::REFUSED_STREAM) => return unavailable(Arc::new(error)),
+        None | Some(Reason::REFUSED_STREAM) => {
+            let issue = codes::BAD_GATEWAY.grpc(Code::Internal);
+            let detail = "The upstream was lost during the call, which may have had its effect";
+            return issue.detail(detail).into();
+        }
         Some(Reason::CANCEL) => Code::Cancelled,
         Some(Reason::ENHANCE_YOUR_CALM) => Code::ResourceExhausted,
         Some(Reason::INADEQUATE_SECURITY) => Code::PermissionDenied,
@@ -24,12 +49,6 @@ pub(super) fn of_error(error: h2::Error) -> Status {
     let mut status = Status::new(code, "The upstream reset the call");
     status.set_source(Arc::new(error));
     status
-}
-
-/// Whether the upstream certainly never processed the request (RFC 9113, 8.7). h2 gives a GOAWAY
-/// as the error only of the streams after the last one that it names.
-pub(super) fn is_unprocessed(error: &h2::Error) -> bool {
-    error.is_remote() && (error.is_go_away() || error.reason() == Some(Reason::REFUSED_STREAM))
 }
 
 /// `None` for an answer of gRPC's own.
@@ -45,6 +64,7 @@ pub(super) fn of_plain_answer(answer: &Parts) -> Option<Status> {
         401 => Code::Unauthenticated,
         403 => Code::PermissionDenied,
         404 => Code::Unimplemented,
+        431 => return Some(headers_too_large()),
         429 | 502..=504 => Code::Unavailable,
         _ => Code::Unknown,
     };

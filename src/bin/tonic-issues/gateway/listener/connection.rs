@@ -144,7 +144,9 @@ impl Server {
             let version = request.version();
             let (call, server) = (activity.start_call(version < Version::HTTP_2), self.clone());
             if !is_seated {
-                request.extensions_mut().insert(OverCapacity(self.limits.max_connections));
+                request
+                    .extensions_mut()
+                    .insert(OverCapacity("max_connections", self.limits.max_connections));
             }
             self.front.call(request.map(Body::new), &peer).map_ok(move |mut response| {
                 if version < Version::HTTP_2 && (!is_seated || server.is_draining.load(Relaxed)) {

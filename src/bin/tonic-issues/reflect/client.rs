@@ -2,12 +2,11 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use http::{Request, Response, uri::PathAndQuery};
+use http::uri::PathAndQuery;
 use prost::Message;
 use tokio::time::{Instant, sleep, timeout};
 use tonic::{
     Code, Status,
-    body::Body,
     client::Grpc,
     codec::CompressionEncoding::{Deflate, Gzip},
 };
@@ -16,11 +15,9 @@ use tonic_reflection::pb::v1::{
     server_reflection_response::MessageResponse,
 };
 
-use tower::{service_fn, util::BoxService};
-
-use super::{
+use crate::{
     Error,
-    upstream::{self, Kind, Upload, Upstreams},
+    upstream::{self, Channel},
 };
 use tonic_issues::build;
 
@@ -34,22 +31,9 @@ const BUILT_IN: [&str; 3] = ["grpc.reflection.", "grpc.health.", "grpc.channelz.
 const RETRY_DELAY: Duration = Duration::from_millis(100);
 const MAX_ANSWER_BYTES: usize = 64 << 20;
 
-pub(super) fn descriptor_set(flags: &upstream::Flags) -> Result<Vec<u8>, Error> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let set = runtime.block_on(async {
-        let upstreams = Upstreams::start(flags, Default::default()).await?;
-        let send = service_fn(move |request: Request<Body>| {
-            let (upstreams, (head, body)) = (upstreams.clone(), request.into_parts());
-            async move { upstreams.send(&head, Kind::ClientStream, Upload::streamed(body)).await }
-        });
-        let grpc = Grpc::new(Channel::new(send))
-            .accept_compressed(Gzip)
-            .accept_compressed(Deflate)
-            .max_decoding_message_size(MAX_ANSWER_BYTES);
-        Client { grpc, paths: &PATHS, patience: flags.connect_timeout }.fetch().await
-    });
-    Ok(set.map_err(|error| format!("--reflect failed: {error}"))?)
-}
+#[derive(Debug, thiserror::Error)]
+#[error("the upstream has no server reflection: turn it on, or use --descriptor-set or --proto")]
+pub(super) struct NoReflection;
 
 /// A `FileDescriptorSet` whose files stay encoded.
 #[derive(Message)]
@@ -69,9 +53,7 @@ struct Imports {
     option_dependency: Vec<String>,
 }
 
-type Channel = BoxService<Request<Body>, Response<Body>, Status>;
-
-struct Client {
+pub(super) struct Client {
     grpc: Grpc<Channel>,
     /// The versions that the upstream has not turned down.
     paths: &'static [&'static str],
@@ -79,23 +61,31 @@ struct Client {
 }
 
 impl Client {
-    async fn fetch(mut self) -> Result<Vec<u8>, Error> {
+    pub fn new(channel: Channel, patience: Duration) -> Self {
+        let grpc = Grpc::new(channel)
+            .accept_compressed(Gzip)
+            .accept_compressed(Deflate)
+            .max_decoding_message_size(MAX_ANSWER_BYTES);
+        Self { grpc, paths: &PATHS, patience }
+    }
+
+    /// The server's own, sorted.
+    pub async fn services(&mut self) -> Result<Vec<String>, Error> {
         let MessageResponse::ListServicesResponse(listed) =
             self.ask(MessageRequest::ListServices(String::new())).await?
         else {
             return Err("the upstream does not list its services".into());
         };
-        let names = listed.service.into_iter().map(|service| service.name);
-        let mut pending: Vec<_> = names
-            .filter(|name| !BUILT_IN.iter().any(|prefix| name.starts_with(prefix)))
-            .map(MessageRequest::FileContainingSymbol)
-            .collect();
-        if pending.is_empty() {
-            return Err(
-                "the upstream lists no service of its own: give its reflection their names".into(),
-            );
-        }
+        let mut names: Vec<_> = listed.service.into_iter().map(|service| service.name).collect();
+        names.retain(|name| !BUILT_IN.iter().any(|prefix| name.starts_with(prefix)));
+        names.sort();
+        Ok(names)
+    }
 
+    /// The files of these services or messages, with their imports.
+    pub async fn descriptor_set(&mut self, symbols: Vec<String>) -> Result<Vec<u8>, Error> {
+        let mut pending: Vec<_> =
+            symbols.into_iter().map(MessageRequest::FileContainingSymbol).collect();
         let mut files = BTreeMap::new();
         while let Some(request) = pending.pop() {
             if matches!(&request, MessageRequest::FileByFilename(name) if files.contains_key(name))
@@ -129,8 +119,7 @@ impl Client {
                 .into()),
             },
             (_, request) => {
-                Err(format!("the upstream lists a service and cannot describe it: {request:?}")
-                    .into())
+                Err(format!("the upstream cannot describe what it has named: {request:?}").into())
             }
         }
     }
@@ -150,8 +139,7 @@ impl Client {
                     sleep(RETRY_DELAY).await
                 }
                 Err(status) => {
-                    let cause = std::error::Error::source(&status)
-                        .map_or(status.message().to_owned(), crate::causes);
+                    let cause = upstream::cause(&status);
                     return Err(format!(
                         "{cause} ({:?}): check --upstream, and that it is running",
                         status.code()
@@ -160,8 +148,7 @@ impl Client {
                 }
             }
         }
-        Err("the upstream has no server reflection: turn it on, or use --descriptor-set or --proto"
-            .into())
+        Err(NoReflection.into())
     }
 
     async fn call(
