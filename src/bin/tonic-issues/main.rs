@@ -1,5 +1,8 @@
 //! The `tonic-issues` command. It uses the library as any other program would.
 
+#[macro_use]
+mod write_through;
+
 mod codes;
 mod decode;
 mod files;

@@ -29,7 +29,7 @@ pub(super) struct Flags {
     cors_credentials: bool,
     /// Compresses REST and unary Connect responses with gzip, for callers that accept it
     #[arg(long)]
-    compress: bool,
+    pub compress: bool,
 }
 
 /// A browser sends an origin in lower case and with no path, and it is compared as text.

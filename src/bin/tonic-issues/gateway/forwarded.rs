@@ -1,6 +1,9 @@
 //! The headers that a proxy removes, and those that it adds.
 
+use std::net::SocketAddr;
+
 use http::{HeaderMap, HeaderName, HeaderValue, Version, header, request::Parts};
+use tokio_rustls::rustls::pki_types::CertificateDer;
 
 const FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 const HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
@@ -8,8 +11,24 @@ const PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
 
 /// Who is at the other end of a connection.
 pub(super) struct Peer {
-    pub address: HeaderValue,
-    pub is_tls: bool,
+    pub socket: SocketAddr,
+    address: HeaderValue,
+    is_tls: bool,
+}
+
+impl Peer {
+    pub fn new(socket: SocketAddr) -> Self {
+        let address = socket.ip().to_canonical().to_string().try_into();
+        Self {
+            socket,
+            address: address.unwrap_or(HeaderValue::from_static("unknown")),
+            is_tls: false,
+        }
+    }
+
+    pub fn set_tls(&mut self, _: Option<&[CertificateDer<'_>]>) {
+        self.is_tls = true;
+    }
 }
 
 /// Ours are added last, so that a caller cannot have them removed by naming them in `Connection`.

@@ -6,7 +6,7 @@ use std::{
 };
 
 use futures_util::{FutureExt, future::BoxFuture};
-use http::{HeaderName, Request, Response};
+use http::{HeaderName, Request, Response, header, request::Parts};
 use tokio_rustls::TlsAcceptor;
 use tonic::body::Body;
 use tower::Service;
@@ -16,6 +16,8 @@ use super::{
     forwarded::{self, Peer},
     stack::Stacks,
 };
+
+const COMPRESSOR_BYTES: usize = 384 << 10;
 
 /// What a reload replaces.
 pub(super) struct Loaded {
@@ -35,6 +37,14 @@ pub(super) struct Front {
 impl Front {
     pub fn tls(&self) -> Option<TlsAcceptor> {
         self.loaded.read().unwrap_or_else(PoisonError::into_inner).as_ref()?.tls.clone()
+    }
+
+    /// What the stack may hold for this call, beyond what it does for any.
+    pub fn extra_bytes(&self, request: &Parts) -> usize {
+        let loaded = || self.loaded.read().unwrap_or_else(PoisonError::into_inner);
+        let compresses = request.headers.contains_key(header::ACCEPT_ENCODING)
+            && loaded().as_ref().is_some_and(|loaded| loaded.stacks.compress);
+        if compresses { COMPRESSOR_BYTES } else { 0 }
     }
 
     pub fn replace(&self, loaded: Loaded) {

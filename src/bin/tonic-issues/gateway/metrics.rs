@@ -13,6 +13,7 @@ use prometheus_client::{
 };
 use tonic_issues::{Api, ApiBuilder, Envelope, MemoryBudget, Registry};
 
+use super::listener::Room;
 use crate::upstream::Stats;
 
 /// The label of a method or a code that the schema does not have.
@@ -33,6 +34,8 @@ pub(super) struct Metrics {
     by_method: RwLock<HashMap<String, Arc<Series>>>,
     memory: MemoryBudget,
     buffered: Gauge,
+    room: Arc<Room>,
+    admitted: Gauge,
     pub connections: Gauge,
     pub upstreams: Stats,
 }
@@ -50,7 +53,7 @@ struct Series {
 }
 
 impl Metrics {
-    pub fn new(memory: MemoryBudget) -> Self {
+    pub fn new(memory: MemoryBudget, room: Arc<Room>) -> Self {
         let (calls, failures, validations) =
             (Family::default(), Family::default(), Family::default());
         let durations = Family::new_with_constructor((|| Histogram::new(BUCKETS)) as fn() -> _);
@@ -78,6 +81,12 @@ impl Metrics {
             "Bytes that count against --max-buffered",
             buffered.clone(),
         );
+        let admitted = Gauge::default();
+        registry.register(
+            "call_memory_bytes",
+            "Bytes that count against --max-call-memory",
+            admitted.clone(),
+        );
         registry.register("connections", "Open connections from callers", connections.clone());
         upstreams.register(&mut registry);
         Self {
@@ -89,6 +98,8 @@ impl Metrics {
             by_method: RwLock::default(),
             memory,
             buffered,
+            room,
+            admitted,
             connections,
             upstreams,
         }
@@ -129,6 +140,7 @@ impl Metrics {
 
     pub fn to_text(&self) -> String {
         self.buffered.set(self.memory.used() as i64);
+        self.admitted.set(self.room.used() as i64);
         let mut page = String::new();
         // Writing to a string cannot fail.
         let _ = text::encode(&mut page, &self.registry);

@@ -25,7 +25,7 @@ use self::{
     admission::Admission,
     forward::{Forward, Forwarder},
     front::{Front, Loaded},
-    listener::Listener,
+    listener::{Listener, Room},
     metrics::Metrics,
     readiness::Readiness,
     signals::Signal,
@@ -45,9 +45,13 @@ pub(super) struct Flags {
     /// Moves /healthz, /readyz and /metrics to this address, in plain HTTP
     #[arg(long, value_name = "ADDRESS", value_parser = listener::address)]
     admin_listen: Option<SocketAddr>,
-    /// The most that the bodies of all calls may take in memory together
-    #[arg(long, value_name = "BYTES", default_value = "256MiB", value_parser = crate::size)]
-    max_buffered: usize,
+    /// The most that the bodies of all calls may take in memory together [default: 256MiB]
+    #[arg(long, value_name = "BYTES", value_parser = crate::size)]
+    max_buffered: Option<usize>,
+    /// The most that HTTP/2's calls may come to hold besides: 256KiB each, and 640KiB while one uploads
+    /// [default: 8GiB. With --max-buffered, four times that and at least 128MiB]
+    #[arg(long, value_name = "BYTES", value_parser = crate::size)]
+    max_call_memory: Option<usize>,
     /// Removes this header from every request, such as one that the upstream trusts
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     strip_header: Vec<HeaderName>,
@@ -81,6 +85,7 @@ pub(super) struct Flags {
 struct Gateway {
     flags: Flags,
     memory: MemoryBudget,
+    room: Arc<Room>,
     metrics: Arc<Metrics>,
 }
 
@@ -98,8 +103,17 @@ impl Flags {
         if let Some(threads) = self.threads {
             runtime.worker_threads(threads.get().into());
         }
-        let memory = MemoryBudget::new(self.max_buffered);
-        let gateway = Gateway { flags: self, metrics: Metrics::new(memory.clone()).into(), memory };
+        let memory = MemoryBudget::new(self.max_buffered.unwrap_or(256 << 20));
+        let beside = |bodies: usize| bodies.saturating_mul(4).max(128 << 20);
+        let room = self.max_call_memory.or(self.max_buffered.map(beside));
+        let room =
+            Arc::new(Room::new(room.unwrap_or(1_usize.checked_shl(33).unwrap_or(usize::MAX / 2))));
+        let gateway = Gateway {
+            flags: self,
+            metrics: Metrics::new(memory.clone(), room.clone()).into(),
+            memory,
+            room,
+        };
         let api = gateway.api()?;
         let runtime = runtime.enable_all().build()?;
         let outcome = runtime.block_on(Arc::new(gateway).serve(api));
@@ -172,6 +186,7 @@ impl Gateway {
             flags.listen,
             public.clone(),
             limits,
+            self.room.clone(),
             self.metrics.connections.clone(),
         )?;
         let mut banner = routes(&api);
@@ -182,6 +197,7 @@ impl Gateway {
                 address,
                 front(None, true),
                 limits.for_admin(),
+                self.room.clone(),
                 Default::default(),
             )?;
             banner += &format!("admin on {}\n", private.url()?);

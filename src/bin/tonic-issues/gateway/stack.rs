@@ -14,6 +14,7 @@ use crate::Error;
 pub(super) struct Stacks {
     usual: Stack,
     grpc_web: Stack,
+    pub compress: bool,
 }
 
 impl Stacks {
@@ -25,6 +26,7 @@ impl Stacks {
     ) -> Result<Self, Error> {
         let grpc = IssuesLayer::new(api).layer(forward);
         Ok(Self {
+            compress: browser.compress,
             usual: browser.wrap(Stack::new(gateway.layer(grpc.clone())))?,
             grpc_web: browser.wrap(Stack::new(GrpcWebLayer::new().layer(grpc)))?,
         })

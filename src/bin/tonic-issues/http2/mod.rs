@@ -8,7 +8,7 @@ mod inbox;
 mod packer;
 mod turns;
 
-pub(crate) use inbox::{Inbox, Pump};
+pub(crate) use inbox::Inbox;
 pub(crate) use packer::{Packer, SMALL_FRAME};
 pub(crate) use turns::Turns;
 

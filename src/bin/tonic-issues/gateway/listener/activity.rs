@@ -1,9 +1,10 @@
 //! What is going on in a connection, and when it has been idle for too long.
 
 use std::{
+    net::SocketAddr,
     sync::{
         Arc,
-        atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed},
     },
     time::Duration,
 };
@@ -18,8 +19,18 @@ use super::flags::Limits;
 /// When connections run out, one with no call is closed after this long.
 const CROWDED_TIMEOUT: Duration = Duration::from_secs(1);
 
+/// A caller may be reading what its own buffers hold, which shows nowhere. So each of these that it
+/// has been sent earns it a timeout more, up to a limit.
+const BYTES_PER_TIMEOUT: u64 = 1 << 20;
+const MAX_EARNED_TIMEOUTS: u64 = 8;
+
 #[derive(Default)]
 pub(super) struct Activity {
+    peer: Option<SocketAddr>,
+    reads: AtomicU64,
+    written: AtomicU64,
+    /// The socket did not take the latest write.
+    is_congested: AtomicBool,
     started: AtomicUsize,
     ended: AtomicUsize,
     is_http1: AtomicBool,
@@ -39,6 +50,10 @@ impl Drop for OpenCall {
 }
 
 impl Activity {
+    pub fn new(peer: SocketAddr) -> Arc<Self> {
+        Arc::new(Self { peer: Some(peer), ..Self::default() })
+    }
+
     pub fn start_call(self: &Arc<Self>, is_http1: bool) -> OpenCall {
         self.started.fetch_add(1, Relaxed);
         self.is_http1.store(is_http1, Relaxed);
@@ -46,7 +61,37 @@ impl Activity {
         OpenCall(self.clone())
     }
 
+    /// `None` if the socket took nothing.
+    pub fn note_write(&self, bytes: Option<usize>) {
+        self.written.store(self.written() + bytes.unwrap_or(0) as u64, Relaxed);
+        self.is_congested.store(bytes.is_none(), Relaxed);
+    }
+
+    pub fn written(&self) -> u64 {
+        self.written.load(Relaxed)
+    }
+
+    /// A number that changes whenever bytes move either way.
+    pub fn traffic(&self) -> u64 {
+        self.written() + self.reads.load(Relaxed)
+    }
+
+    pub fn is_congested(&self) -> bool {
+        self.is_congested.load(Relaxed)
+    }
+
+    /// How long the caller may seem to read nothing.
+    pub fn patience(&self, timeout: Duration) -> Duration {
+        timeout * (1 + (self.written() / BYTES_PER_TIMEOUT).min(MAX_EARNED_TIMEOUTS) as u32)
+    }
+
+    pub fn log_cut_off(&self) {
+        let caller = self.peer.map(tracing::field::display);
+        tracing::info!(target: "tonic_issues", caller, "a caller who took none of a response for --write-timeout is cut off");
+    }
+
     pub fn note_read(&self) {
+        self.reads.store(self.reads.load(Relaxed) + 1, Relaxed);
         if self.is_http1.load(Relaxed) && !self.has_open_calls() {
             self.has_partial_head.store(true, Relaxed);
         }

@@ -1,49 +1,40 @@
-//! Serves HTTP/1 or HTTP/2 on one connection.
+//! One caller's connection, from its seat to its close.
+//!
+//! ```text
+//! opening (TLS, and which HTTP it is) ──> ready ──idleness or a stop──> draining ──> closed
+//! ```
 
 use std::{
     net::SocketAddr,
-    pin::pin,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
+    pin::Pin,
+    sync::{Arc, atomic::AtomicBool},
     time::Duration,
 };
 
-use futures_util::{StreamExt, TryFutureExt, stream::FuturesUnordered};
-use http::{HeaderValue, Request, Version, header};
-use hyper::{body::Incoming, service::service_fn};
-use hyper_util::{
-    rt::{TokioIo, TokioTimer},
-    server::conn::auto,
-};
+use futures_util::{StreamExt, stream::FuturesUnordered};
 use prometheus_client::metrics::gauge::Gauge;
 use tokio::{
-    io::{AsyncRead, AsyncWrite},
     net::TcpStream,
     sync::{Notify, OwnedSemaphorePermit, Semaphore, watch},
     time::{sleep, timeout},
 };
-use tonic::body::Body;
 
 use super::{
-    super::admission::OverCapacity,
     activity::Activity,
+    conversation::{Caller, Conversation, Stream},
     flags::Limits,
-    response::{Executor, ResponseBody},
+    http1, http2,
+    preface::Sniffed,
+    room::Room,
     socket::Socket,
 };
-use crate::gateway::{forwarded::Peer, front::Front};
+use crate::{
+    gateway::{forwarded::Peer, front::Front},
+    pem,
+};
 
 /// Closing an idle connection loses a request that is on its way, so it gets this long to arrive.
 pub(super) const LAST_CALL: Duration = Duration::from_millis(500);
-const MAX_STREAMS: u32 = 1024;
-/// A balancer puts many callers on one connection. Its window holds 128 uploads that are stuck.
-const STREAM_WINDOW: u32 = 256 << 10;
-const CONNECTION_WINDOW: u32 = 128 * STREAM_WINDOW;
-const SEND_BUFFER_BYTES: usize = 64 << 10;
-/// Headers up to this much over the limit are read, so that the refusal can be an envelope.
-const EXCESS_HEADER_BYTES: usize = 120 << 10;
 /// A connection over the cap waits for this many rounds of closing idle ones.
 const CROWDED_ROUNDS: usize = 4;
 const CROWDED_ROUND: Duration = Duration::from_millis(400);
@@ -51,71 +42,83 @@ const CROWDED_ROUND: Duration = Duration::from_millis(400);
 pub(super) struct Server {
     pub front: Arc<Front>,
     pub limits: Limits,
-    pub is_draining: AtomicBool,
-    http: auto::Builder<Executor>,
+    pub is_draining: Arc<AtomicBool>,
+    room: Arc<Room>,
     seats: Arc<Semaphore>,
     crowding: Notify,
     open: Gauge,
 }
 
+type Ready = Pin<Box<dyn Conversation>>;
+
 impl Server {
-    pub fn new(front: Arc<Front>, limits: Limits, open: Gauge) -> Self {
-        let readable = limits.max_header_size.saturating_add(EXCESS_HEADER_BYTES);
-        let mut http = auto::Builder::new(Executor(limits.write_timeout));
-        http.http1().header_read_timeout(None).max_buf_size(readable);
-        // A peer that stalls inside a block of headers cannot answer a ping.
-        http.http2()
-            .timer(TokioTimer::new())
-            .keep_alive_interval(limits.header_timeout)
-            .keep_alive_timeout(limits.header_timeout)
-            .max_concurrent_streams(MAX_STREAMS)
-            .max_pending_accept_reset_streams(MAX_STREAMS as usize)
-            .initial_stream_window_size(STREAM_WINDOW)
-            .initial_connection_window_size(CONNECTION_WINDOW)
-            .max_send_buf_size(SEND_BUFFER_BYTES)
-            .max_header_list_size(readable.try_into().unwrap_or(u32::MAX));
-        let seats = Semaphore::new(limits.max_connections).into();
-        Self {
-            front,
-            limits,
-            is_draining: AtomicBool::new(false),
-            http,
-            seats,
-            crowding: Notify::new(),
-            open,
-        }
+    pub fn new(front: Arc<Front>, limits: Limits, room: Arc<Room>, open: Gauge) -> Self {
+        let (seats, is_draining) = (Semaphore::new(limits.max_connections).into(), Arc::default());
+        Self { front, limits, is_draining, room, seats, crowding: Notify::new(), open }
     }
 
     pub async fn accept(
         self: Arc<Self>,
         stream: TcpStream,
-        peer: SocketAddr,
-        closing: watch::Receiver<()>,
+        address: SocketAddr,
+        mut closing: watch::Receiver<()>,
     ) {
-        let (seat, activity) = (self.seat().await, Arc::new(Activity::default()));
-        let socket = Socket::new(stream, activity.clone(), self.limits.write_timeout);
-        let address = HeaderValue::try_from(peer.ip().to_canonical().to_string());
-        let caller = |is_tls| Peer {
-            address: address.unwrap_or(HeaderValue::from_static("unknown")),
-            is_tls,
+        let (seat, activity) = (self.seat().await, Activity::new(address));
+        let caller = Caller {
+            front: self.front.clone(),
+            limits: self.limits,
+            peer: Peer::new(address),
+            activity: activity.clone(),
+            is_seated: seat.is_some(),
         };
         self.open.inc();
-        match self.front.tls() {
-            None => self.converse(socket, caller(false), &activity, seat.is_some(), closing).await,
+        // In a set of its own, which polls it only when it is woken, and not for every call.
+        let mut ending = FuturesUnordered::from_iter([async {
+            tokio::select! {
+                () = activity.timed_out(&self.limits, &self.crowding) => {}
+                () = sleep(2 * LAST_CALL), if seat.is_none() => {}
+                _ = closing.changed() => {}
+            }
+        }]);
+        let opened = tokio::select! {
+            biased;
             // Boxed, since TLS would make every connection's task several kilobytes larger.
-            Some(tls) => Box::pin(async {
-                tokio::select! {
-                    shaken = tls.accept(socket) => match shaken {
-                        Ok(stream) => self.converse(stream, caller(true), &activity, seat.is_some(), closing).await,
-                        Err(error) => tracing::debug!(target: "tonic_issues", %peer, %error, "a TLS handshake failed"),
-                    },
-                    () = activity.timed_out(&self.limits, &self.crowding) => {
-                        tracing::debug!(target: "tonic_issues", %peer, "a TLS handshake timed out")
-                    }
-                }
-            }).await,
+            opened = Box::pin(self.open(stream, caller)) => opened,
+            _ = ending.next() => None,
+        };
+        if let Some(mut conversation) = opened {
+            tokio::select! {
+                biased;
+                () = &mut conversation => {}
+                _ = ending.next() => self.drain(conversation, &activity).await,
+            }
         }
         self.open.dec();
+    }
+
+    async fn open(&self, stream: TcpStream, mut caller: Caller) -> Option<Ready> {
+        let socket = Socket::new(stream, caller.activity.clone(), self.limits.write_timeout);
+        let Some(tls) = self.front.tls() else {
+            return self.begin(socket, caller).await;
+        };
+        match tls.accept(socket).await.map_err(pem::with_advice) {
+            Ok(stream) => {
+                caller.peer.set_tls(stream.get_ref().1.peer_certificates());
+                self.begin(stream, caller).await
+            }
+            Err(error) => {
+                tracing::debug!(target: "tonic_issues", peer = %caller.peer.socket, %error, "a TLS handshake failed");
+                None
+            }
+        }
+    }
+
+    async fn begin(&self, stream: impl Stream, caller: Caller) -> Option<Ready> {
+        let stream = Sniffed::read(stream).await.ok()?;
+        Some(match stream.is_http2() {
+            true => Box::pin(http2::converse(stream, caller, self.room.clone()).await?),
+            false => Box::pin(http1::converse(stream, caller, self.is_draining.clone())),
+        })
     }
 
     /// At the cap, connections with no call make room.
@@ -132,51 +135,13 @@ impl Server {
         None
     }
 
-    async fn converse(
-        self: &Arc<Self>,
-        stream: impl AsyncRead + AsyncWrite + Send + Unpin + 'static,
-        peer: Peer,
-        activity: &Arc<Activity>,
-        is_seated: bool,
-        mut closing: watch::Receiver<()>,
-    ) {
-        let service = service_fn(|mut request: Request<Incoming>| {
-            let version = request.version();
-            let (call, server) = (activity.start_call(version < Version::HTTP_2), self.clone());
-            if !is_seated {
-                request
-                    .extensions_mut()
-                    .insert(OverCapacity("max_connections", self.limits.max_connections));
-            }
-            self.front.call(request.map(Body::new), &peer).map_ok(move |mut response| {
-                if version < Version::HTTP_2 && (!is_seated || server.is_draining.load(Relaxed)) {
-                    response
-                        .headers_mut()
-                        .insert(header::CONNECTION, HeaderValue::from_static("close"));
-                }
-                response.map(|body| ResponseBody::new(body, version, call))
-            })
-        });
-
-        let mut connection = pin!(self.http.serve_connection(TokioIo::new(stream), service));
-        // In a set of its own, which polls it only when it is woken, and not for every call.
-        let mut ending = FuturesUnordered::from_iter([async {
-            tokio::select! {
-                () = activity.timed_out(&self.limits, &self.crowding) => {}
-                () = sleep(2 * LAST_CALL), if !is_seated => {}
-                _ = closing.changed() => {}
-            }
-        }]);
-        tokio::select! {
-            biased;
-            _ = &mut connection => return,
-            _ = ending.next() => {}
-        }
-        connection.as_mut().graceful_shutdown();
+    async fn drain(&self, mut conversation: Ready, activity: &Activity) {
+        conversation.as_mut().drain();
         // After its last call, what is left to write gets the time that any write does.
         let mut waited = Duration::ZERO;
-        while timeout(LAST_CALL, &mut connection).await.is_err() && activity.has_had_calls() {
-            waited = if activity.has_open_calls() { Duration::ZERO } else { waited + LAST_CALL };
+        while timeout(LAST_CALL, &mut conversation).await.is_err() && activity.has_had_calls() {
+            let is_busy = activity.has_open_calls() || activity.is_congested();
+            waited = if is_busy { Duration::ZERO } else { waited + LAST_CALL };
             if waited >= self.limits.write_timeout || (activity.is_mid_head() && !waited.is_zero())
             {
                 return;

@@ -1,12 +1,17 @@
 //! Accepts connections, keeps their number within a cap, and drains them.
 //!
 //! tonic's own server has none of the timeouts that a stranger's connection needs, so this one is
-//! made of hyper's parts.
+//! made of hyper and h2.
 
 mod activity;
 mod connection;
+mod conversation;
 mod flags;
+mod http1;
+mod http2;
+mod preface;
 mod response;
+mod room;
 mod socket;
 
 use std::{
@@ -20,6 +25,7 @@ use std::{
 use connection::{LAST_CALL, Server};
 pub(super) use flags::{Flags, Limits};
 use prometheus_client::metrics::gauge::Gauge;
+pub(super) use room::Room;
 use tokio::{
     net::{TcpListener, TcpSocket, TcpStream},
     sync::{Semaphore, watch},
@@ -49,6 +55,7 @@ impl Listener {
         address: SocketAddr,
         front: Arc<Front>,
         limits: Limits,
+        room: Arc<Room>,
         open: Gauge,
     ) -> Result<Self, Error> {
         let bind = || {
@@ -63,7 +70,7 @@ impl Listener {
             }
             _ => format!("cannot listen on {address}: {error}: give another {flag}"),
         })?;
-        Ok(Self { socket, server: Server::new(front, limits, open).into() })
+        Ok(Self { socket, server: Server::new(front, limits, room, open).into() })
     }
 
     pub fn url(&self) -> io::Result<String> {

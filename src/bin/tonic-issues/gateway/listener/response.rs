@@ -1,117 +1,121 @@
-//! A response body as hyper gets it, and the timeout on an HTTP/2 stream whose caller takes nothing.
-//!
-//! Such a stream waits for its window, and its body is not polled again. So the body tells the
-//! stream's task when it has handed bytes over, and the task is dropped if they are not taken.
+//! Writes a response to an HTTP/2 stream, as fast as the caller takes it.
 
 use std::{
-    cell::Cell,
+    cell::RefCell,
+    convert::Infallible,
     future::poll_fn,
-    pin::{Pin, pin},
-    sync::atomic::Ordering::Relaxed,
-    task::{Context, Poll, ready},
-    time::Duration,
+    task::Poll,
+    time::{Duration, SystemTime},
 };
 
 use bytes::Bytes;
-use http::Version;
-use http_body::{Frame, SizeHint};
-use tokio::time::sleep;
-use tonic::{Status, body::Body};
+use futures_util::{FutureExt, future::BoxFuture};
+use h2::{Reason, SendStream, server::SendResponse};
+use http::{HeaderValue, Response, header};
+use http_body::Body as _;
+use tokio::time::timeout;
+use tonic::body::Body;
 
 use super::activity::OpenCall;
+use crate::http2::Packer;
 
-/// HTTP/2 gets no more at a time, so that a caller who reads slowly is seen to read.
-const SLICE_BYTES: usize = 16 << 10;
-
-tokio::task_local! {
-    /// Set each time that the body is polled: whether it gave bytes.
-    static HANDED_OVER: Cell<Option<bool>>;
+pub(super) struct Responder {
+    pub respond: SendResponse<Bytes>,
+    pub is_head: bool,
+    pub call: OpenCall,
+    pub write_timeout: Duration,
 }
 
-/// Runs the tasks of HTTP/2's streams, with this write timeout.
-#[derive(Clone)]
-pub(super) struct Executor(pub Duration);
-
-impl<F: Future<Output = ()> + Send + 'static> hyper::rt::Executor<F> for Executor {
-    fn execute(&self, stream: F) {
-        let (write_timeout, mut stall) = (self.0, None);
-        let mut stream = Box::pin(stream);
-        tokio::spawn(HANDED_OVER.scope(
-            Cell::new(None),
-            poll_fn(move |cx| {
-                if stream.as_mut().poll(cx).is_ready() {
-                    return Poll::Ready(());
+impl Responder {
+    /// Drops the call as soon as its caller resets it.
+    pub async fn answer(
+        mut self,
+        mut response: BoxFuture<'static, Result<Response<Body>, Infallible>>,
+    ) {
+        let answered = poll_fn(|cx| match response.poll_unpin(cx) {
+            Poll::Ready(Ok(response)) => Poll::Ready(Some(response)),
+            Poll::Pending => self.respond.poll_reset(cx).map(|_| None),
+        });
+        let Some(answer) = answered.await else { return };
+        drop(response);
+        let (mut head, body) = answer.into_parts();
+        head.headers.entry(header::DATE).or_insert_with(date);
+        let is_empty = self.is_head || body.is_end_stream();
+        if let Some(length) = body.size_hint().exact().filter(|_| !is_empty) {
+            head.headers.entry(header::CONTENT_LENGTH).or_insert_with(|| length.into());
+        }
+        match self.respond.send_response(Response::from_parts(head, ()), is_empty) {
+            Ok(_) if is_empty => {}
+            Ok(mut stream) => {
+                if self.write(&mut stream, Packer::new(body)).await.is_none() {
+                    stream.send_reset(Reason::INTERNAL_ERROR);
                 }
-                if let Some(is_waiting) = HANDED_OVER.with(Cell::take) {
-                    stall = is_waiting.then(|| Box::pin(sleep(write_timeout)));
-                }
-                stall.as_mut().map_or(Poll::Pending, |timer| timer.as_mut().poll(cx))
-            }),
-        ));
-    }
-}
-
-pub(super) struct ResponseBody {
-    inner: Body,
-    /// What is left of the latest frame.
-    rest: Bytes,
-    version: Version,
-    call: OpenCall,
-}
-
-impl ResponseBody {
-    pub fn new(inner: Body, version: Version, call: OpenCall) -> Self {
-        Self { inner, rest: Bytes::new(), version, call }
+            }
+            Err(_) => self.respond.send_reset(Reason::INTERNAL_ERROR),
+        }
     }
 
-    fn poll_slice(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
-        if self.rest.is_empty() {
-            match ready!(http_body::Body::poll_frame(pin!(&mut self.inner), cx)) {
-                Some(Ok(frame))
-                    if frame.data_ref().is_some_and(|data| data.len() > SLICE_BYTES) =>
-                {
-                    self.rest = frame.into_data().unwrap_or_default();
-                }
-                other => return Poll::Ready(other),
+    /// `None` if the response cannot be finished.
+    async fn write(&self, stream: &mut SendStream<Bytes>, mut body: Packer) -> Option<()> {
+        // Whether h2 holds data that waits for the caller's window. That needs the timeout too.
+        let mut is_ahead = false;
+        loop {
+            if is_ahead {
+                Box::pin(self.credit(stream)).await?;
+            }
+            let next = poll_fn(|cx| match body.poll_frame(1, cx) {
+                Poll::Ready(next) => Poll::Ready(next.transpose().ok()),
+                Poll::Pending => stream.poll_reset(cx).map(|_| None),
+            });
+            let data = match next.await?.map(|frame| frame.into_data()) {
+                Some(Ok(data)) => data,
+                Some(Err(frame)) => return stream.send_trailers(frame.into_trailers().ok()?).ok(),
+                None => return stream.send_data(Bytes::new(), true).ok(),
+            };
+            stream.reserve_capacity(data.len());
+            is_ahead = stream.capacity() < data.len();
+            let is_last = !is_ahead && body.is_end_stream();
+            stream.send_data(data, is_last).ok()?;
+            if is_last {
+                return Some(());
             }
         }
-        let slice = match self.rest.len() > SLICE_BYTES {
-            true => self.rest.split_to(SLICE_BYTES),
-            false => std::mem::take(&mut self.rest),
-        };
-        Poll::Ready(Some(Ok(Frame::data(slice))))
+    }
+
+    /// Waits until the caller has room for more than it has been sent.
+    async fn credit(&self, stream: &mut SendStream<Bytes>) -> Option<()> {
+        stream.reserve_capacity(1);
+        while stream.capacity() == 0 {
+            let patience = self.call.0.patience(self.write_timeout);
+            match timeout(patience, poll_fn(|cx| stream.poll_capacity(cx))).await {
+                Ok(capacity) => drop(capacity?.ok()?),
+                // The socket is what waits, and it has its own timeout.
+                Err(_) if self.call.0.is_congested() => {}
+                Err(_) => {
+                    self.call.0.log_cut_off();
+                    stream.send_reset(Reason::CANCEL);
+                    return None;
+                }
+            }
+        }
+        // What is reserved and not used would be lost to the connection's other streams.
+        stream.reserve_capacity(0);
+        Some(())
     }
 }
 
-impl http_body::Body for ResponseBody {
-    type Data = Bytes;
-    type Error = Status;
-
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
-        if self.version >= Version::HTTP_2 {
-            let polled = self.poll_slice(cx);
-            let _ = HANDED_OVER.try_with(|flag| flag.set(Some(polled.is_ready())));
-            return polled;
-        }
-        let next = ready!(Pin::new(&mut self.inner).poll_frame(cx));
-        // In HTTP/1.0 a stream ends by closing the connection.
-        if self.version < Version::HTTP_11 && matches!(next, Some(Err(_))) {
-            self.call.0.must_reset.store(true, Relaxed);
-        }
-        Poll::Ready(next)
+fn date() -> HeaderValue {
+    thread_local! {
+        static LATEST: RefCell<(u64, HeaderValue)> = const { RefCell::new((0, HeaderValue::from_static(""))) };
     }
-
-    fn is_end_stream(&self) -> bool {
-        self.rest.is_empty() && self.inner.is_end_stream()
-    }
-
-    fn size_hint(&self) -> SizeHint {
-        match self.rest.is_empty() {
-            true => self.inner.size_hint(),
-            false => SizeHint::default(),
+    let now = SystemTime::now();
+    let second = now.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs();
+    LATEST.with_borrow_mut(|latest| {
+        if latest.0 != second
+            && let Ok(text) = httpdate::fmt_http_date(now).try_into()
+        {
+            *latest = (second, text);
         }
-    }
+        latest.1.clone()
+    })
 }

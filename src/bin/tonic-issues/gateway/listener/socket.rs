@@ -16,6 +16,11 @@ use tokio::{
 
 use super::activity::Activity;
 
+/// The kernel would take megabytes, and then no more until a third of them have been read, so that a
+/// slow reader would seem to have stopped.
+#[cfg(target_os = "linux")]
+const UNSENT_BYTES: u32 = 128 << 10;
+
 pub(super) struct Socket {
     stream: TcpStream,
     activity: Arc<Activity>,
@@ -27,6 +32,8 @@ pub(super) struct Socket {
 impl Socket {
     pub fn new(stream: TcpStream, activity: Arc<Activity>, write_timeout: Duration) -> Self {
         let _ = stream.set_nodelay(true);
+        #[cfg(target_os = "linux")]
+        let _ = socket2::SockRef::from(&stream).set_tcp_notsent_lowat(UNSENT_BYTES);
         Self { stream, activity, write_timeout, stall: None }
     }
 
@@ -35,13 +42,15 @@ impl Socket {
         written: Poll<io::Result<usize>>,
         cx: &mut Context<'_>,
     ) -> Poll<io::Result<usize>> {
-        if written.is_ready() {
+        if let Poll::Ready(outcome) = &written {
+            self.activity.note_write(Some(*outcome.as_ref().unwrap_or(&0)));
             self.stall = None;
             return written;
         }
-        ready!(
-            self.stall.get_or_insert_with(|| Box::pin(sleep(self.write_timeout))).as_mut().poll(cx)
-        );
+        self.activity.note_write(None);
+        let patience = self.activity.patience(self.write_timeout);
+        ready!(self.stall.get_or_insert_with(|| Box::pin(sleep(patience))).as_mut().poll(cx));
+        self.activity.log_cut_off();
         self.activity.must_reset.store(true, Relaxed);
         Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }
