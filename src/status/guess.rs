@@ -22,9 +22,9 @@ pub(super) fn from_a_library(status: &Status) -> Option<NewIssue<Http>> {
         return Some(http::CONTENT_TOO_LARGE.meta("max", max));
     }
     if status.code() == Code::ResourceExhausted
-        && let Some((_, sizes)) = message.split_once(" larger than max (")
+        && let Some((_, sizes)) = message.split_once(" larger than max ")
         && message.to_ascii_lowercase().contains("received message")
-        && let Some(max) = sizes.split([' ', ')']).rev().find_map(|word| word.parse::<u64>().ok())
+        && let Some(max) = sizes.split([' ', '(', ')']).rev().find_map(|word| word.parse::<u64>().ok())
     {
         return Some(http::CONTENT_TOO_LARGE.meta("max", max));
     }

@@ -122,7 +122,7 @@ fn size_message(call: &Call, refusal: &Envelope) -> Option<String> {
     let first = refusal.first();
     let is_size = first.is(codes::CONTENT_TOO_LARGE) && !first.meta().contains_key("unit");
     let max = first.meta().get("max").filter(|_| is_size && call.protocol() == Protocol::Grpc)?;
-    Some(format!("grpc: received message larger than max ({max} bytes)"))
+    Some(format!("grpc: received message larger than max (the limit is {max} bytes)"))
 }
 
 /// A status may be no more than the echo of a bad request body, or of the deadline.

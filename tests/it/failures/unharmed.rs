@@ -72,7 +72,7 @@ async fn a_message_over_the_limit_is_refused_in_grpc_gos_words() {
     let large = json!({"name": "a".repeat(20)});
     let (_, status) = client.both("POST /call", &large.to_string(), "Call", large).await;
     assert_eq!(status.code(), Code::ResourceExhausted);
-    assert_eq!(status.message(), "grpc: received message larger than max (10 bytes)");
+    assert_eq!(status.message(), "grpc: received message larger than max (the limit is 10 bytes)");
     assert!(status.issues().has("content_too_large"));
 }
 
