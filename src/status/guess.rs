@@ -24,7 +24,8 @@ pub(super) fn from_a_library(status: &Status) -> Option<NewIssue<Http>> {
     if status.code() == Code::ResourceExhausted
         && let Some((_, sizes)) = message.split_once(" larger than max ")
         && message.to_ascii_lowercase().contains("received message")
-        && let Some(max) = sizes.split([' ', '(', ')']).rev().find_map(|word| word.parse::<u64>().ok())
+        && let Some(max) =
+            sizes.split([' ', '(', ')']).rev().find_map(|word| word.parse::<u64>().ok())
     {
         return Some(http::CONTENT_TOO_LARGE.meta("max", max));
     }

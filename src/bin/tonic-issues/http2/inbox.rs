@@ -72,6 +72,10 @@ impl Drop for Inbox {
 }
 
 impl Pump {
+    pub fn has_no_reader(&self) -> bool {
+        lock(&self.0).stream.is_none()
+    }
+
     /// Ready when no more can come. `on_data` runs if anything has.
     pub fn poll(&mut self, cx: &mut Context<'_>, on_data: impl FnOnce()) -> Poll<()> {
         let held = &mut *lock(&self.0);

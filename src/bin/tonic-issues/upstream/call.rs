@@ -3,7 +3,7 @@
 use std::{future::poll_fn, pin::Pin, sync::Arc, task::Poll, time::Duration};
 
 use bytes::Bytes;
-use h2::{SendStream, client::ResponseFuture};
+use h2::{Reason, SendStream, client::ResponseFuture};
 use http::Response;
 use tokio::time::{Instant, timeout};
 use tonic::{Status, body::Body};
@@ -46,7 +46,9 @@ pub(super) async fn attempt(
     upload.start(&mut stream);
 
     let (response, stream, slot) =
-        Unanswered(Some((response, stream, slot))).answer(upload, call.lane()).await?;
+        Unanswered(Some((response, stream, slot)), upload.reset_reason())
+            .answer(upload, call.lane())
+            .await?;
     let (parts, incoming) = response.into_parts();
     if let Some(status) = status::of_plain_answer(&parts).filter(|_| call.kind != Kind::Http) {
         return Err(Failure::Final(status));
@@ -92,8 +94,8 @@ async fn send(backend: &Backend, call: &Outgoing) -> Result<Sent, Failure> {
 
 type Sent = (ResponseFuture, SendStream<Bytes>, Slot);
 
-/// A stream that waits for its response's headers. Dropping it cancels the call.
-struct Unanswered(Option<Sent>);
+/// A stream that waits for its response's headers. Dropping it resets the call.
+struct Unanswered(Option<Sent>, Reason);
 
 impl Unanswered {
     async fn answer(
@@ -103,7 +105,9 @@ impl Unanswered {
     ) -> Result<(Response<h2::RecvStream>, SendStream<Bytes>, Slot), Failure> {
         let outcome = poll_fn(|cx| {
             let Some((response, stream, slot)) = &mut self.0 else { return Poll::Pending };
-            match upload.poll_failure(stream, slot, cx) {
+            let failure = upload.poll_failure(stream, slot, cx);
+            self.1 = upload.reset_reason();
+            match failure {
                 Poll::Ready(status) => Poll::Ready(Err(Failure::Final(status))),
                 Poll::Pending => Pin::new(response).poll(cx).map(Ok),
             }
@@ -127,8 +131,6 @@ impl Unanswered {
 
 /// RFC 9113, 8.7. h2 gives a GOAWAY as the error only of the streams after the last one that it names.
 fn of_error(error: h2::Error, lane: Lane) -> Failure {
-    use h2::Reason;
-
     match error.reason().filter(|_| error.is_remote()) {
         Some(Reason::REFUSED_STREAM) => Failure::Declined(status::unavailable(Arc::new(error))),
         // Servers have no one way to say that headers are too large.
@@ -146,9 +148,9 @@ fn of_error(error: h2::Error, lane: Lane) -> Failure {
 impl Drop for Unanswered {
     fn drop(&mut self) {
         let Some((mut response, mut stream, slot)) = self.0.take() else { return };
-        let id = response.stream_id();
+        let (id, reason) = (response.stream_id(), self.1);
         if slot.may_reset(id) {
-            return stream.send_reset(h2::Reason::CANCEL);
+            return stream.send_reset(reason);
         }
         let Ok(runtime) = tokio::runtime::Handle::try_current() else { return };
         runtime.spawn(async move {
@@ -157,7 +159,7 @@ impl Drop for Unanswered {
                 && !slot.may_reset(id)
                 && start.elapsed() < MAX_RESET_DELAY
             {}
-            stream.send_reset(h2::Reason::CANCEL);
+            stream.send_reset(reason);
         });
     }
 }

@@ -76,10 +76,13 @@ impl Pumped {
                 upload.note_reply();
             });
             if pumped.is_ready() {
+                if pump.has_no_reader() {
+                    outgoing.send_reset(upload.reset_reason());
+                }
                 return Poll::Ready(None);
             }
             let failure = ready!(upload.poll_failure(&mut outgoing, &mut slot, cx));
-            outgoing.send_reset(h2::Reason::CANCEL);
+            outgoing.send_reset(upload.reset_reason());
             Poll::Ready(Some(failure))
         }));
         let progress = match kind {

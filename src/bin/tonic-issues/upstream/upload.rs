@@ -7,7 +7,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use h2::SendStream;
+use h2::{Reason, SendStream};
 use tokio::time::{Sleep, sleep};
 use tonic::{Status, body::Body};
 
@@ -53,6 +53,12 @@ impl Upload {
     pub(super) fn commit(&mut self) -> Self {
         self.replay = None;
         Self { replay: None, rest: self.rest.take(), is_sent: self.is_sent }
+    }
+
+    /// How to reset the call. A tonic handler takes CANCEL for the clean end of its request's stream,
+    /// and would act on half an upload.
+    pub(super) fn reset_reason(&self) -> Reason {
+        if self.rest.is_some() { Reason::INTERNAL_ERROR } else { Reason::CANCEL }
     }
 
     pub(super) fn note_reply(&mut self) {
