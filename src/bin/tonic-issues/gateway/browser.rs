@@ -2,7 +2,7 @@
 
 use std::{convert::Infallible, time::Duration};
 
-use http::{HeaderValue, Request, Response, Uri, header};
+use http::{HeaderValue, Method, Request, Response, Uri, header};
 use tonic::body::Body;
 use tonic_issues::GatewayLayer;
 use tower::{Layer, ServiceExt, util::BoxCloneSyncService};
@@ -59,6 +59,7 @@ impl Flags {
                 .and(NotForContentType::const_new("application/x-ndjson"))
                 .and(NotForContentType::const_new("application/connect+"));
             let compressing = CompressionLayer::new().compress_when(when).layer(stack);
+            let compressing = compressing.map_request(allow_identity);
             stack = Stack::new(
                 compressing.map_response(|response: Response<_>| response.map(Body::new)),
             );
@@ -87,8 +88,49 @@ impl Flags {
             .allow_headers(AllowHeaders::mirror_request())
             .expose_headers(exposed)
             .max_age(PREFLIGHT_LIFETIME);
-        Ok(Stack::new(cors.layer(stack)))
+        Ok(Stack::new(cors.layer(stack.map_request(unmask_options)).map_request(mask_options)))
     }
+}
+
+/// tower-http would answer 406 after the handler has run. A server may send a body as it is instead
+/// (RFC 9110, 12.5.3).
+fn allow_identity(mut request: Request<Body>) -> Request<Body> {
+    let lines = request.headers().get_all(header::ACCEPT_ENCODING).into_iter();
+    let items = lines.filter_map(|line| line.to_str().ok()).flat_map(|line| line.split(','));
+    let forbids_identity = |item: &&str| {
+        let (name, weight) = item.split_once(';').unwrap_or_default();
+        let weight = weight.rsplit('=').next().and_then(|it| it.trim().parse::<f32>().ok());
+        (name.trim() == "*" || name.trim().eq_ignore_ascii_case("identity")) && weight == Some(0.0)
+    };
+    let (dropped, kept): (Vec<_>, Vec<_>) = items.partition(forbids_identity);
+    if !dropped.is_empty()
+        && let Ok(kept) = kept.join(",").try_into()
+    {
+        request.headers_mut().insert(header::ACCEPT_ENCODING, kept);
+    }
+    request
+}
+
+/// Marks an OPTIONS that is no preflight. tower-http answers every OPTIONS itself, so this one passes
+/// it as a GET.
+#[derive(Clone)]
+struct Masked;
+
+fn mask_options(mut request: Request<Body>) -> Request<Body> {
+    if request.method() == Method::OPTIONS
+        && !request.headers().contains_key(header::ACCESS_CONTROL_REQUEST_METHOD)
+    {
+        *request.method_mut() = Method::GET;
+        request.extensions_mut().insert(Masked);
+    }
+    request
+}
+
+fn unmask_options(mut request: Request<Body>) -> Request<Body> {
+    if request.extensions_mut().remove::<Masked>().is_some() {
+        *request.method_mut() = Method::OPTIONS;
+    }
+    request
 }
 
 /// With credentials, a browser takes `*` for a name, so each header has to be listed.
