@@ -4,6 +4,7 @@
 mod write_through;
 
 mod codes;
+mod config_file;
 mod decode;
 mod files;
 mod for_methods;
@@ -19,7 +20,9 @@ mod upstream;
 
 use std::{process::ExitCode, time::Duration};
 
-use clap::{CommandFactory, FromArgMatches, Parser, builder::BoolishValueParser};
+use clap::{CommandFactory, Parser, builder::BoolishValueParser};
+
+use self::config_file::ConfigFile;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -49,23 +52,26 @@ enum Command {
 
 /// Runs the command. It exits with 1 for a breaking change to codes, and with 2 for any error.
 fn main() -> ExitCode {
-    let matches = with_environment(Command::command()).get_matches();
-    let command = Command::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    run(command).unwrap_or_else(|error| {
+    let (command, file) = config_file::parse().unwrap_or_else(|error| error.exit());
+    run(command, &file).unwrap_or_else(|error| {
         eprintln!("error: {error}");
         ExitCode::from(2)
     })
 }
 
-fn run(command: Command) -> Result<ExitCode, Error> {
+fn run(command: Command, file: &ConfigFile) -> Result<ExitCode, Error> {
     if !matches!(command, Command::Gateway(_)) {
+        file.faults().into_result()?;
+    }
+    if !matches!(&command, Command::Gateway(flags) if !flags.check) {
         let warnings = tracing_subscriber::fmt()
             .with_max_level(tracing::Level::WARN)
             .with_writer(std::io::stderr);
         warnings.without_time().with_target(false).with_ansi(false).try_init()?;
     }
     match command {
-        Command::Gateway(flags) => flags.run()?,
+        Command::Gateway(flags) if flags.check => gateway::check(&flags, file)?,
+        Command::Gateway(flags) => gateway::run(&flags, file)?,
         Command::Decode(flags) => flags.run()?,
         Command::Codes(command) => return command.run(),
         Command::Openapi { sources, settings } => {
@@ -76,6 +82,10 @@ fn run(command: Command) -> Result<ExitCode, Error> {
     Ok(ExitCode::SUCCESS)
 }
 
+fn command_line() -> clap::Command {
+    with_environment(Command::command())
+}
+
 /// Gives each flag a variable: `--base-path` is `TONIC_ISSUES_BASE_PATH`.
 fn with_environment(command: clap::Command) -> clap::Command {
     command.mut_subcommands(with_environment).mut_args(|flag| {
@@ -84,7 +94,12 @@ fn with_environment(command: clap::Command) -> clap::Command {
         };
         let variable = format!("TONIC_ISSUES_{}", name.replace('-', "_").to_ascii_uppercase());
         match flag.get_action() {
-            clap::ArgAction::SetTrue => flag.value_parser(BoolishValueParser::new()),
+            // `--explain=false` turns off what a file has turned on.
+            clap::ArgAction::SetTrue => flag
+                .value_parser(BoolishValueParser::new())
+                .num_args(0..=1)
+                .require_equals(true)
+                .value_name("BOOL"),
             _ => flag,
         }
         .env(variable)

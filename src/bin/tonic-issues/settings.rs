@@ -238,6 +238,14 @@ impl Settings {
         Ok(self.serve_openapi.iter().fold(gateway, GatewayLayer::serve_openapi))
     }
 
+    pub fn warn(&self, warning: &str) -> Result<(), Error> {
+        if self.strict {
+            return Err(format!("start-up is strict, and {warning}").into());
+        }
+        tracing::warn!(target: "tonic_issues", "{warning}");
+        Ok(())
+    }
+
     /// Warns of the API's routes that lose requests to these pages of the gateway's, or to the document.
     pub fn check_shadows(&self, api: &Api, pages: &[&str]) -> Result<(), Error> {
         let document =
@@ -252,10 +260,7 @@ impl Settings {
                         "the gateway answers GET {page} itself, so {} never does: move ours with {flag}",
                         method.path()
                     );
-                    match self.strict {
-                        true => return Err(format!("start-up is strict, and {warning}").into()),
-                        false => tracing::warn!(target: "tonic_issues", "{warning}"),
-                    }
+                    self.warn(&warning)?;
                 }
             }
         }

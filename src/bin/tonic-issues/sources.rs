@@ -9,6 +9,9 @@ use tonic_issues::{Api, ApiBuilder, build};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Schema")]
 pub(super) struct Sources {
+    /// A TOML file whose keys are the gateway's flags. A flag or a variable wins over its key
+    #[arg(long, value_name = "FILE", help_heading = "Configuration")]
+    config: Option<PathBuf>,
     /// A descriptor set, from `protoc --include_imports -o FILE` or `buf build -o FILE`
     #[arg(long, value_name = "FILE", num_args = 1.., value_delimiter = ',', group = "source")]
     descriptor_set: Vec<PathBuf>,

@@ -13,7 +13,7 @@ use crate::upstream::Kind;
 #[derive(Clone, Copy)]
 pub(super) struct OverCapacity(pub &'static str, pub usize);
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Copy)]
 #[group(skip)]
 pub(super) struct Flags {
     /// The most that a request's headers may take, as HTTP/2 counts

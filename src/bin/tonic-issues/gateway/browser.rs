@@ -17,7 +17,7 @@ pub(super) type Stack = BoxCloneSyncService<Request<Body>, Response<Body>, Infal
 
 const PREFLIGHT_LIFETIME: Duration = Duration::from_secs(3600);
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone)]
 #[group(skip)]
 pub(super) struct Flags {
     /// An origin whose pages may call, such as https://app.example.com, or * for any. Unsafe
@@ -52,7 +52,21 @@ impl Flags {
             .fold(gateway, GatewayLayer::allow_origin)
     }
 
-    pub fn wrap(&self, mut stack: Stack) -> Result<Stack, Error> {
+    pub fn check(&self) -> Result<(), Error> {
+        match self.cors_credentials && (self.is_open() || self.cors_origin.is_empty()) {
+            true => {
+                Err("--cors-credentials needs each origin named by --cors-origin, and no *".into())
+            }
+            false => Ok(()),
+        }
+    }
+
+    fn is_open(&self) -> bool {
+        self.cors_origin.iter().any(|origin| origin == "*")
+    }
+
+    /// For flags that have passed their check.
+    pub fn wrap(&self, mut stack: Stack) -> Stack {
         if self.compress {
             // A stream's lines must not wait in an encoder. The default leaves out gRPC and SSE.
             let when = DefaultPredicate::new()
@@ -64,23 +78,15 @@ impl Flags {
                 compressing.map_response(|response: Response<_>| response.map(Body::new)),
             );
         }
-        let is_open = self.cors_origin.iter().any(|origin| origin == "*");
-        let (origins, exposed) =
-            match (self.cors_credentials, is_open || self.cors_origin.is_empty()) {
-                (true, true) => {
-                    return Err(
-                        "--cors-credentials needs each origin named by --cors-origin, and no *"
-                            .into(),
-                    );
-                }
-                (false, true) if !is_open => return Ok(stack),
-                (false, true) => (AllowOrigin::any(), ExposeHeaders::any()),
-                (false, false) => (self.cors_origin.clone().into(), ExposeHeaders::any()),
-                (true, false) => {
-                    stack = Stack::new(stack.map_response(expose_by_name));
-                    (self.cors_origin.clone().into(), ExposeHeaders::default())
-                }
-            };
+        let (origins, exposed) = match self.cors_credentials {
+            _ if self.cors_origin.is_empty() => return stack,
+            _ if self.is_open() => (AllowOrigin::any(), ExposeHeaders::any()),
+            false => (self.cors_origin.clone().into(), ExposeHeaders::any()),
+            true => {
+                stack = Stack::new(stack.map_response(expose_by_name));
+                (self.cors_origin.clone().into(), ExposeHeaders::default())
+            }
+        };
         let cors = CorsLayer::new()
             .allow_origin(origins)
             .allow_credentials(self.cors_credentials)
@@ -88,7 +94,7 @@ impl Flags {
             .allow_headers(AllowHeaders::mirror_request())
             .expose_headers(exposed)
             .max_age(PREFLIGHT_LIFETIME);
-        Ok(Stack::new(cors.layer(stack.map_request(unmask_options)).map_request(mask_options)))
+        Stack::new(cors.layer(stack.map_request(unmask_options)).map_request(mask_options))
     }
 }
 

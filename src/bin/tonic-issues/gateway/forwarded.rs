@@ -1,9 +1,11 @@
 //! The headers that a proxy removes, and those that it adds.
 
-use std::net::SocketAddr;
+use std::{net::SocketAddr, sync::OnceLock};
 
 use http::{HeaderMap, HeaderName, HeaderValue, Version, header, request::Parts};
 use tokio_rustls::rustls::pki_types::CertificateDer;
+
+use super::client_cert;
 
 const FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 const HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
@@ -14,6 +16,26 @@ pub(super) struct Peer {
     pub socket: SocketAddr,
     address: HeaderValue,
     is_tls: bool,
+    certificate: Option<CertificateDer<'static>>,
+    /// Made of the certificate, at the first call that needs it.
+    described: OnceLock<Option<HeaderValue>>,
+}
+
+/// What the flags say of a request's headers.
+pub(super) struct Forwarding {
+    stripped: Vec<HeaderName>,
+    sends_certificate: bool,
+}
+
+impl Forwarding {
+    pub fn new(stripped: &[HeaderName], sends_certificate: bool) -> Self {
+        let names =
+            stripped.iter().cloned().chain(sends_certificate.then_some(client_cert::HEADER));
+        // --metadata-prefix would turn the first into the second.
+        let spellings =
+            |name: HeaderName| [format!("grpc-metadata-{name}").parse().ok(), Some(name)];
+        Self { stripped: names.flat_map(spellings).flatten().collect(), sends_certificate }
+    }
 }
 
 impl Peer {
@@ -23,21 +45,23 @@ impl Peer {
             socket,
             address: address.unwrap_or(HeaderValue::from_static("unknown")),
             is_tls: false,
+            certificate: None,
+            described: OnceLock::new(),
         }
     }
 
-    pub fn set_tls(&mut self, _: Option<&[CertificateDer<'_>]>) {
-        self.is_tls = true;
+    pub fn set_tls(&mut self, chain: Option<&[CertificateDer<'static>]>) {
+        (self.is_tls, self.certificate) = (true, chain.and_then(<[_]>::first).cloned());
     }
 }
 
 /// Ours are added last, so that a caller cannot have them removed by naming them in `Connection`.
-pub(super) fn amend(request: &mut Parts, peer: &Peer, stripped: &[HeaderName]) {
+pub(super) fn amend(request: &mut Parts, peer: &Peer, forwarding: &Forwarding) {
     let authority = || HeaderValue::from_str(request.uri.authority()?.as_str()).ok();
     let host = authority().or_else(|| request.headers.get(header::HOST).cloned());
     let headers = &mut request.headers;
     remove_hop_by_hop(headers);
-    for name in stripped {
+    for name in &forwarding.stripped {
         headers.remove(name);
     }
     if request.version >= Version::HTTP_2 {
@@ -48,6 +72,10 @@ pub(super) fn amend(request: &mut Parts, peer: &Peer, stripped: &[HeaderName]) {
     headers.reserve(3);
     if headers.append(FOR, peer.address.clone()) {
         join(headers, FOR, b", ");
+    }
+    if let Some(certificate) = peer.certificate.as_ref().filter(|_| forwarding.sends_certificate) {
+        let described = peer.described.get_or_init(|| client_cert::header(certificate));
+        headers.extend(described.clone().map(|value| (client_cert::HEADER, value)));
     }
     // A balancer in front knows better what the caller asked for.
     if let Some(host) = host {
@@ -96,10 +124,4 @@ fn join(headers: &mut HeaderMap, name: HeaderName, separator: &[u8]) {
     {
         headers.insert(name, joined);
     }
-}
-
-/// The names with those that --metadata-prefix would turn into them.
-pub(super) fn spellings(names: &[HeaderName]) -> Vec<HeaderName> {
-    let prefixed = names.iter().filter_map(|name| format!("grpc-metadata-{name}").parse().ok());
-    prefixed.chain(names.iter().cloned()).collect()
 }

@@ -5,15 +5,16 @@ use std::{
     sync::{Arc, PoisonError, RwLock},
 };
 
-use futures_util::{FutureExt, future::BoxFuture};
-use http::{HeaderName, Request, Response, header, request::Parts};
+use futures_util::{FutureExt, TryFutureExt, future::BoxFuture};
+use http::{Request, Response, header, request::Parts};
 use tokio_rustls::TlsAcceptor;
 use tonic::body::Body;
 use tower::Service;
 
 use super::{
+    access::Entry,
     admin::Admin,
-    forwarded::{self, Peer},
+    forwarded::{self, Forwarding, Peer},
     stack::Stacks,
 };
 
@@ -23,18 +24,23 @@ const COMPRESSOR_BYTES: usize = 384 << 10;
 pub(super) struct Loaded {
     pub stacks: Stacks,
     pub tls: Option<TlsAcceptor>,
+    pub forwarding: Forwarding,
+    pub has_access_log: bool,
 }
 
 pub(super) struct Front {
     pub admin: Arc<Admin>,
     /// `false` where another listener serves the admin's paths.
-    pub is_admin: bool,
+    is_admin: bool,
     /// `None` on the admin's own listener.
-    pub loaded: RwLock<Option<Loaded>>,
-    pub stripped: Vec<HeaderName>,
+    loaded: RwLock<Option<Loaded>>,
 }
 
 impl Front {
+    pub fn new(admin: Arc<Admin>, is_admin: bool) -> Arc<Self> {
+        Arc::new(Self { admin, is_admin, loaded: RwLock::default() })
+    }
+
     pub fn tls(&self) -> Option<TlsAcceptor> {
         self.loaded.read().unwrap_or_else(PoisonError::into_inner).as_ref()?.tls.clone()
     }
@@ -60,9 +66,18 @@ impl Front {
         let page = Admin::page(&head).filter(|_| self.is_admin);
         let loaded = self.loaded.read().unwrap_or_else(PoisonError::into_inner);
         if let (Some(loaded), None) = (&*loaded, page) {
-            forwarded::amend(&mut head, peer, &self.stripped);
+            forwarded::amend(&mut head, peer, &loaded.forwarding);
+            let (mut stack, is_grpc_web) = loaded.stacks.choose(&mut head);
+            let entry =
+                loaded.has_access_log.then(|| Entry::start(&mut head, peer.socket, is_grpc_web));
             // Nothing in a stack ever has to wait until it is ready.
-            return loaded.stacks.choose(&mut head).call(Request::from_parts(head, body));
+            let response = stack.call(Request::from_parts(head, body));
+            return match entry {
+                Some(entry) => {
+                    response.inspect_ok(move |it| entry.note_answer(it.status())).boxed()
+                }
+                None => response,
+            };
         }
         let admin = self.admin.clone();
         async move { Ok(admin.answer(page).await.map(Body::new)) }.boxed()

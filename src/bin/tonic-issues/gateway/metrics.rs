@@ -1,7 +1,7 @@
 //! Prometheus metrics. Every label comes from the schema, so callers cannot add series.
 
 use std::{
-    sync::{Arc, PoisonError, RwLock},
+    sync::{Arc, PoisonError, RwLock, atomic::Ordering::Relaxed},
     time::Instant,
 };
 
@@ -12,6 +12,7 @@ use prometheus_client::{
     registry,
 };
 use tonic_issues::{Api, ApiBuilder, Envelope, MemoryBudget, Registry};
+use tracing_appender::non_blocking::ErrorCounter;
 
 use super::listener::Room;
 use crate::upstream::Stats;
@@ -34,8 +35,9 @@ pub(super) struct Metrics {
     by_method: RwLock<HashMap<String, Arc<Series>>>,
     memory: MemoryBudget,
     buffered: Gauge,
-    room: Arc<Room>,
+    pub room: Arc<Room>,
     admitted: Gauge,
+    dropped_lines: (Option<ErrorCounter>, Counter),
     pub connections: Gauge,
     pub upstreams: Stats,
 }
@@ -53,7 +55,7 @@ struct Series {
 }
 
 impl Metrics {
-    pub fn new(memory: MemoryBudget, room: Arc<Room>) -> Self {
+    pub fn new(memory: MemoryBudget, room: Arc<Room>, dropped: Option<ErrorCounter>) -> Self {
         let (calls, failures, validations) =
             (Family::default(), Family::default(), Family::default());
         let durations = Family::new_with_constructor((|| Histogram::new(BUCKETS)) as fn() -> _);
@@ -87,6 +89,12 @@ impl Metrics {
             "Bytes that count against --max-call-memory",
             admitted.clone(),
         );
+        let dropped_lines = (dropped, Counter::default());
+        registry.register(
+            "log_lines_dropped",
+            "Lines that the log's reader was too slow for",
+            dropped_lines.1.clone(),
+        );
         registry.register("connections", "Open connections from callers", connections.clone());
         upstreams.register(&mut registry);
         Self {
@@ -100,14 +108,16 @@ impl Metrics {
             buffered,
             room,
             admitted,
+            dropped_lines,
             connections,
             upstreams,
         }
     }
 
-    pub fn observe(self: &Arc<Self>, builder: ApiBuilder) -> ApiBuilder {
+    /// Makes an API count its calls and its bodies here.
+    pub fn equip(self: &Arc<Self>, builder: ApiBuilder) -> ApiBuilder {
         let metrics = self.clone();
-        builder.on_call(move |call| {
+        builder.max_buffered(self.memory.clone()).on_call(move |call| {
             let by_method = metrics.by_method.read().unwrap_or_else(PoisonError::into_inner);
             let series = by_method.get(call.method().unwrap_or(OTHER)).cloned();
             let is_real = !call.is_validate_only();
@@ -141,6 +151,9 @@ impl Metrics {
     pub fn to_text(&self) -> String {
         self.buffered.set(self.memory.used() as i64);
         self.admitted.set(self.room.used() as i64);
+        if let (Some(dropped), counter) = &self.dropped_lines {
+            counter.inner().store(dropped.dropped_lines() as u64, Relaxed);
+        }
         let mut page = String::new();
         // Writing to a string cannot fail.
         let _ = text::encode(&mut page, &self.registry);

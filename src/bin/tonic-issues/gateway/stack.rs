@@ -9,7 +9,6 @@ use super::{
     browser::{self, Stack},
     forward::Forward,
 };
-use crate::Error;
 
 pub(super) struct Stacks {
     usual: Stack,
@@ -23,23 +22,24 @@ impl Stacks {
         gateway: GatewayLayer,
         forward: Forward,
         browser: &browser::Flags,
-    ) -> Result<Self, Error> {
+    ) -> Self {
         let grpc = IssuesLayer::new(api).layer(forward);
-        Ok(Self {
+        Self {
             compress: browser.compress,
-            usual: browser.wrap(Stack::new(gateway.layer(grpc.clone())))?,
-            grpc_web: browser.wrap(Stack::new(GrpcWebLayer::new().layer(grpc)))?,
-        })
+            usual: browser.wrap(Stack::new(gateway.layer(grpc.clone()))),
+            grpc_web: browser.wrap(Stack::new(GrpcWebLayer::new().layer(grpc))),
+        }
     }
 
-    /// tonic-web would refuse all else that comes over HTTP/1, so it only gets its own.
-    pub fn choose(&self, request: &mut Parts) -> Stack {
+    /// tonic-web would refuse all else that comes over HTTP/1, so it only gets its own. Tells whether
+    /// that is so.
+    pub fn choose(&self, request: &mut Parts) -> (Stack, bool) {
         match grpc_web_type(request).filter(|_| request.method == Method::POST) {
             Some(exact) => {
                 request.headers.insert(header::CONTENT_TYPE, exact);
-                self.grpc_web.clone()
+                (self.grpc_web.clone(), true)
             }
-            None => self.usual.clone(),
+            None => (self.usual.clone(), false),
         }
     }
 }

@@ -13,20 +13,32 @@ use crate::{Error, pem};
 #[group(skip)]
 pub(super) struct Flags {
     /// Serves TLS with this PEM certificate chain
-    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    #[arg(long, value_name = "FILE")]
     tls_cert: Option<PathBuf>,
     /// The PEM key of --tls-cert
-    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    #[arg(long, value_name = "FILE")]
     tls_key: Option<PathBuf>,
     /// Lets in only callers with a certificate that one of these PEM certificates signed
-    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    #[arg(long, value_name = "FILE")]
     tls_client_ca: Option<PathBuf>,
+    /// Gives the upstream each caller's certificate in x-forwarded-client-cert, and removes a caller's
+    /// own header of that name
+    #[arg(long)]
+    pub forward_client_cert: bool,
 }
 
 impl Flags {
     pub fn acceptor(&self) -> Result<Option<TlsAcceptor>, Error> {
-        let (Some(chain), Some(key)) = (&self.tls_cert, &self.tls_key) else {
-            return Ok(None);
+        if self.forward_client_cert && self.tls_client_ca.is_none() {
+            Err(
+                "--forward-client-cert needs --tls-client-ca, or no caller is asked for a certificate",
+            )?;
+        }
+        let (chain, key) = match (&self.tls_cert, &self.tls_key, &self.tls_client_ca) {
+            (Some(chain), Some(key), _) => (chain, key),
+            (None, None, None) => return Ok(None),
+            (None, None, Some(_)) => Err("--tls-client-ca needs --tls-cert and --tls-key")?,
+            _ => Err("--tls-cert and --tls-key go together: give both")?,
         };
         let verifier = match &self.tls_client_ca {
             None => WebPkiClientVerifier::no_client_auth(),

@@ -90,7 +90,8 @@ impl Connection {
     /// An error is why it could not be opened.
     async fn run(&self, connector: &Connector, address: &Address) -> io::Result<()> {
         let too_slow = |_| io::Error::new(io::ErrorKind::TimedOut, "the connection took too long");
-        let opening = Box::pin(timeout(connector.timers().connect, handshake(connector, address)));
+        let opening =
+            Box::pin(timeout(connector.timers().connect_timeout, handshake(connector, address)));
         let (sender, driver) = opening.await.map_err(too_slow)??;
         self.life().become_ready(sender)?;
         self.opened.notify_waiters();

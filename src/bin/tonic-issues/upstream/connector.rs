@@ -48,8 +48,8 @@ pub(super) struct Tls {
 #[group(skip)]
 pub(super) struct Timers {
     /// How long a connection may take, and how long --reflect waits for the upstream to come up
-    #[arg(long = "connect-timeout", id = "connect_timeout", value_name = "TIME", default_value = "5s", value_parser = positive_duration)]
-    pub connect: Duration,
+    #[arg(long, value_name = "TIME", default_value = "5s", value_parser = positive_duration)]
+    pub connect_timeout: Duration,
     /// The pause between two health checks of an upstream
     #[arg(long, value_name = "TIME", default_value = "2s", value_parser = positive_duration)]
     pub health_interval: Duration,

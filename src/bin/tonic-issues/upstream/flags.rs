@@ -51,7 +51,7 @@ impl Plan {
     }
 
     pub fn connect_timeout(&self) -> Duration {
-        self.timers.connect
+        self.timers.connect_timeout
     }
 }
 

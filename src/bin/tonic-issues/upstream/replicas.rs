@@ -160,7 +160,7 @@ impl Replicas {
     }
 
     async fn resolve(self: &Arc<Self>, target: &Target) {
-        let resolved = resolve::addresses(target, self.connector.timers().connect).await;
+        let resolved = resolve::addresses(target, self.connector.timers().connect_timeout).await;
         let mut backends = self.lock();
         let addresses = match resolved {
             Ok(addresses) => addresses,

@@ -38,6 +38,15 @@ pub(crate) struct Limits {
 }
 
 impl Flags {
+    pub fn values(&self) -> [(&'static str, String); 4] {
+        [
+            ("max-connections", format!("{:?}", self.max_connections)),
+            ("header-timeout", format!("{:?}", self.header_timeout)),
+            ("idle-timeout", format!("{:?}", self.idle_timeout)),
+            ("write-timeout", format!("{:?}", self.write_timeout)),
+        ]
+    }
+
     /// Raises the soft limit on descriptors as far as it goes.
     pub fn limits(&self, max_header_size: usize) -> Limits {
         // The last quarter is for the connections to upstreams.

@@ -78,8 +78,8 @@ impl Listener {
         Ok(format!("{scheme}://{}", self.socket.local_addr()?))
     }
 
-    /// Serves until `stop`, and then until the open calls have finished.
-    pub async fn serve(self, stop: impl Future<Output = ()>, drain_timeout: Duration) {
+    /// Serves until `stop`, and then until the open calls have finished or the time that it gives is up.
+    pub async fn serve(self, stop: impl Future<Output = Duration>) {
         let Self { socket, server } = self;
         // Each connection holds a receiver, so the sender also knows when all have closed.
         let closing = watch::Sender::new(());
@@ -92,11 +92,11 @@ impl Listener {
             );
         };
         let mut stop = pin!(stop);
-        loop {
+        let drain_timeout = loop {
             let next =
                 async { (descriptors.clone().acquire_owned().await.ok(), socket.accept().await) };
             tokio::select! {
-                () = &mut stop => break,
+                time = &mut stop => break time,
                 (descriptor, accepted) = next => match accepted {
                     Ok(connection) => start(connection, descriptor),
                     Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
@@ -106,7 +106,7 @@ impl Listener {
                     }
                 },
             }
-        }
+        };
 
         server.is_draining.store(true, Ordering::Relaxed);
         backlog(socket).into_iter().for_each(|connection| start(connection, None));
