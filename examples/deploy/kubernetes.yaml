@@ -34,6 +34,11 @@ spec:
             - --listen=0.0.0.0:8080
             - --admin-listen=0.0.0.0:9090
             - --drain-delay=10s
+            - --max-buffered=64MiB
+            - --max-connections=128
+          resources:
+            # It goes with the two limits above: see docs/limits.md before you raise them.
+            limits: {memory: 1Gi}
           readinessProbe:
             httpGet: {path: /readyz, port: 9090}
           livenessProbe:
