@@ -186,3 +186,8 @@ def test_a_bad_route_has_plain_text_from_etcd(theirs, ours, path, status):
 @pytest.mark.parametrize("path", ["/version", "/health"])
 def test_pages_that_are_not_grpc_are_not_served(theirs, ours, path):
     assert (theirs.get(path).status_code, ours.get(path).status_code) == (200, 404)
+
+
+def test_the_metrics_page_is_the_gateways(theirs, ours):
+    assert "etcd_server_has_leader" in theirs.get("/metrics").text
+    assert "etcd_server_has_leader" not in ours.get("/metrics").raise_for_status().text

@@ -5,6 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import pytest
+from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
+    ProtoReflectionDescriptorDatabase,
+)
 from harness import serving
 from rest import b64, the_issue
 from servers import PATIENCE, eventually, http, replace_once
@@ -61,6 +64,21 @@ def test_a_health_check_goes_to_the_services_server(etcd, temporal, gateway):
     assert health(gateway, "") == health(etcd, "") == HealthCheckResponse.SERVING
     with http(gateway.url) as client:
         assert client.get("/readyz").status_code == 200
+
+
+def reflected_services(server):
+    with grpc.insecure_channel(server.address) as channel:
+        return ProtoReflectionDescriptorDatabase(channel).get_services()
+
+
+def test_reflection_goes_to_the_default_upstream(command, config, temporal, gateway):
+    with pytest.raises(grpc.RpcError) as caught:
+        reflected_services(gateway)
+    assert caught.value.code() == grpc.StatusCode.UNIMPLEMENTED
+
+    flags = [f"--upstream-for={name}.*={temporal.url}" for name in ("temporal", "grpc.reflection")]
+    with serving([command, "gateway", "--config", config, "--listen", "ADDRESS", *flags]) as other:
+        assert WORKFLOWS in reflected_services(other) == reflected_services(temporal)
 
 
 def poll(channel, queue):
