@@ -32,7 +32,7 @@ pub struct ApiBuilder {
     pub(super) routes: routes::Options,
     pub(super) rules: rules::Options,
     pub(super) settings: Settings,
-    pub(super) for_methods: Vec<(String, MethodSettings)>,
+    for_methods: Vec<(String, MethodSettings)>,
     pub(super) hooks: Hooks,
     pub(super) request_id: Option<String>,
     pub(super) www_authenticate: Option<String>,
@@ -103,6 +103,20 @@ impl ApiBuilder {
     /// run. By default there is no limit.
     pub fn max_buffered(mut self, budget: MemoryBudget) -> Self {
         self.settings.max_buffered = Some(budget);
+        self
+    }
+
+    /// Gives some methods settings of their own. `name` is `package.Service`,
+    /// `package.Service.Method`, or the start of such a name and `*`. Where several fit a method, the
+    /// longest wins.
+    ///
+    /// ```
+    /// # use tonic_issues::{ApiBuilder, MethodSettings};
+    /// let uploads = MethodSettings::default().max_message_size(64 << 20);
+    /// let builder = ApiBuilder::default().for_methods("shop.v1.Images.Upload*", uploads);
+    /// ```
+    pub fn for_methods(mut self, name: impl Into<String>, settings: MethodSettings) -> Self {
+        self.for_methods.push((name.into(), settings));
         self
     }
 

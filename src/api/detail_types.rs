@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::compiled::Api;
 use crate::{
     protojson,
-    schema::{self, BuildError, Schema},
+    schema::{BuildError, Schema},
 };
 
 impl Api {
@@ -24,8 +24,7 @@ impl Api {
     ///
     /// For a descriptor set that is damaged or incomplete.
     pub fn add_detail_types(&self, descriptor_set: impl Into<Vec<u8>>) -> Result<(), BuildError> {
-        let options = schema::Options { is_lenient: true, ..self.schema().options };
-        let schema = Schema::compile(&[descriptor_set.into()], options)?;
+        let schema = Schema::of_types(&[descriptor_set.into()], self.schema().options.clone())?;
         self.detail_types().write().unwrap_or_else(PoisonError::into_inner).push(schema);
         Ok(())
     }

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use super::{builder::ApiBuilder, settings::Settings};
+use super::settings::Settings;
 use crate::schema::{BuildError, Method, Schema, near};
 
-/// What [`ApiBuilder::for_methods`] sets. Each is as the builder's own setting of the same name, and
+/// What [`ApiBuilder::for_methods`](crate::ApiBuilder::for_methods) sets. Each is as the builder's own setting of the same name, and
 /// what is not set here stays as it is there.
 #[derive(Debug, Clone, Default)]
 #[must_use]
@@ -44,22 +44,6 @@ impl MethodSettings {
         to.max_timeout = limit(self.max_timeout, to.max_timeout);
         to.max_message_size = self.max_message_size.unwrap_or(to.max_message_size);
         to.mask_internal_errors = self.mask_internal_errors.unwrap_or(to.mask_internal_errors);
-    }
-}
-
-impl ApiBuilder {
-    /// Gives some methods settings of their own. `name` is `package.Service`,
-    /// `package.Service.Method`, or the start of such a name and `*`. Where several fit a method, the
-    /// longest wins.
-    ///
-    /// ```
-    /// # use tonic_issues::{ApiBuilder, MethodSettings};
-    /// let uploads = MethodSettings::default().max_message_size(64 << 20);
-    /// let builder = ApiBuilder::default().for_methods("shop.v1.Images.Upload*", uploads);
-    /// ```
-    pub fn for_methods(mut self, name: impl Into<String>, settings: MethodSettings) -> Self {
-        self.for_methods.push((name.into(), settings));
-        self
     }
 }
 

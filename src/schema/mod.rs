@@ -67,18 +67,23 @@ impl Default for Options {
 }
 
 impl Schema {
-    pub fn compile(descriptor_sets: &[Vec<u8>], options: Options) -> Result<Self, BuildError> {
+    /// The messages and enums alone.
+    pub fn of_types(descriptor_sets: &[Vec<u8>], options: Options) -> Result<Self, BuildError> {
         let (pool, editions) = load::pool(descriptor_sets)?;
         let (messages, enums) = tables::compile(&pool, &editions, options.proto_names);
         let names = messages.iter().map(|m| (m.descriptor.full_name().to_owned(), m.id));
-        let mut schema = Self {
+        Ok(Self {
             message_names: names.collect(),
             messages,
             enums,
             pool,
             options,
             ..Self::default()
-        };
+        })
+    }
+
+    pub fn compile(descriptor_sets: &[Vec<u8>], options: Options) -> Result<Self, BuildError> {
+        let mut schema = Self::of_types(descriptor_sets, options)?;
         let services: Vec<_> = schema.pool.services().collect();
         for method in services.iter().flat_map(|service| service.methods()) {
             schema.add_method(method)?;

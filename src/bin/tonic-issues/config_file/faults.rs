@@ -33,7 +33,9 @@ impl Faults {
             Err(error) => error.to_string(),
         };
         // What is missing may be in a line that could not be used.
-        if !text.starts_with("there is no ") || self.0.faults.iter().all(|it| !it.is_unread) {
+        let is_missing =
+            text.starts_with("there is no ") || text.contains("has no server reflection");
+        if !is_missing || self.0.faults.iter().all(|it| !it.is_unread) {
             let words = text.split(|it: char| !it.is_ascii_alphanumeric() && it != '-');
             let mut flags = words.filter_map(|word| word.strip_prefix("--"));
             let line = flags.find_map(|flag| self.line_of(flag, &text));
@@ -65,6 +67,7 @@ impl Faults {
         if found.iter().all(|fault| fault.text != error.to_string()) {
             self.note::<()>(Err(error));
         }
+        found.dedup_by(|a, b| (a.line, &a.text) == (b.line, &b.text));
         self.0.faults.extend(found);
     }
 

@@ -89,7 +89,7 @@ impl Reader<'_> {
         match (name, value.get_ref(), flag) {
             ("version", version, _) if text_of(version).as_deref() == Some("1") => {}
             ("version", ..) => self.refuse(line, "only `version = 1` is known".into()),
-            ("method", DeValue::Table(table), _) => self.methods("", table),
+            ("method", DeValue::Table(table), _) => self.methods("", line, table),
             (_, DeValue::Array(items), Some(flag)) if is_a_list(&flag) => {
                 items.iter().for_each(|item| self.value(&flag, item));
             }
@@ -111,12 +111,12 @@ impl Reader<'_> {
     }
 
     /// TOML splits a name with dots unless it is quoted, and both are taken.
-    fn methods(&mut self, name: &str, table: &DeTable<'_>) {
+    fn methods(&mut self, name: &str, start: usize, table: &DeTable<'_>) {
         for (key, value) in table {
             let (line, key) = (self.line(key.span().start), &**key.get_ref());
             match (value.get_ref(), text_of(value.get_ref())) {
                 (DeValue::Table(inner), _) => {
-                    self.methods(format!("{name}.{key}").trim_start_matches('.'), inner)
+                    self.methods(format!("{name}.{key}").trim_start_matches('.'), line, inner)
                 }
                 _ if name.is_empty() => self.refuse(
                     line,
@@ -135,7 +135,11 @@ impl Reader<'_> {
                 (_, text) => {
                     let value = format!("{name}:{key}={}", text.unwrap_or_default());
                     match for_methods::parse(&value) {
-                        Ok(_) => self.entries.push(Entry { id: "for_methods".into(), value, line }),
+                        Ok(_) => self.entries.push(Entry {
+                            id: "for_methods".into(),
+                            value,
+                            line: start,
+                        }),
                         Err(why) => self.refuse(line, format!("`{key}`: {why}")),
                     }
                 }

@@ -30,7 +30,7 @@ impl Admin {
             Some("/healthz") => Ok(plain()),
             Some("/readyz") => self.readiness.probe().await.map(|()| plain()),
             Some("/metrics") => {
-                self.upstreams.update_stats();
+                self.upstreams.update_stats().await;
                 Ok((OPEN_METRICS, self.metrics.to_text()))
             }
             _ => Err(codes::NOT_FOUND.into()),

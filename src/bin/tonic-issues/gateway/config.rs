@@ -85,12 +85,15 @@ fn compile(flags: &Flags, builder: ApiBuilder) -> Result<(Api, GatewayLayer), Er
     Ok((api, layer))
 }
 
-/// Names that fit no service, and services that have no upstream.
+/// Names that fit no service, and services that have no upstream. gRPC's own are in no schema.
 fn misrouted(api: &Api, plan: &upstream::Plan) -> Vec<String> {
     let mut services: Vec<_> = api.methods().filter_map(|it| it.path().split('/').nth(1)).collect();
     services.dedup();
-    let is_unused =
-        |pattern: &&str| *pattern != "*" && !services.iter().any(|it| upstream::fits(pattern, it));
+    let is_unused = |pattern: &&str| {
+        *pattern != "*"
+            && !pattern.starts_with("grpc.")
+            && !services.iter().any(|it| upstream::fits(pattern, it))
+    };
     let unused = plan.patterns().filter(is_unused).map(|pattern| {
         format!("--upstream-for names `{pattern}`, which fits no service of the schema")
     });

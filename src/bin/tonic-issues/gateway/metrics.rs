@@ -14,7 +14,7 @@ use prometheus_client::{
 use tonic_issues::{Api, ApiBuilder, Envelope, MemoryBudget, Registry};
 use tracing_appender::non_blocking::ErrorCounter;
 
-use super::listener::Room;
+use super::room::Room;
 use crate::upstream::Stats;
 
 /// The label of a method or a code that the schema does not have.

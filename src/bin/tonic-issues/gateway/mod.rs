@@ -17,6 +17,7 @@ mod listener;
 mod log;
 mod metrics;
 mod readiness;
+mod room;
 mod running;
 mod signals;
 mod stack;
@@ -28,7 +29,7 @@ use tokio::runtime;
 use tonic_issues::MemoryBudget;
 
 pub(crate) use self::flags::Flags;
-use self::{config::Config, listener::Room, metrics::Metrics, running::Running};
+use self::{config::Config, metrics::Metrics, room::Room, running::Running};
 use crate::{Error, config_file::ConfigFile, files};
 
 pub(crate) fn check(flags: &Flags, file: &ConfigFile) -> Result<(), Error> {

@@ -128,7 +128,7 @@ impl Client {
         let give_up = Instant::now() + self.patience;
         while let Some((path, older)) = self.paths.split_first() {
             let answer = timeout(2 * self.patience, self.call(path, request.clone())).await;
-            match answer.map_err(|_| "the upstream does not answer: check --upstream")? {
+            match answer.map_err(|_| "the upstream does not answer: check its address")? {
                 Ok(Some(answer)) => return Ok(answer),
                 Ok(None) => return Err("the upstream's answer is empty".into()),
                 Err(status) if status.code() == Code::Unimplemented => self.paths = older,
@@ -141,7 +141,7 @@ impl Client {
                 Err(status) => {
                     let cause = upstream::cause(&status);
                     return Err(format!(
-                        "{cause} ({:?}): check --upstream, and that it is running",
+                        "{cause} ({:?}): check its address, and that it is running",
                         status.code()
                     )
                     .into());

@@ -52,7 +52,12 @@ async fn describe(
         Err("the upstream lists no service of its own: give its reflection their names")?;
     }
     compare_replicas(upstreams, server).await;
-    services.retain(|name| upstreams.of(name).is_some_and(|it| Arc::ptr_eq(&it, server)));
+    let is_sent_here =
+        |name: &String| upstreams.of(name).is_some_and(|it| Arc::ptr_eq(&it, server));
+    // If none is, its name in --upstream-for is wrong, which the check of the schema will say.
+    if services.iter().any(is_sent_here) {
+        services.retain(is_sent_here);
+    }
     client.descriptor_set(services).await
 }
 

@@ -95,18 +95,27 @@ async fn ask(backend: &Arc<Backend>) -> Answer {
 #[derive(Default)]
 pub(super) struct Monitor {
     unsupported_at: Option<Instant>,
+    is_watched: bool,
     busy_checks: u32,
     frozen_since: Option<Instant>,
 }
 
 impl Monitor {
-    /// `None` if there is no news.
-    pub async fn examine(&mut self, backend: &Arc<Backend>, is_prompted: bool) -> Option<Verdict> {
+    /// `None` if there is no news. A backend that `is_alone` gets every call whatever it says, so it
+    /// is only asked once someone wants to know, or when its calls wait in silence.
+    pub async fn examine(
+        &mut self,
+        backend: &Arc<Backend>,
+        is_alone: bool,
+        is_prompted: bool,
+    ) -> Option<Verdict> {
         let (pool, before) = (&backend.pool, backend.health());
         let survey = pool.survey();
         let is_spared = self.unsupported_at.is_some_and(|at| at.elapsed() < SPARED);
-        let seems_well = survey.is_connected && (survey.has_spoken || pool.calls() == 0);
-        if is_spared && seems_well && before == Health::Serving && !is_prompted {
+        self.is_watched |= is_prompted;
+        let is_unwatched = is_alone && !self.is_watched;
+        let seems_well = before <= Health::Unknown && (survey.has_spoken || pool.calls() == 0);
+        if seems_well && (is_unwatched || (is_spared && survey.is_connected && !is_prompted)) {
             return None;
         }
         let answer = ask(backend).await;

@@ -221,8 +221,10 @@ async fn keep_resolving(replicas: Weak<Replicas>, target: Target) {
 async fn keep_examining(replicas: Weak<Replicas>, backend: Weak<Backend>) {
     let (mut monitor, mut is_prompted) = (Monitor::default(), false);
     while let (Some(replicas), Some(backend)) = (replicas.upgrade(), backend.upgrade()) {
-        let began = tokio::time::Instant::now();
-        if let Some((health, why)) = monitor.examine(&backend, is_prompted).await {
+        let (began, is_alone) = (tokio::time::Instant::now(), replicas.lock().all.len() == 1);
+        // A prompt that has come meanwhile is for this round.
+        is_prompted |= backend.prompt.notified().now_or_never().is_some();
+        if let Some((health, why)) = monitor.examine(&backend, is_alone, is_prompted).await {
             replicas.set_health(&backend, health, &why);
         }
         backend.checked.send_replace(Some(began));

@@ -10,6 +10,8 @@ use http::{HeaderMap, HeaderName, HeaderValue, Request, Uri, request::Parts};
 use super::pool::Lane;
 
 const TIMEOUT: HeaderName = HeaderName::from_static("grpc-timeout");
+/// So little of a deadline is not worth a changed header, which takes more bytes on the wire.
+const MAX_UNTOLD: Duration = Duration::from_millis(100);
 /// What every common gRPC server takes.
 const SAFE_HEADER_BYTES: usize = 8192;
 /// What HTTP/2 adds to each field's name and value (RFC 9113, 6.5.2).
@@ -76,8 +78,7 @@ impl Outgoing {
         {
             let spent = self.start.elapsed();
             let left = timeout.checked_sub(spent).filter(|left| !left.is_zero())?;
-            // No server's clock is finer, and an unchanged header takes one byte on the wire.
-            if spent >= Duration::from_millis(1) {
+            if spent > (timeout / 100).min(MAX_UNTOLD) {
                 *value = print_timeout(left)?;
             }
         }

@@ -83,7 +83,8 @@ impl Upstreams {
         timeout(PROBE_TIME, any).await.unwrap_or_else(|_| self.is_any_serving())
     }
 
-    pub fn update_stats(&self) {
+    pub async fn update_stats(&self) {
+        self.probe().await;
         let (backends, stats) = (self.backends(), &self.connector.stats);
         stats.addresses.set(backends.len() as i64);
         stats

@@ -25,11 +25,10 @@ use super::{
     flags::Limits,
     http1, http2,
     preface::Sniffed,
-    room::Room,
     socket::Socket,
 };
 use crate::{
-    gateway::{forwarded::Peer, front::Front},
+    gateway::{forwarded::Peer, front::Front, room::Room},
     pem,
 };
 

@@ -28,10 +28,12 @@ use super::{
     activity::Activity,
     conversation::{Caller, Conversation, Stream},
     response::Responder,
-    room::{Room, Share, Ticket},
 };
 use crate::{
-    gateway::admission::OverCapacity,
+    gateway::{
+        admission::OverCapacity,
+        room::{Room, Share, Ticket},
+    },
     http2::{Inbox, NO_FRAME_BUDGET, Turns},
     upstream,
 };

@@ -11,7 +11,6 @@ mod http1;
 mod http2;
 mod preface;
 mod response;
-mod room;
 mod socket;
 
 use std::{
@@ -25,14 +24,13 @@ use std::{
 use connection::{LAST_CALL, Server};
 pub(super) use flags::{Flags, Limits};
 use prometheus_client::metrics::gauge::Gauge;
-pub(super) use room::Room;
 use tokio::{
     net::{TcpListener, TcpSocket, TcpStream},
     sync::{Semaphore, watch},
     time::{sleep, timeout},
 };
 
-use super::front::Front;
+use super::{front::Front, room::Room};
 use crate::Error;
 
 /// The pause after a failed accept, which mostly means that file descriptors have run out.

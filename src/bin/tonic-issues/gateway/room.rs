@@ -15,7 +15,7 @@ const REFUSAL_BYTES: usize = 512 << 10;
 /// The last quarter is kept for connections that hold under this share of the room.
 const MODEST_SHARE: usize = 32;
 
-pub(crate) struct Room {
+pub(super) struct Room {
     pub max: usize,
     used: AtomicUsize,
 }
