@@ -313,7 +313,7 @@ async fn a_stream_with_no_status_ends_in_an_error() {
     let lines: Vec<_> = answer.text().lines().collect();
     assert_eq!(lines[0], r#"{"result":{"id":"1"}}"#);
     assert!(lines[1].starts_with(r#"{"error":{"layer":"http","issues":[{"code":"bad_gateway""#));
-    assert_eq!(client.stream("A", &[json!({})]).await.1.unwrap().code(), Code::Unavailable);
+    assert_eq!(client.stream("A", &[json!({})]).await.1.unwrap().code(), Code::Internal);
 }
 
 #[tokio::test]

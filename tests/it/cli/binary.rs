@@ -4,6 +4,7 @@ use std::{
     net::SocketAddr,
     path::PathBuf,
     process::{ExitStatus, Stdio},
+    time::Duration,
 };
 
 use tempfile::TempDir;
@@ -86,7 +87,10 @@ impl Folder {
 
     /// Starts a gateway on a free port. Its log goes to the file `log`.
     pub async fn gateway(&self, flags: &str) -> Running {
-        let log = std::fs::File::create(self.path("log")).unwrap();
+        self.logging_to(std::fs::File::create(self.path("log")).unwrap(), flags).await
+    }
+
+    pub async fn logging_to(&self, log: impl Into<Stdio>, flags: &str) -> Running {
         let mut child = self
             .command(&format!("gateway --listen 127.0.0.1:0 {flags}"))
             .stderr(log)
@@ -108,6 +112,17 @@ impl Folder {
     pub async fn before(&self, upstream: SocketAddr, flags: &str) -> Running {
         self.gateway(&format!("--descriptor-set api.binpb --upstream http://{upstream} {flags}"))
             .await
+    }
+
+    /// The limit only keeps a failure from hanging.
+    pub async fn until_logged(&self, text: &str) {
+        for _ in 0..3000 {
+            if self.log().contains(text) {
+                return;
+            }
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+        panic!("{text} is not in {}", self.log());
     }
 
     pub fn log(&self) -> String {

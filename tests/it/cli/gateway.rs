@@ -215,3 +215,21 @@ async fn cors_and_compression_apply_to_answers_and_to_errors_and_leave_streams_a
     assert_eq!(stranger.header("access-control-allow-origin"), "");
     assert!(page.grpc("GetItem", json!({"name": long})).await.is_ok());
 }
+
+#[tokio::test]
+async fn the_browser_layers_refuse_no_call_after_it_has_run_and_swallow_none() {
+    let folder = Folder::new();
+    let flags = "--compress --cors-origin https://app.example.com";
+    let gateway = folder.before(serve(Handlers::new(fixtures(), echo)), flags).await;
+    for encodings in ["br, identity;q=0", "br, *; q=0.0", "identity;q=0,gzip;q=0"] {
+        let answer = gateway.client.with("accept-encoding", encodings).get("/v1/items/a").await;
+        assert_eq!(answer.ok(), json!({"name": "a"}), "{encodings}");
+    }
+    let page = gateway.client.with("origin", "https://app.example.com");
+    let answer = page.rest("OPTIONS /v1/anyhow?name=a", "").await;
+    assert_eq!(answer.ok(), json!({"name": "a"}));
+    assert_eq!(answer.header("access-control-allow-origin"), "https://app.example.com");
+    let preflight =
+        page.with("access-control-request-method", "PUT").rest("OPTIONS /v1/anyhow", "").await;
+    assert_eq!((preflight.header("access-control-allow-methods"), preflight.text()), ("PUT", ""));
+}

@@ -2,9 +2,12 @@
 
 pub mod binary;
 mod commands;
+mod config;
 mod gateway;
 #[cfg(unix)]
 mod isolation;
+mod logs;
 mod operations;
+mod routing;
 mod sources;
 mod tls;

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use rcgen::CertifiedKey;
+use rcgen::{BasicConstraints, CertificateParams, CertifiedKey, DnType, IsCa, KeyPair, SanType};
 use tonic::{
     body::Body,
     transport::{Certificate, Channel, ClientTlsConfig, Identity, Server, ServerTlsConfig},
@@ -10,7 +10,7 @@ use tonic::{
 use tower::ServiceExt;
 
 use super::binary::Folder;
-use crate::support::{Handlers, echo, fixtures, server::listen};
+use crate::support::{Call, Handlers, echo, fixtures, serve, server::listen};
 
 /// A self-signed certificate for `localhost`, which is also written to `NAME.crt` and `NAME.key`.
 fn identity(folder: &Folder, name: &str) -> (Identity, Certificate) {
@@ -58,4 +58,62 @@ async fn each_side_is_served_only_with_a_certificate_that_the_other_trusts() {
         "{}",
         mismatched.errors
     );
+}
+
+#[tokio::test]
+async fn the_upstream_is_told_of_the_callers_certificate_which_cannot_be_forged() {
+    let folder = Folder::new();
+    let (gateway, key) = (identity(&folder, "gateway"), KeyPair::generate().unwrap());
+    let mut about = CertificateParams::new(["app.example".into()]).unwrap();
+    about.distinguished_name.push(DnType::CommonName, "Åsa \";URI=x");
+    about.subject_alt_names.push(SanType::URI("spiffe://a/b;DNS=c".try_into().unwrap()));
+    let certificate = about.self_signed(&key).unwrap();
+    folder.write("caller.crt", certificate.pem());
+    let (sender, mut seen) = tokio::sync::mpsc::unbounded_channel();
+    let upstream = serve(Handlers::new(fixtures(), move |call: Call| {
+        let values = call.metadata().get_all("x-forwarded-client-cert");
+        sender
+            .send(values.iter().map(|it| it.to_str().unwrap().to_owned()).collect::<Vec<_>>())
+            .unwrap();
+        echo(call)
+    }));
+    let flags = "--tls-cert gateway.crt --tls-key gateway.key --tls-client-ca caller.crt --forward-client-cert --metadata-prefix";
+    let running = folder.before(upstream, flags).await;
+
+    let tls = ClientTlsConfig::new().domain_name("localhost").ca_certificate(gateway.1);
+    let tls = tls.identity(Identity::from_pem(certificate.pem(), key.serialize_pem()));
+    let endpoint = Channel::from_shared(format!("https://{}", running.client.address)).unwrap();
+    let forged = http::Request::get("/v1/items/a").header("x-forwarded-client-cert", "URI=root");
+    let forged =
+        forged.header("grpc-metadata-x-forwarded-client-cert", "URI=root").body(Body::empty());
+    endpoint.tls_config(tls).unwrap().connect_lazy().oneshot(forged.unwrap()).await.unwrap();
+
+    let [header] = seen.recv().await.unwrap().try_into().unwrap();
+    let (hash, rest) = header.split_once(";Cert=\"").unwrap();
+    let (pem, names) = rest.split_once("\";").unwrap();
+    let digest = ring::digest::digest(&ring::digest::SHA256, certificate.der());
+    assert_eq!(format!("{digest:?}").replace("SHA256:", "Hash="), hash);
+    assert_eq!(percent_encoding::percent_decode_str(pem).decode_utf8().unwrap(), certificate.pem());
+    assert_eq!(
+        names,
+        r#"Subject="CN=\C3\85sa \"\;URI=x";URI="spiffe://a/b;DNS=c";DNS=app.example"#
+    );
+}
+
+#[tokio::test]
+async fn a_certificate_that_is_marked_as_an_authority_gets_advice() {
+    let (folder, key) = (Folder::new(), KeyPair::generate().unwrap());
+    let mut about = CertificateParams::new(["127.0.0.1".into()]).unwrap();
+    about.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+    let certificate = about.self_signed(&key).unwrap().pem();
+    folder.write("upstream.crt", &certificate);
+    let (address, incoming) = listen();
+    let tls = ServerTlsConfig::new().identity(Identity::from_pem(certificate, key.serialize_pem()));
+    let server = Server::builder().tls_config(tls).unwrap();
+    tokio::spawn(server.serve_with_incoming(Handlers::new(fixtures(), echo), incoming));
+    let flags = format!(
+        "--descriptor-set api.binpb --upstream https://{address} --upstream-ca upstream.crt"
+    );
+    assert_eq!(folder.gateway(&flags).await.client.get("/v1/items/a").await.status, 503);
+    assert!(folder.log().contains("basicConstraints=critical,CA:FALSE"), "{}", folder.log());
 }

@@ -78,10 +78,23 @@ async fn a_message_over_the_limit_is_refused_in_grpc_gos_words() {
 
 #[tokio::test]
 async fn another_librarys_size_limit_invites_no_retry() {
-    let refuse =
-        || Status::resource_exhausted("SERVER: Received message larger than max (9 vs. 4)");
-    let answer = start(&schema(), fail_with(refuse)).rest("POST /call", "").await;
-    assert_eq!((answer.status, answer.brief()), (413, vec!["content_too_large max=4".into()]));
+    for (words, status, issue) in [
+        ("SERVER: Received message larger than max (9 vs. 4)", 413, "content_too_large max=4"),
+        (
+            "grpc: received message after decompression larger than max 4",
+            413,
+            "content_too_large max=4",
+        ),
+        (
+            "received metadata size exceeds hard limit (9 vs. 4)",
+            431,
+            "request_header_fields_too_large",
+        ),
+    ] {
+        let refuse = move || Status::resource_exhausted(words);
+        let answer = start(&schema(), fail_with(refuse)).rest("POST /call", "").await;
+        assert_eq!((answer.status, answer.brief()), (status, vec![issue.into()]));
+    }
 }
 
 #[tokio::test]

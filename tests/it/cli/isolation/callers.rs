@@ -81,19 +81,36 @@ async fn idle_connections_and_readers_that_take_nothing_are_closed() {
 }
 
 #[tokio::test]
-async fn large_headers_are_431_and_never_reach_the_upstream() {
+async fn headers_over_the_limit_are_431_and_never_reach_the_upstream() {
     let scene = Scene::new("").await;
-    for size in [9_000, 70_000] {
+    for size in [66_000, 120_000] {
         let client = scene.client.with("cookie", "a".repeat(size));
         let over_http2 = client.open("GET /v1/items/a", Body::empty(), true).await;
         for answer in [client.get("/v1/items/a").await, Answer::read(over_http2).await] {
             assert_eq!(answer.outcome(), (431, "request_header_fields_too_large".into()));
-            assert!(answer.brief()[0].ends_with("limit='max_header_size' max=8192"));
+            assert!(answer.brief()[0].ends_with("limit='max_header_size' max=65536"));
         }
         let status = client.grpc("GetItem", json!({})).await.unwrap_err();
         assert_eq!(status.issues().first().code(), "request_header_fields_too_large");
     }
-    scene.client.with("cookie", "a".repeat(7_000)).get("/v1/items/a").await.ok();
+    scene.finish().await;
+}
+
+#[tokio::test]
+async fn large_headers_pass_and_harm_no_other_call_if_the_upstream_refuses_them() {
+    let scene = Scene::new("").await;
+    let many = (0..101).fold(scene.client.clone(), |client, _| client.with("x-small", "1"));
+    many.get("/v1/items/a").await.ok();
+    for size in [10_000, 20_000, 64_000] {
+        let answer = scene.client.with("authorization", "a".repeat(size)).get("/v1/items/a").await;
+        // tonic takes 16 KiB, and grpcio from 8 to 16 KiB by chance.
+        let allowed: &[_] = match (scene.upstream.is_tonic(), size) {
+            (true, 10_000) => &[200],
+            (true, _) => &[431],
+            (false, _) => &[200, 431],
+        };
+        assert!(allowed.contains(&answer.status), "{size}: {answer:?}");
+    }
     scene.finish().await;
 }
 

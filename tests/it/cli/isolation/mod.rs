@@ -1,12 +1,17 @@
 //! While one caller or one upstream misbehaves, a bystander's calls all succeed.
 //!
 //! The upstream is a stock tonic server, or the command in `TEST_UPSTREAM`, with which
-//! `tests/interop/run` repeats these tests before grpcio.
+//! `tests/interop/run` repeats these tests before grpcio, and `tests/go/run` before grpc-go.
 
 mod bystander;
 mod callers;
 mod changes;
+mod connections;
+mod health;
+mod memory;
+mod once;
 mod scripted;
+mod slowness;
 mod smuggling;
 mod upstream;
 mod upstreams;

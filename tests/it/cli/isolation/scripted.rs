@@ -83,6 +83,11 @@ fn play(script: &str, earlier_calls: usize) -> Option<Result<Response<Body>, h2:
         ("reset", reason) => Err(Reason::from(reason).into()),
         ("refuse", times) if earlier_calls < times as usize => Err(Reason::REFUSED_STREAM.into()),
         ("gzip", size) => compressed("gzip", &gzip(&field(1, &vec![b'a'; size as usize]))),
+        ("lists", _) => {
+            let mut response = tonic::Status::aborted("").into_http();
+            response.headers_mut().insert("grpc-accept-encoding", "snappy,gzip".parse().unwrap());
+            Ok(response)
+        }
         ("snappy", _) => compressed("snappy", b"?"),
         _ => return None,
     })
@@ -147,5 +152,8 @@ async fn an_answer_that_is_compressed_unasked_is_inflated_for_who_cannot_read_it
 
     let unknown = scene.gateway.client.with("x-script", "snappy 0").get("/v1/items/a").await;
     assert_eq!(unknown.outcome(), (502, "bad_gateway".into()));
+    let listing = scene.gateway.client.with("x-script", "lists 0");
+    let listed = listing.frames("/routes.Routes/GetItem", frame(0, b"")).await;
+    assert_eq!(listed.header("grpc-accept-encoding"), "identity,deflate,gzip,zstd");
     scene.bystander.finish().await;
 }
