@@ -44,6 +44,7 @@ pages! {
     migrating: "docs/migrating.md",
     observability: "docs/observability.md",
     openapi: "docs/openapi.md",
+    operating: "docs/operating.md",
     performance: "docs/performance.md",
     rules: "docs/rules.md",
     server: "docs/server.md",
