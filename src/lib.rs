@@ -78,7 +78,7 @@
 //! | describe it in OpenAPI | [`GatewayLayer::openapi`] | `openapi` |
 //! | compile protos | [`build::compile`], [`include_proto!`] | `build` |
 //! | convert your own error type | [`IntoEnvelope`] | `derive` |
-//! | convert other crates' errors | [`ResultExt`] | `validator`, `garde`, `sqlx`, `jsonwebtoken` |
+//! | convert other crates' errors | [`ResultExt`] | `anyhow`, `validator`, `garde`, `sqlx`, `jsonwebtoken` |
 //! | answer from axum | [`Envelope`]'s `IntoResponse` | `axum` |
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
@@ -142,8 +142,6 @@ pub use schema::BuildError;
 #[cfg(feature = "server")]
 pub use server::{IssuesLayer, IssuesService};
 pub use status::{InvalidEnvelope, ResponseExt, StatusExt};
-#[doc(hidden)]
-pub use tonic::Status as __Status;
 /// Converts an application's own error type to an [`Envelope`] and to a `tonic::Status`, so that `?`
 /// works in a handler. Callers see only what `#[issue]` names: never the `Display` text, and no
 /// field that is not marked.
@@ -181,6 +179,8 @@ pub use tonic::Status as __Status;
 /// | `internal` | masks it, as [`Envelope::internal`] does. The type has to be an `Error` |
 /// | `transparent` | converts its one field |
 ///
+/// With the feature `axum`, `#[issue(into_response)]` on the type lets an axum handler return it.
+///
 /// Expressions can use the fields, by reference. Those of a tuple are `_0`, `_1` and so on.
 /// A variant with no `#[issue]` does not compile:
 ///
@@ -190,6 +190,17 @@ pub use tonic::Status as __Status;
 /// ```
 #[cfg(feature = "derive")]
 pub use tonic_issues_derive::IntoEnvelope;
+
+/// For the code that the derive writes.
+#[doc(hidden)]
+pub mod __derive {
+    pub use crate::adapters::Adapt;
+
+    // An alias, since the compiler would name a re-export in its messages.
+    pub type Status = tonic::Status;
+    #[cfg(feature = "axum")]
+    pub use axum_core as turn_on_the_feature_axum;
+}
 
 /// Includes what `build::compile` generated for a protobuf package: all that
 /// `tonic::include_proto!` would, the constant `DESCRIPTOR_SET`, and for each enum of codes a

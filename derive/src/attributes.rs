@@ -69,6 +69,9 @@ pub fn conversion(variant: &Ident, attributes: &[Attribute]) -> Result<Conversio
                 }
                 "internal" => plain = Some(Conversion::Internal),
                 "transparent" => plain = Some(Conversion::Transparent),
+                "into_response" => {
+                    return Err(item.error("put #[issue(into_response)] by itself, on the type"));
+                }
                 _ => {
                     return Err(item.error(
                         "write code, at, detail, meta, retry_after, internal or transparent",
@@ -91,6 +94,11 @@ pub fn conversion(variant: &Ident, attributes: &[Attribute]) -> Result<Conversio
             Err(Error::new_spanned(variant, format!("`{variant}` has no code: {FORMS}")))
         }
     }
+}
+
+pub fn is_into_response(attribute: &Attribute) -> bool {
+    attribute.path().is_ident("issue")
+        && attribute.parse_args::<Ident>().is_ok_and(|word| word == "into_response")
 }
 
 pub fn refuse_on_enum(attributes: &[Attribute]) -> Result<()> {

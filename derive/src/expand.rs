@@ -10,22 +10,41 @@ use crate::attributes::{self, Conversion, Issue};
 
 pub fn conversions(input: &DeriveInput) -> Result<TokenStream> {
     let name = &input.ident;
+    let (responses, attrs): (Vec<_>, Vec<_>) =
+        input.attrs.iter().cloned().partition(attributes::is_into_response);
     let arms = match &input.data {
         Data::Enum(data) => {
-            attributes::refuse_on_enum(&input.attrs)?;
+            attributes::refuse_on_enum(&attrs)?;
             let arm = |it: &syn::Variant| {
                 let variant = &it.ident;
                 arm(quote!(#name::#variant), variant, &it.attrs, &it.fields)
             };
             data.variants.iter().map(arm).collect::<Result<_>>()?
         }
-        Data::Struct(data) => arm(quote!(#name), name, &input.attrs, &data.fields)?,
+        Data::Struct(data) => arm(quote!(#name), name, &attrs, &data.fields)?,
         Data::Union(_) => {
             return Err(Error::new_spanned(name, "derive IntoEnvelope on an enum or a struct"));
         }
     };
     let (parameters, arguments, bounds) = input.generics.split_for_impl();
+    // It is asked for, since the type may have an `IntoResponse` of its own.
+    let axum = quote!(::tonic_issues::__derive::turn_on_the_feature_axum::response);
+    let response = responses.first().map(|_| {
+        quote! {
+            #[automatically_derived]
+            impl #parameters #axum::IntoResponse for #name #arguments #bounds {
+                fn into_response(self) -> #axum::Response {
+                    #axum::IntoResponse::into_response(::tonic_issues::Envelope::from(self))
+                }
+            }
+        }
+    });
     Ok(quote! {
+        #response
+
+        #[automatically_derived]
+        impl #parameters ::tonic_issues::__derive::Adapt for #name #arguments #bounds {}
+
         #[automatically_derived]
         impl #parameters ::core::convert::From<#name #arguments> for ::tonic_issues::Envelope #bounds {
             #[allow(unused_variables, deprecated, clippy::used_underscore_binding, clippy::useless_conversion)]
@@ -35,7 +54,7 @@ pub fn conversions(input: &DeriveInput) -> Result<TokenStream> {
         }
 
         #[automatically_derived]
-        impl #parameters ::core::convert::From<#name #arguments> for ::tonic_issues::__Status #bounds {
+        impl #parameters ::core::convert::From<#name #arguments> for ::tonic_issues::__derive::Status #bounds {
             fn from(error: #name #arguments) -> Self {
                 ::tonic_issues::Envelope::from(error).into()
             }
@@ -145,6 +164,7 @@ mod tests {
                 "on a field, write #[issue(meta)]",
             ),
             ("#[issue(internal)] enum E {}", "put #[issue] on each variant"),
+            ("enum E { #[issue(into_response)] A }", "put #[issue(into_response)] by itself"),
             ("union E { a: u8 }", "derive IntoEnvelope on an enum or a struct"),
         ] {
             let error =

@@ -1,7 +1,7 @@
 use garde::{Report, error::Kind};
 use serde_json::Value;
 
-use super::sealed::Adapt;
+use super::Adapt;
 use crate::{Domain, Envelope, NewIssue, Path, Segment, domain};
 
 /// Domain issues, in the report's order.

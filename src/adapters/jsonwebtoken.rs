@@ -1,6 +1,6 @@
 use jsonwebtoken::errors::{Error, ErrorKind};
 
-use super::sealed::Adapt;
+use super::Adapt;
 use crate::{Envelope, http};
 
 /// A bad or expired token is `token_error`, with `meta.reason`. A fault in the server's own key or

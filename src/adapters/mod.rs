@@ -1,5 +1,7 @@
 //! Other crates' errors as envelopes, each behind the feature of that crate's name.
 
+#[cfg(feature = "anyhow")]
+mod anyhow;
 #[cfg(feature = "axum")]
 mod axum;
 #[cfg(feature = "garde")]
@@ -12,14 +14,16 @@ mod status;
 #[cfg(feature = "validator")]
 mod validator;
 
-use crate::model::{Envelope, Path};
+use crate::model::{Code, Envelope, NewIssue, Path, http};
 
 /// Turns the error of a result into an envelope, which `?` then makes a `tonic::Status`.
 ///
-/// It takes the errors of `validator`, `garde`, `sqlx` and `jsonwebtoken`, with the feature of that
-/// name, an [`Envelope`] itself, and the `tonic::Status` of a call to another service. There, what
-/// is this server's fault and not its caller's is masked (AIP-193): a request that was refused as
-/// malformed, 401, 403 and 501. 429, 503 and 504 become 503, and the rest stay.
+/// It takes an [`Envelope`], an issue, a code, an error that derives `IntoEnvelope`, and the errors of
+/// `anyhow`, `validator`, `garde`, `sqlx` and `jsonwebtoken`, with the feature of that name.
+///
+/// It also takes the `tonic::Status` of a call to another service. There, what is this server's
+/// fault and not its caller's is masked (AIP-193): a request that was refused as malformed, 401, 403
+/// and 501. 429, 503 and 504 become 503, and the rest stay.
 ///
 /// ```
 /// use tonic_issues::{DomainIssues, ResultExt, domain};
@@ -46,44 +50,53 @@ pub trait ResultExt<T>: sealed::Sealed {
 }
 
 mod sealed {
-    use super::{Envelope, Path};
-
     pub trait Sealed {}
+}
 
-    pub trait Adapt: Into<Envelope> {
-        fn adapt(self) -> Envelope {
-            self.into()
-        }
+/// What [`ResultExt`] takes.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be turned into issues",
+    note = "derive `IntoEnvelope` on it, turn on the feature for its crate, or mask it with `map_err(Envelope::internal)`"
+)]
+pub trait Adapt: Into<Envelope> {
+    #[doc(hidden)]
+    fn adapt(self) -> Envelope {
+        self.into()
+    }
 
-        fn at(self, path: Path) -> Envelope {
-            let mut envelope = self.adapt();
-            // An internal error is about no field.
-            if !envelope.has(crate::model::http::INTERNAL_SERVER_ERROR) {
-                envelope.issues_mut().iter_mut().for_each(|issue| issue.move_under(&path));
-            }
-            envelope
+    #[doc(hidden)]
+    fn adapt_at(self, path: Path) -> Envelope {
+        let mut envelope = self.adapt();
+        // An internal error is about no field.
+        if !envelope.has(http::INTERNAL_SERVER_ERROR) {
+            envelope.issues_mut().iter_mut().for_each(|issue| issue.move_under(&path));
         }
+        envelope
     }
 }
 
-impl sealed::Adapt for Envelope {}
+impl Adapt for Envelope {}
 
-impl<T, E: sealed::Adapt> sealed::Sealed for Result<T, E> {}
+impl<L> Adapt for NewIssue<L> {}
 
-impl<T, E: sealed::Adapt> ResultExt<T> for Result<T, E> {
+impl<L> Adapt for Code<L> {}
+
+impl<T, E: Adapt> sealed::Sealed for Result<T, E> {}
+
+impl<T, E: Adapt> ResultExt<T> for Result<T, E> {
     fn or_issues(self) -> Result<T, Envelope> {
         self.map_err(E::adapt)
     }
 
     fn or_issues_at(self, path: impl Into<Path>) -> Result<T, Envelope> {
-        self.map_err(|error| error.at(path.into()))
+        self.map_err(|error| error.adapt_at(path.into()))
     }
 }
 
 /// The issue for a validator's own code, if that is a well-formed name.
 #[cfg(any(feature = "garde", feature = "validator"))]
-fn custom(name: &str) -> Option<crate::NewIssue<crate::Domain>> {
-    use crate::model::{CodeError, Layer, NewIssue, built_in_code, domain, text};
+fn custom(name: &str) -> Option<NewIssue<crate::Domain>> {
+    use crate::model::{CodeError, Layer, built_in_code, domain, text};
 
     CodeError::check_name(name).ok()?;
     if let Some(spec) = built_in_code(Layer::Domain, name) {

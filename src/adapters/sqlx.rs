@@ -1,6 +1,6 @@
 use sqlx::error::{Error, ErrorKind};
 
-use super::sealed::Adapt;
+use super::Adapt;
 use crate::{Code, Domain, Envelope, Path, domain, http};
 
 /// The code, the brief detail and the key of the sentence. The database's own message names tables
@@ -41,10 +41,10 @@ impl From<Error> for Envelope {
 }
 
 impl Adapt for Error {
-    fn at(self, path: Path) -> Envelope {
+    fn adapt_at(self, path: Path) -> Envelope {
         match violation(&self) {
             Some((code, ..)) => code.at(path).into(),
-            None => Envelope::from(self).at(path),
+            None => Envelope::from(self).adapt_at(path),
         }
     }
 }

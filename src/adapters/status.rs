@@ -2,7 +2,7 @@
 
 use tonic::{Code, Status};
 
-use super::sealed::Adapt;
+use super::Adapt;
 use crate::{
     model::{
         Envelope, Layer, Origin, Path,
@@ -42,7 +42,7 @@ impl Adapt for Status {
         }
     }
 
-    fn at(self, path: Path) -> Envelope {
+    fn adapt_at(self, path: Path) -> Envelope {
         let mut envelope = self.adapt();
         // A failure that is ours is about no field.
         if envelope.origin() == Origin::ELSEWHERE {

@@ -1,7 +1,7 @@
 use serde_json::Value;
 use validator::{ValidationError, ValidationErrors, ValidationErrorsKind};
 
-use super::sealed::Adapt;
+use super::Adapt;
 use crate::{Domain, DomainIssues, Envelope, NewIssue, Path, domain};
 
 /// Domain issues, sorted by path. No rejected value is echoed.

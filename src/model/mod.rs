@@ -5,6 +5,7 @@ mod code;
 pub mod contract;
 pub mod domain;
 mod envelope;
+mod gather;
 mod grounds;
 pub mod http;
 mod issue;
@@ -16,6 +17,7 @@ mod origin;
 mod path;
 pub mod pb;
 pub(crate) mod text;
+mod within;
 
 pub use code::{Code, CodeError, CodeName};
 pub(crate) use code::{Spec, grpc_name};

@@ -1,4 +1,4 @@
-use std::{borrow::Cow, marker::PhantomData, time::Duration};
+use std::{borrow::Cow, error::Error, fmt, marker::PhantomData, time::Duration};
 
 use serde_json::Value;
 
@@ -100,6 +100,16 @@ impl<L> NewIssue<L> {
         self.raised.issue
     }
 }
+
+impl<L> fmt::Display for NewIssue<L> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.raised.issue.fmt(f)
+    }
+}
+
+impl<L: fmt::Debug> Error for NewIssue<L> {}
+
+impl<L: fmt::Debug> Error for Code<L> {}
 
 impl<L> From<Code<L>> for NewIssue<L> {
     fn from(code: Code<L>) -> Self {

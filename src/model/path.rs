@@ -144,10 +144,27 @@ impl From<Vec<Segment>> for Path {
     }
 }
 
-/// A path of one key. The text is not split.
-impl From<&str> for Path {
-    fn from(key: &str) -> Self {
-        Self(vec![key.into()])
+macro_rules! one_key {
+    ($($text:ty),*) => {$(
+        /// A path of one key. The text is not split.
+        impl From<$text> for Path {
+            fn from(key: $text) -> Self {
+                Self(vec![key.into()])
+            }
+        }
+    )*};
+}
+one_key!(&str, String, &String);
+
+impl<S: Into<Segment>, const N: usize> From<[S; N]> for Path {
+    fn from(segments: [S; N]) -> Self {
+        segments.into_iter().collect()
+    }
+}
+
+impl From<&Path> for Path {
+    fn from(path: &Path) -> Self {
+        path.clone()
     }
 }
 

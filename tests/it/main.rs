@@ -2,6 +2,7 @@
 
 mod adapters;
 mod allocations;
+mod application;
 mod binding;
 mod bodies;
 mod cli;

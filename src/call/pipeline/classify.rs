@@ -58,9 +58,9 @@ fn of_error(call: &Call, error: BoxError) -> Failure {
     } else if chain().any(|error| error.is::<tower::timeout::error::Elapsed>()) {
         Envelope::from(codes::GATEWAY_TIMEOUT).into()
     } else {
-        match error.downcast::<Envelope>() {
-            Ok(envelope) => (*envelope).into(),
-            Err(error) => of_status(call, &Status::from_error(error)),
+        match Envelope::within(&*error).filter(|_| !error.is::<Status>()) {
+            Some(envelope) => envelope.into(),
+            None => of_status(call, &Status::from_error(error)),
         }
     }
 }
@@ -142,6 +142,8 @@ fn root_cause(
     match status.code() {
         Code::Unauthenticated | Code::PermissionDenied => None,
         _ if rejection.is_some() => rejection,
+        // `Status::from_error` makes this of an error that it does not know.
+        Code::Unknown => Envelope::within(status.source()?),
         // On a busy machine, a timer further in can get its turn before ours.
         Code::Unavailable | Code::Cancelled if call.is_overdue() => {
             Some(codes::GATEWAY_TIMEOUT.into())

@@ -1,0 +1,3 @@
+//! What an application does beside answering a call: gathering, validating, batches and databases.
+
+mod gathering;
