@@ -103,6 +103,7 @@ fn http_failure(call: &Call, source: Source) -> Response<Body> {
     let finished = pipeline::run(call, source);
     let mut response = finished.envelope.respond(Format::Envelope, Setting::NONE).map(Body::new);
     response.headers_mut().extend(finished.status.metadata().clone().into_headers());
+    response.headers_mut().remove("grpc-retry-pushback-ms");
     render::challenge(&mut response, &call.api().settings().www_authenticate);
     response.extensions_mut().insert(finished.envelope);
     response.extensions_mut().insert(FinishedBy(call.api().clone(), finished.status, None));

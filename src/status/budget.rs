@@ -14,6 +14,7 @@ use super::{
     details, encode,
     failure::Failure,
     kind::{self, to_any},
+    pushback,
 };
 use crate::model::{Issue, Segment, text};
 
@@ -83,7 +84,11 @@ impl Failure {
         let code = self.envelope.grpc_code();
         let status = rpc::Status { code: code.into(), message, details };
         let details = status.encode_to_vec().into();
-        let metadata = MetadataMap::from_headers(self.metadata.clone());
+        let mut metadata = self.metadata.clone();
+        if let Some(delay) = self.envelope.retry_after() {
+            metadata.entry(pushback::NAME).or_insert(pushback::value(delay));
+        }
+        let metadata = MetadataMap::from_headers(metadata);
         Status::with_details_and_metadata(code, status.message, details, metadata)
     }
 
@@ -93,7 +98,9 @@ impl Failure {
 
     /// How many leading issues fit and, if all do, their encoding and the bytes of details left after it.
     fn fitting(&self, budget: usize, message: &str) -> (usize, Vec<u8>, usize) {
-        let metadata: usize = self.metadata.iter().map(field_size).sum();
+        let pushback = self.envelope.retry_after().map(pushback::value);
+        let metadata = self.metadata.iter().map(field_size).sum::<usize>()
+            + pushback.map_or(0, |value| field_size((&pushback::NAME, &value)));
         let headers = OTHER_HEADERS + STATUS_FIELDS + percent_encoded_len(message) + metadata
             - if self.is_for_the_wire { 2 * plain_spaces(message) } else { 0 };
         let retry = copies::retry_info(&self.envelope);

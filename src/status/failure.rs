@@ -12,6 +12,7 @@ use tonic_types::pb as rpc;
 use super::{
     copies, foreign, guess,
     kind::{self, take},
+    pushback,
 };
 use crate::model::{Envelope, Origin, pb};
 
@@ -59,7 +60,8 @@ impl Failure {
     pub fn whole(status: &Status) -> Self {
         match status.source().and_then(|source| source.downcast_ref()) {
             Some(Whole(failure)) => {
-                Self { metadata: status.metadata().clone().into_headers(), ..failure.clone() }
+                let metadata = status.metadata().clone().into_headers();
+                Self { metadata, ..failure.clone() }.with_pushback()
             }
             None => Self::read(status),
         }
@@ -104,6 +106,14 @@ impl Failure {
             metadata: status.metadata().clone().into_headers(),
             foreign: foreign.then(|| status.clone()),
         }
+        .with_pushback()
+    }
+
+    /// A delay is kept in the envelope alone, and written afresh from there.
+    fn with_pushback(mut self) -> Self {
+        let delay = pushback::take(&mut self.metadata);
+        self.envelope.set_retry_after(self.envelope.retry_after().or(delay));
+        self
     }
 }
 

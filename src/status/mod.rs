@@ -11,6 +11,7 @@ mod foreign;
 pub(crate) mod guess;
 pub(crate) mod kind;
 pub(crate) mod length;
+mod pushback;
 mod success;
 mod wire;
 

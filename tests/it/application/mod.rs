@@ -1,3 +1,4 @@
 //! What an application does beside answering a call: gathering, validating, batches and databases.
 
 mod gathering;
+mod retries;
