@@ -16,6 +16,13 @@ impl ApiBuilder {
         self
     }
 
+    /// Answers `internal_server_error`, and says why, where an issue has a path that the request
+    /// cannot have. It is for tests. Off by default, and then such a path logs one warning.
+    pub fn check_paths(mut self, on: bool) -> Self {
+        self.settings.checks_paths = on;
+        self
+    }
+
     /// Runs `hook` once for each failed call, on both protocols, before the answer is sent. Hooks
     /// run in the order that they were added. One that panics is logged, and the answer is still sent.
     ///

@@ -23,6 +23,7 @@ pub(crate) struct Settings {
     pub www_authenticate: HeaderValue,
     pub spans: bool,
     pub is_proxy: bool,
+    pub checks_paths: bool,
     pub error_domain: Option<String>,
     pub code_docs: Option<String>,
 }
@@ -41,6 +42,7 @@ impl Default for Settings {
             www_authenticate: BEARER,
             spans: false,
             is_proxy: false,
+            checks_paths: false,
             error_domain: None,
             code_docs: None,
         }

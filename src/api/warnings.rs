@@ -12,6 +12,7 @@ const MAX_WARNINGS: usize = 1024;
 pub(crate) struct Warnings {
     pub codes: Seen,
     pub methods: Seen,
+    pub paths: Seen,
 }
 
 #[derive(Default)]

@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use serde_json::Value;
 
+use super::Path;
+
 /// Why an issue was raised. It is never encoded: the layer words the issue from it.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Grounds {
@@ -15,6 +17,9 @@ pub(crate) struct Grounds {
     pub facts: Vec<(&'static str, Value)>,
     /// The sentence is used even without `explain`.
     pub is_always_explained: bool,
+    /// The path's last key is a guess. If the request lacks it, the first of these that it has takes
+    /// the key's place, and with none the key is dropped.
+    pub other_places: Vec<Path>,
 }
 
 /// The language that an issue's detail was put into.

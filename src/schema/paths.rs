@@ -1,6 +1,6 @@
 //! Reads an issue's path against the schema: to respell it, to print it and to order it.
 
-use super::{Field, Kind, Message, Oneof, Schema, Shape};
+use super::{Field, Kind, Known, Message, Oneof, Schema, Shape};
 use crate::{
     model::{Path, Segment},
     status::field_path,
@@ -69,6 +69,27 @@ impl Schema {
             },
             _ => (Step::Unknown, Place::Outside),
         }
+    }
+
+    /// The position of the first segment that no such message can have, and the message that would
+    /// have had it. A `Struct` and its like can hold any.
+    pub fn stray<'a>(
+        &'a self,
+        root: &'a Message,
+        path: &Path,
+    ) -> Option<(usize, Option<&'a Message>)> {
+        use Known::{Any, FieldMask, ListValue, Struct, Value};
+
+        let mut holder = Some(root);
+        for (at, step) in self.steps(root, path).enumerate() {
+            match (step, holder.map(|it| it.known)) {
+                (Step::Field(field), _) => holder = self.child(self.element(field)),
+                (Step::Unknown, Some(Struct | Value | ListValue | Any | FieldMask)) => break,
+                (Step::Unknown, _) => return Some((at, holder.filter(|it| it.known.is_object()))),
+                _ => {}
+            }
+        }
+        None
     }
 
     /// The field that a path ends at, or at one of whose items, and whether it is the whole field.

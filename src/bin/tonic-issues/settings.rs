@@ -73,6 +73,9 @@ pub(super) struct Settings {
     /// package.Service or package.Service.Method
     #[arg(long, value_name = "NAME", num_args = 0.., value_delimiter = ',', default_missing_value = "*")]
     report_only: Vec<String>,
+    /// Answers 500 where an issue has a path that the request cannot have. For tests
+    #[arg(long)]
+    check_paths: bool,
     /// A TOML file of details in the language that its name gives, such as sv.toml
     #[arg(long, value_name = "FILE", num_args = 1.., value_delimiter = ',')]
     translation: Vec<PathBuf>,
@@ -178,6 +181,7 @@ impl Settings {
             .body_timeout(self.body_timeout)
             .proxy(true)
             .spans(self.spans)
+            .check_paths(self.check_paths)
             .legacy_rules(self.legacy_rules)
             .require_field_behavior(self.require_field_behavior);
         builder = self.language.iter().fold(builder, ApiBuilder::language);

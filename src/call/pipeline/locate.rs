@@ -2,19 +2,68 @@
 
 use crate::{
     call::context::Call,
-    model::{Issue, Path},
-    schema::{Message, Schema},
+    model::{Envelope, Issue, Path, contract, text},
+    schema::{Message, Schema, near, paths::Step},
     status::Failure,
 };
 
 pub(super) fn locate(call: &Call, failure: &mut Failure) {
+    let mut mistake = None;
     for issue in failure.envelope.issues_mut() {
         match call.input() {
             _ if issue.url_path && issue.path.is_empty() => issue.path = url_path(call),
-            Some(input) if !issue.url_path => respell(call.api().schema(), input, issue),
+            Some(input) if !issue.url_path => {
+                settle_guess(call.api().schema(), input, issue);
+                mistake = check(call, input, issue).or(mistake);
+                respell(call.api().schema(), input, issue);
+            }
             _ => {}
         }
     }
+    if let Some(why) = mistake.filter(|_| call.api().settings().checks_paths) {
+        *failure = Envelope::internal(why.as_str()).into();
+        failure.envelope.first_mut().set_detail(why);
+    }
+}
+
+fn settle_guess(schema: &Schema, input: &Message, issue: &mut Issue) {
+    let others = issue.grounds.as_ref().map(|it| &it.other_places).filter(|it| !it.is_empty());
+    let Some(others) = others.filter(|_| schema.stray(input, &issue.path).is_some()) else {
+        return;
+    };
+    issue.path.segments_mut().pop();
+    let whole = |tail: &Path| issue.path.segments().iter().chain(tail.segments()).cloned().collect();
+    if let Some(path) = others.iter().map(whole).find(|it| schema.stray(input, it).is_none()) {
+        issue.path = path;
+    }
+}
+
+/// What is wrong with a handler's path that the request cannot have. It is logged once.
+fn check(call: &Call, input: &Message, issue: &Issue) -> Option<String> {
+    let is_by_a_rule = issue.grounds.as_ref().is_some_and(|it| it.rule.is_some());
+    if is_by_a_rule || issue.code == contract::FIELD_UNKNOWN.name() {
+        return None;
+    }
+    let schema = call.api().schema();
+    let (at, holder) = schema.stray(input, &issue.path)?;
+    let key = issue.path.segments().get(at)?.to_string();
+    let key = text::abridge(&key, 64);
+    let fields = holder.iter().flat_map(|holder| &holder.fields);
+    let hint = match key.contains(['.', '/', '[']) {
+        true => ": a string is one key, so give the steps one by one".to_owned(),
+        false => near::hint(&key, fields.map(|field| field.proto_name.as_str())),
+    };
+    let mut place = input.descriptor.full_name().to_owned();
+    for step in schema.steps(input, &issue.path).take(at) {
+        if let Step::Field(field) = step {
+            place.extend([".", &field.proto_name]);
+        }
+    }
+    let why = format!("an issue is at `{key}`, which {place} does not have{hint}");
+    if call.api().warnings().paths.is_first(&why) {
+        tracing::warn!(target: "tonic_issues", method = call.name(), code = issue.code(), "{}", text::one_line(&why));
+    }
+    Some(why)
 }
 
 fn url_path(call: &Call) -> Path {

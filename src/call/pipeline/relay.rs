@@ -2,8 +2,7 @@
 
 use crate::{
     call::context::Call,
-    model::{Origin, Path},
-    schema::{Known, Message, Schema, paths::Step},
+    model::Origin,
     status::{Failure, copies, details, kind},
 };
 
@@ -22,9 +21,8 @@ pub(super) fn strip(call: &Call, failure: &mut Failure) {
 
     let mut has_lost_a_path = false;
     for issue in failure.envelope.issues_mut().iter_mut().filter(|issue| !issue.path.is_empty()) {
-        if issue.url_path
-            || !call.input().is_some_and(|input| has(call.api().schema(), input, &issue.path))
-        {
+        let is_stray = |input| call.api().schema().stray(input, &issue.path).is_some();
+        if issue.url_path || call.input().is_none_or(is_stray) {
             issue.forget_place();
             has_lost_a_path = true;
         }
@@ -40,19 +38,4 @@ pub(super) fn strip(call: &Call, failure: &mut Failure) {
         });
         details::retain(failure.envelope.first_mut(), |name| name != kind::BAD_REQUEST);
     }
-}
-
-/// Whether a request can have something at this path. A `Struct` and its like can hold any.
-fn has(schema: &Schema, input: &Message, path: &Path) -> bool {
-    let mut is_open = false;
-    schema.steps(input, path).all(|step| match step {
-        Step::Field(field) => {
-            let held = schema.child(schema.element(field)).map(|message| message.known);
-            is_open =
-                matches!(held, Some(Known::Struct | Known::Value | Known::ListValue | Known::Any));
-            true
-        }
-        Step::Unknown => is_open,
-        _ => true,
-    })
 }

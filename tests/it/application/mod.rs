@@ -1,4 +1,5 @@
 //! What an application does beside answering a call: gathering, validating, batches and databases.
 
 mod gathering;
+mod paths;
 mod retries;
