@@ -126,6 +126,8 @@ mod status;
 #[cfg(feature = "server")]
 mod wire;
 
+#[cfg(feature = "sqlx")]
+pub use adapters::Constraints;
 pub use adapters::ResultExt;
 #[cfg(feature = "server")]
 pub use api::{Api, ApiBuilder, FailedCall, MemoryBudget, Method, MethodSettings, StartedCall};

@@ -14,6 +14,8 @@ mod status;
 #[cfg(feature = "validator")]
 mod validator;
 
+#[cfg(feature = "sqlx")]
+pub use self::sqlx::Constraints;
 use crate::model::{Code, Envelope, NewIssue, Path, http};
 
 /// Turns the error of a result into an envelope, which `?` then makes a `tonic::Status`.
@@ -41,7 +43,9 @@ pub trait ResultExt<T>: sealed::Sealed {
     fn or_issues(self) -> Result<T, Envelope>;
 
     /// The error as issues at this path or, for a report of several, below it. A broken database
-    /// constraint becomes the domain issue `unique`, `associated`, `required` or `invalid`.
+    /// constraint becomes the domain issue `unique`, `associated`, `required` or `invalid`. It is
+    /// at this field only if the database names it, and else at the field that it does name, or at
+    /// none. A NULL in another column is masked.
     ///
     /// # Errors
     ///

@@ -123,24 +123,16 @@ fn a_garde_report_keeps_its_paths_and_echoes_no_value() {
 }
 
 #[tokio::test]
-async fn a_database_error_shows_its_kind_and_none_of_its_text() {
+async fn no_row_is_not_found_and_a_bad_query_is_masked() {
     let mut db = SqliteConnection::connect("sqlite::memory:").await.unwrap();
-    let schema = "CREATE TABLE secret (id INTEGER PRIMARY KEY CHECK (id > 0), up REFERENCES secret (id)); INSERT INTO secret VALUES (1, 1)";
-    sqlx::raw_sql(schema).execute(&mut db).await.unwrap();
-
-    for (statement, plain, at_a_path) in [
-        ("INSERT INTO secret VALUES (1, 1)", "database_error", "/id unique"),
-        ("INSERT INTO secret VALUES (2, 9)", "database_error", "/id associated"),
-        ("INSERT INTO secret VALUES (0, 1)", "database_error", "/id invalid"),
-        ("SELECT id FROM secret WHERE id = 9", "not_found", "/id not_found"),
-        ("SELECT secret FROM nowhere", "internal_server_error", "internal_server_error error_id="),
+    for (statement, wanted) in [
+        ("SELECT 1 WHERE false", "/id not_found"),
+        ("SELECT secret FROM nowhere", "internal_server_error error_id="),
     ] {
-        let mut run = async || sqlx::query(statement).fetch_one(&mut db).await.map(drop);
-        let envelopes =
-            [run().await.or_issues().unwrap_err(), run().await.or_issues_at("id").unwrap_err()];
-        assert_eq!(envelopes[0].first().code(), plain);
-        assert!(brief(&envelopes[1])[0].starts_with(at_a_path), "{}", envelopes[1]);
-        assert!(envelopes.iter().all(|envelope| !envelope.to_json().contains("secret")));
+        let outcome = sqlx::query(statement).fetch_one(&mut db).await.map(drop);
+        let envelope = outcome.or_issues_at("id").unwrap_err();
+        assert!(brief(&envelope)[0].starts_with(wanted), "{envelope}");
+        assert!(!envelope.to_json().contains("secret"));
     }
 }
 

@@ -1,0 +1,174 @@
+//! The PostgreSQL tests need a server, so `tests/postgres/run` starts one and runs them.
+
+use std::time::Duration;
+
+use serde_json::json;
+use sqlx::{AssertSqlSafe, Error, PgPool, SqlitePool, postgres::PgPoolOptions, sqlite::*};
+use tonic_issues::{Constraints, Envelope, ResultExt, StatusExt, domain};
+
+use crate::{
+    rules::schema,
+    support::{brief, fail_with, logs::Logs, start},
+};
+
+const TABLES: &str = "
+    CREATE TABLE teams (id INT PRIMARY KEY);
+    CREATE TABLE secret (
+        email TEXT UNIQUE, name TEXT UNIQUE, token TEXT UNIQUE, nick TEXT, seat INT,
+        team_id INT REFERENCES teams (id), age INT CONSTRAINT secret_age_check CHECK (age > 0),
+        created INT NOT NULL DEFAULT 0, UNIQUE (team_id, seat));
+    CREATE UNIQUE INDEX one_nick ON secret (lower(nick));
+    INSERT INTO teams VALUES (1), (2);
+    INSERT INTO secret VALUES ('e', 'n', 't', 'k', 1, 1, 1, 1)";
+
+/// What is inserted, the field that the handler blames, and the caller's issue.
+const CASES: [(&str, &str, &str); 12] = [
+    ("(email) VALUES ('e')", "email", "/user/email unique"),
+    ("(name) VALUES ('n')", "email", "/user/name unique"),
+    ("(token) VALUES ('t')", "email", "/user unique"),
+    ("(token) VALUES ('t')", "api_token", "/user/apiToken unique"),
+    ("(nick) VALUES ('K')", "nick", "/user/nick unique"),
+    ("(nick) VALUES ('K')", "email", "/user unique"),
+    ("(team_id, seat) VALUES (1, 1)", "seat", "/user/seat unique"),
+    ("(team_id, seat) VALUES (1, 1)", "email", "/user unique"),
+    ("(age) VALUES (0)", "age", "/user/age invalid"),
+    ("(age) VALUES (0)", "email", "/user invalid"),
+    ("(created) VALUES (NULL)", "created", "/user/created required"),
+    ("(created) VALUES (NULL)", "email", "internal_server_error"),
+];
+
+/// What a caller gets, having checked that the database's words are in the log and nowhere else.
+async fn answer(error: Error, adapt: impl FnOnce(Error) -> Envelope) -> String {
+    let (logs, words) = (Logs::capture(), error.to_string());
+    let set = schema(
+        "User user = 1;",
+        "message User { string email = 1; string name = 2; string api_token = 3; string nick = 4;
+         int32 seat = 5; int32 team_id = 6; int32 age = 7; int32 created = 8; }",
+    );
+    let envelope = adapt(error);
+    let client = start(&set, fail_with(move || envelope.clone()));
+    let status = client.grpc("Call", json!({})).await.unwrap_err();
+
+    let events = logs.take();
+    let says = |event: &&serde_json::Value| event["cause"].as_str().is_some_and(|it| it.contains(&words));
+    assert_eq!(events.iter().filter(says).count(), 1, "{words}: {events:?}");
+    assert!(events.iter().all(|event| event["level"] != "WARN" || event["code"] != "unique"));
+    let sent = format!("{} {}", status.message(), String::from_utf8_lossy(status.details()));
+    assert!(!sent.contains("secret") && !sent.contains("token") || sent.contains("api_token"), "{sent}");
+    brief(&status.issues()).remove(0).split(" error_id").next().unwrap().into()
+}
+
+async fn check_constraints(insert: impl AsyncFn(&str) -> Error, team: [&str; 2]) {
+    let foreign = ("(team_id) VALUES (9)", "team_id", team[0]);
+    for (values, field, wanted) in CASES.into_iter().chain([foreign]) {
+        let at = |error| Err::<(), _>(error).or_issues_at(["user", field]).unwrap_err();
+        assert_eq!(answer(insert(values).await, at).await, wanted, "{values} at {field}");
+    }
+
+    let constraints = Constraints::new()
+        .with("secret.email", domain::UNIQUE.at(["user", "email"]))
+        .with("secret.team_id, secret.seat", domain::UNIQUE.at(["user", "seat"]))
+        .with("one_nick", domain::UNIQUE.at(["user", "nick"]))
+        .with("secret_age_check", domain::gt(0).at(["user", "age"]))
+        .with(team[1], domain::ASSOCIATED.at(["user", "team_id"]));
+    for (values, wanted) in [
+        ("(email) VALUES ('e')", "/user/email unique"),
+        ("(team_id, seat) VALUES (1, 1)", "/user/seat unique"),
+        ("(nick) VALUES ('K')", "/user/nick unique"),
+        ("(age) VALUES (0)", "/user/age gt gt=0"),
+        ("(team_id) VALUES (9)", "/user/teamId associated"),
+        ("(name) VALUES ('n')", "internal_server_error"),
+        ("(created) VALUES (NULL)", "internal_server_error"),
+    ] {
+        let explain = |error| constraints.explain(error);
+        assert_eq!(answer(insert(values).await, explain).await, wanted, "{values}");
+    }
+    assert_eq!(answer(insert("(name) VALUES ('n')").await, Envelope::from).await, "database_error");
+}
+
+fn insert(values: &str) -> sqlx::RawSql {
+    sqlx::raw_sql(AssertSqlSafe(format!("INSERT INTO secret {values}")))
+}
+
+#[tokio::test]
+async fn sqlite_blames_the_field_that_it_names() {
+    let db = SqlitePoolOptions::new().max_connections(1).connect("sqlite::memory:").await.unwrap();
+    sqlx::raw_sql(TABLES).execute(&db).await.unwrap();
+    let fail = async |values: &str| insert(values).execute(&db).await.unwrap_err();
+    check_constraints(fail, ["/user associated", "FOREIGN KEY"]).await;
+}
+
+#[tokio::test]
+async fn a_busy_sqlite_and_a_pool_that_is_used_up_are_unavailable() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = SqliteConnectOptions::new().filename(folder.path().join("db"));
+    let file = file.create_if_missing(true).busy_timeout(Duration::ZERO);
+    let db: SqlitePool = SqlitePool::connect_with(file).await.unwrap();
+    let _writer = db.begin_with("BEGIN IMMEDIATE").await.unwrap();
+    let busy = db.begin_with("BEGIN IMMEDIATE").await.unwrap_err();
+
+    for error in [busy, Error::PoolTimedOut] {
+        let at = |error| Err::<(), _>(error).or_issues_at("user").unwrap_err();
+        assert_eq!(answer(error, at).await, "service_unavailable");
+    }
+}
+
+/// A pool of two connections to a database of its own.
+async fn postgres(name: &str) -> PgPool {
+    let server = std::env::var("POSTGRES_URL").expect("tests/postgres/run sets this");
+    let admin = PgPool::connect(&format!("{server}/postgres")).await.unwrap();
+    sqlx::raw_sql(AssertSqlSafe(format!("CREATE DATABASE {name}"))).execute(&admin).await.unwrap();
+    let pool = PgPoolOptions::new().max_connections(2).acquire_timeout(Duration::from_secs(2));
+    let db = pool.connect(&format!("{server}/{name}")).await.unwrap();
+    sqlx::raw_sql(TABLES).execute(&db).await.unwrap();
+    db
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn postgres_blames_the_field_that_it_names() {
+    let db = postgres("constraints").await;
+    let fail = async |values: &str| insert(values).execute(&db).await.unwrap_err();
+    check_constraints(fail, ["/user/teamId associated", "secret_team_id_fkey"]).await;
+
+    // A value that looks like the database's own words is only a value.
+    let odd = r#"(name) VALUES ('", column: Some("email"), detail: Some("Key (email)=(')"#;
+    insert(odd).execute(&db).await.unwrap();
+    let at = |error| Err::<(), _>(error).or_issues_at(["user", "email"]).unwrap_err();
+    assert_eq!(answer(fail(odd).await, at).await, "/user/name unique");
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn postgres_tells_a_transaction_that_lost_to_try_again() {
+    let db = postgres("transactions").await;
+    let lock = |id| sqlx::query("UPDATE teams SET id = id WHERE id = $1").bind::<i32>(id);
+    let lost = async |error: Error| {
+        let check = |error| {
+            let envelope = Envelope::from(error);
+            assert_eq!(envelope.grpc_code(), tonic::Code::Aborted);
+            assert_eq!(envelope.retry_after(), Some(Duration::from_millis(100)));
+            envelope
+        };
+        assert_eq!(answer(error, check).await, "conflict");
+    };
+
+    let (mut one, mut other) = (db.begin().await.unwrap(), db.begin().await.unwrap());
+    lock(1).execute(&mut *one).await.unwrap();
+    lock(2).execute(&mut *other).await.unwrap();
+    assert_eq!(answer(db.acquire().await.unwrap_err(), Envelope::from).await, "service_unavailable");
+    let (first, second) = tokio::join!(
+        async move { lock(2).execute(&mut *one).await },
+        async move { lock(1).execute(&mut *other).await },
+    );
+    let deadlock = first.and(second).unwrap_err();
+    assert!(deadlock.to_string().contains("deadlock"));
+    lost(deadlock).await;
+
+    let mut slow = db.begin_with("BEGIN ISOLATION LEVEL SERIALIZABLE").await.unwrap();
+    sqlx::query("SELECT * FROM teams").execute(&mut *slow).await.unwrap();
+    lock(1).execute(&db).await.unwrap();
+    let stale = lock(1).execute(&mut *slow).await.unwrap_err();
+    assert!(stale.to_string().contains("serialize"));
+    lost(stale).await;
+}
