@@ -2,7 +2,7 @@
 
 use crate::{
     Api, Envelope, Path,
-    protojson::{Input, Reader, Style, Writer},
+    protojson::{Input, Style, Writer},
     routes::template::Template,
     rules::official,
     schema::{Message, findings::Findings},
@@ -22,11 +22,7 @@ pub fn json_to_wire(
     ignore_unknown: bool,
 ) -> Result<Vec<u8>, Envelope> {
     let (schema, message) = (api.schema(), message(api, name)?);
-    let input = Input { bytes: Vec::with_capacity(64 + json.len() / 2), ..Input::default() };
-    let mut reader = Reader::new(schema, ignore_unknown, input);
-    let read = reader.document(message, &[], json, false);
-    read.map_err(|it| crate::http::BAD_REQUEST.detail(it.why.describe().0).meta("offset", it.at))?;
-    let input = reader.finish();
+    let input = Input::of_json(schema, message, json.as_bytes(), ignore_unknown, 0)?;
     input.findings.into_result(schema, message).map(|()| input.bytes)
 }
 

@@ -3,6 +3,7 @@
 //! The reader goes on after a fault, so that one answer can list them all. prost-reflect, which the
 //! tests compare it with, stops at the first and builds a tree.
 
+mod document;
 mod number;
 mod read;
 mod scanner;
@@ -10,7 +11,7 @@ mod syntax;
 mod write;
 
 pub(crate) use read::{Input, Reader, UrlFields};
-pub(crate) use syntax::{Flaw, Syntax};
+pub(crate) use syntax::{Flaw, Position, Syntax, not_json};
 pub(crate) use write::{Style, Unwritable, Writer, any_to_value};
 
 /// How many leading bytes are neither `"` nor `\` nor a control character, eight at a time.

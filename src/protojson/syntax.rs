@@ -1,5 +1,35 @@
 //! The ways in which a text can fail to be JSON.
 
+use crate::model::{Envelope, http as codes};
+
+/// A place in a text, counted in characters from 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Position {
+    pub line: u64,
+    pub column: u64,
+}
+
+impl Position {
+    pub const START: Self = Self { line: 1, column: 1 };
+
+    pub fn after(mut self, text: &[u8]) -> Self {
+        for byte in text {
+            match byte {
+                b'\n' => (self.line, self.column) = (self.line + 1, 1),
+                0x80..0xc0 => {}
+                _ => self.column += 1,
+            }
+        }
+        self
+    }
+}
+
+pub(crate) fn not_json(why: Flaw, at: Position) -> Envelope {
+    let (words, sentence) = why.describe();
+    let issue = codes::BAD_REQUEST.detail(format!("The body is not valid JSON: {words}"));
+    issue.because(sentence).meta("line", at.line).meta("column", at.column).into()
+}
+
 /// Why a text is not JSON, and the byte offset at which that shows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Syntax {

@@ -32,7 +32,8 @@ fn settle_guess(schema: &Schema, input: &Message, issue: &mut Issue) {
         return;
     };
     issue.path.segments_mut().pop();
-    let whole = |tail: &Path| issue.path.segments().iter().chain(tail.segments()).cloned().collect();
+    let whole =
+        |tail: &Path| issue.path.segments().iter().chain(tail.segments()).cloned().collect();
     if let Some(path) = others.iter().map(whole).find(|it| schema.stray(input, it).is_none()) {
         issue.path = path;
     }

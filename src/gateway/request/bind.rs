@@ -7,14 +7,13 @@ use bytes::Bytes;
 use super::{
     form::Form,
     media::unsupported,
-    split::Position,
     url::{self, Alt},
 };
 use crate::{
     call::Call,
     gateway::layer::Gateway,
     model::{Envelope, http as codes},
-    protojson::{Flaw, Input, Reader, Syntax, UrlFields},
+    protojson::{Input, Position, Reader, Syntax, UrlFields, not_json},
     routes::{BodyRule, Route},
     schema::{Field, Known, Method, Schema},
     wire::{
@@ -201,15 +200,8 @@ impl Binder {
 
 /// The frame of a request that is all in one JSON document, whose unknown fields are skipped.
 pub(in crate::gateway) fn json_message(call: &Call, json: &[u8]) -> Result<Bytes, Envelope> {
-    let place = |at| Position::START.after(json.get(..at).unwrap_or(json));
-    let text = str::from_utf8(json)
-        .map_err(|_| codes::BAD_REQUEST.detail("The message is not valid UTF-8"))?;
-    let mut bytes = Vec::with_capacity(HEADER + 64 + json.len() / 2);
-    bytes.extend([0; HEADER]);
-    let mut reader = Reader::new(call.api().schema(), true, Input { bytes, ..Input::default() });
-    let read = reader.document(call.input().ok_or(codes::NOT_IMPLEMENTED)?, &[], text, false);
-    read.map_err(|Syntax { at, why }| not_json(why, place(at)))?;
-    seal(call, reader.finish())
+    let message = call.input().ok_or(codes::NOT_IMPLEMENTED)?;
+    seal(call, Input::of_json(call.api().schema(), message, json, true, HEADER)?)
 }
 
 /// Reports what was wrong with the message, or else frames it.
@@ -239,12 +231,6 @@ fn put_nested(out: &mut Vec<u8>, fields: &[&Field], contents: &dyn Fn(&mut Vec<u
     let open = Open::new(out, outer.number, outer.wire);
     put_nested(out, inner, contents);
     open.close(out);
-}
-
-pub(super) fn not_json(why: Flaw, at: Position) -> Envelope {
-    let (words, sentence) = why.describe();
-    let issue = codes::BAD_REQUEST.detail(format!("The body is not valid JSON: {words}"));
-    issue.because(sentence).meta("line", at.line).meta("column", at.column).into()
 }
 
 fn not_utf8(Position { line, column }: Position) -> Envelope {

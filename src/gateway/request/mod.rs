@@ -27,7 +27,7 @@ use self::{
     decode::Decoder,
     form::Form,
     media::{Media, Syntax},
-    split::{Position, Splitter},
+    split::Splitter,
 };
 use super::{
     layer::{Gateway, Streams},
@@ -36,6 +36,7 @@ use super::{
 use crate::{
     call::{Call, Intake, Linger, body_error, headers},
     model::Envelope,
+    protojson::{Position, not_json},
     wire::frames::{self, HEADER},
 };
 
@@ -171,7 +172,7 @@ impl RestBody {
     fn next_in_stream(&mut self, is_last: bool) -> Result<Option<Bytes>, Envelope> {
         if let Some(splitter) = &mut self.splitter {
             let next = splitter.next(&mut self.buffer, is_last);
-            let Some((range, position)) = next.map_err(|(why, at)| bind::not_json(why, at))? else {
+            let Some((range, position)) = next.map_err(|(why, at)| not_json(why, at))? else {
                 return Ok(None);
             };
             self.check_size(range.len())?;

@@ -2,29 +2,7 @@
 
 use std::ops::Range;
 
-use crate::protojson::Flaw;
-
-/// A place in the body, counted in characters from 1.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Position {
-    pub line: u64,
-    pub column: u64,
-}
-
-impl Position {
-    pub const START: Self = Self { line: 1, column: 1 };
-
-    pub fn after(mut self, text: &[u8]) -> Self {
-        for byte in text {
-            match byte {
-                b'\n' => (self.line, self.column) = (self.line + 1, 1),
-                0x80..0xc0 => {}
-                _ => self.column += 1,
-            }
-        }
-        self
-    }
-}
+use crate::protojson::{Flaw, Position};
 
 pub(super) struct Splitter {
     /// Where the bytes that have not been handed out begin, in the buffer and in the body.
