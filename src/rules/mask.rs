@@ -2,9 +2,7 @@
 
 use crate::{
     model::Path,
-    schema::{
-        Field, Known, Message, Method, Schema, Shape, findings::Prefixes, soundness::numbered,
-    },
+    schema::{Field, Known, Message, Schema, Shape, findings::Prefixes, soundness::numbered},
 };
 
 /// A mask with more paths than any real one has is not applied, which only makes the check stricter.
@@ -22,14 +20,13 @@ pub(super) struct Mask {
 }
 
 impl Mask {
-    /// `None` if the method takes no mask, or this one covers everything.
+    /// `None` if the message has no mask, or this one covers everything.
     pub fn read(
         schema: &Schema,
-        method: &Method,
+        input: &Message,
         body_field: &[usize],
         request: &[u8],
     ) -> Option<Self> {
-        let input = schema.message(method.input);
         let mask = input
             .field_named("update_mask")
             .filter(|field| is_a(schema, field, Known::FieldMask))?;

@@ -11,6 +11,7 @@ mod choices;
 pub(crate) mod declared;
 mod describe;
 mod gate;
+mod judge;
 mod mask;
 mod names;
 mod nanos;
@@ -30,50 +31,39 @@ mod standard;
 mod subject;
 mod violation;
 
-use budget::{Budget, Stop};
 use choices::Choices;
+use judge::Judge;
 use names::Inventory;
 #[cfg(not(feature = "validate"))]
 use no_cel as cel;
 pub(crate) use options::Options;
-use pass::Pass;
 use places::Places;
 use plan::Plans;
-use report::Reporter;
 
 use crate::{
-    model::{Envelope, Issue, http, text},
+    model::Envelope,
     routes::{Route, Routes},
     schema::{BuildError, Field, Message, Method, RuleName, Schema, findings::Findings},
 };
 
-/// How many of its issues the log of a call that is only reported lists.
-const LOGGED_ISSUES: usize = 20;
-
 /// The rules of an API, compiled.
 #[derive(Debug, Default)]
 pub(crate) struct Engine {
-    /// One for each dialect that is in force.
-    plans: Vec<Plans>,
+    calls: Rulebook,
     /// By method index.
     is_report_only: Vec<bool>,
     /// By method index, the field that its HTTP rule takes the body into.
     body_fields: Vec<Vec<usize>>,
-    choices: Choices,
     places: Places,
     options: Options,
 }
 
-enum Refusal {
-    Envelope(Envelope),
-    /// A rule failed as it ran, which is the schema's fault.
-    NoVerdict(String),
-}
-
-impl<T: Into<Envelope>> From<T> for Refusal {
-    fn from(fault: T) -> Self {
-        Self::Envelope(fault.into())
-    }
+/// The plans of some messages, and of all that those hold.
+#[derive(Debug, Default)]
+struct Rulebook {
+    /// One for each dialect that is in force.
+    plans: Vec<Plans>,
+    choices: Choices,
 }
 
 impl Engine {
@@ -89,9 +79,8 @@ impl Engine {
         let plans: Vec<_> =
             options.dialects().map(compile).collect::<Result<_, _>>().map_err(BuildError)?;
         Ok(Self {
-            choices: Choices::settle(schema, &plans),
+            calls: Rulebook { choices: Choices::settle(schema, &plans), plans },
             places: Places::read(schema).map_err(BuildError)?,
-            plans,
             body_fields: schema
                 .methods
                 .iter()
@@ -105,7 +94,7 @@ impl Engine {
     /// The plans of a message, one for each dialect in which it has rules.
     pub fn plans_of(&self, message: &Message) -> impl Iterator<Item = &plan::Plan> + use<'_> {
         let id = message.id;
-        self.plans.iter().filter_map(move |plans| plans.get(id))
+        self.calls.plans.iter().filter_map(move |plans| plans.get(id))
     }
 
     /// The rules whose issues can point at a field, or at its items.
@@ -120,7 +109,7 @@ impl Engine {
 
     /// The values of a field that pass all its rules, if those are listed and some do not.
     pub fn passing(&self, field: &Field) -> Option<impl Fn(&serde_json::Value) -> bool> {
-        self.choices.of(field, false).map(|passing| |value: &_| passing.contains(value))
+        self.calls.choices.of(field, false).map(|passing| |value: &_| passing.contains(value))
     }
 
     /// Every rule of the schema.
@@ -144,133 +133,35 @@ impl Engine {
         findings: Findings,
     ) -> Result<(), Envelope> {
         let is_report_only = self.is_report_only.get(method.index) == Some(&true);
-        let has_rules = self.plans.iter().any(|plans| plans.get(method.input).is_some());
-        if !has_rules || findings.is_full() || (is_report_only && !findings.is_empty()) {
-            return self.conclude(schema, schema.message(method.input), findings);
+        let judge = self.judge(schema, &self.calls, schema.message(method.input), Some(method));
+        if !is_report_only {
+            return Ok(judge.run(bytes, findings)?);
         }
-        match self.judge(schema, method, bytes, &findings) {
-            Ok(()) => Ok(()),
-            Err(refusal) if is_report_only => {
-                log_unenforced(method, &refusal);
-                Ok(())
-            }
-            Err(Refusal::Envelope(envelope)) => Err(envelope),
-            Err(Refusal::NoVerdict(why)) => Err(Envelope::internal(why)),
+        judge.conclude(findings)?;
+        if let Err(refusal) = judge.run(bytes, Findings::default()) {
+            refusal.log(method, "the rules would refuse this request");
         }
+        Ok(())
     }
 
     #[inline]
-    fn conclude(
-        &self,
-        schema: &Schema,
-        input: &Message,
-        mut findings: Findings,
-    ) -> Result<(), Envelope> {
-        for issue in findings.issues_mut() {
-            self.choices.correct(schema, &self.plans, input, issue);
-        }
-        findings.into_result(schema, input)
-    }
-
-    fn judge(
-        &self,
-        schema: &Schema,
-        method: &Method,
-        bytes: &[u8],
-        findings: &Findings,
-    ) -> Result<(), Refusal> {
-        let input = schema.message(method.input);
-        let budget = Budget::new(self.options.max_rule_values, bytes.len());
-        let mut report = self.reporter(schema, method, bytes, findings);
-        let outcome = self.pass(schema, input, bytes, false, &budget, &mut report);
-        if outcome.is_ok() && report.is_clean() {
-            return Ok(());
-        }
-        // Bytes that no decoder takes are the first thing to tell of.
-        schema.inspect(input, bytes)?;
-        if outcome != Err(Stop::Irregular) {
-            return self.verdict(schema, input, report, outcome, &budget);
-        }
-        drop(report);
-        let canonical = schema.canonical(input, bytes).ok_or(http::BAD_REQUEST)?;
-        let mut report = self.reporter(schema, method, &canonical, findings);
-        let outcome = self.pass(schema, input, &canonical, true, &budget, &mut report);
-        self.verdict(schema, input, report, outcome, &budget)
-    }
-
-    #[inline]
-    fn reporter<'a>(
+    fn judge<'a>(
         &'a self,
         schema: &'a Schema,
-        method: &'a Method,
-        bytes: &'a [u8],
-        findings: &Findings,
-    ) -> Reporter<'a> {
-        let (body, masks) = (&self.body_fields[method.index], self.options.respect_update_mask);
-        Reporter::new(schema, method, body, &self.places, bytes, masks, findings)
-    }
-
-    /// Follows the plans of each dialect over the bytes.
-    #[inline]
-    fn pass<'a>(
-        &'a self,
-        schema: &'a Schema,
-        input: &'a Message,
-        bytes: &'a [u8],
-        is_canonical: bool,
-        budget: &'a Budget,
-        report: &mut Reporter<'a>,
-    ) -> Result<(), Stop> {
-        self.plans.iter().try_for_each(|plans| {
-            report.dialect = plans.dialect;
-            Pass::new(schema, plans, budget, report, is_canonical).run(input, bytes)
-        })
-    }
-
-    /// What a pass has found, or else why it stopped.
-    fn verdict(
-        &self,
-        schema: &Schema,
-        input: &Message,
-        mut report: Reporter<'_>,
-        outcome: Result<(), Stop>,
-        budget: &Budget,
-    ) -> Result<(), Refusal> {
-        if let Some(why) = report.failure.take() {
-            return Err(Refusal::NoVerdict(why));
+        book: &'a Rulebook,
+        root: &'a Message,
+        method: Option<&Method>,
+    ) -> Judge<'a> {
+        Judge {
+            schema,
+            plans: &book.plans,
+            choices: &book.choices,
+            places: &self.places,
+            options: &self.options,
+            root,
+            body_field: method.map_or(&[], |method| &self.body_fields[method.index]),
         }
-        self.conclude(schema, input, report.into_findings())?;
-        outcome.map_err(|stop| match stop {
-            Stop::Irregular => http::BAD_REQUEST.into(),
-            Stop::Exhausted | Stop::Full => http::CONTENT_TOO_LARGE
-                .detail("The request has too many values to check against its rules")
-                .because("limit.max_rule_values")
-                .meta("max", budget.allowed_values())
-                .meta("unit", "values")
-                .into(),
-        })
     }
-}
-
-/// Paths and codes only: a value may be a secret.
-#[cold]
-fn log_unenforced(method: &Method, refusal: &Refusal) {
-    let brief = |issue: &Issue| format!("{} {}", text::cut(&issue.pointer(), 256), issue.code());
-    let (issues, cause): (Vec<_>, _) = match refusal {
-        Refusal::Envelope(envelope) => {
-            (envelope.iter().take(LOGGED_ISSUES).map(brief).collect(), None)
-        }
-        Refusal::NoVerdict(why) => {
-            (vec![http::INTERNAL_SERVER_ERROR.name().into()], Some(why.as_str()))
-        }
-    };
-    tracing::warn!(
-        target: "tonic_issues",
-        method = method.path.as_str(),
-        issues = issues.join(", ").trim_start(),
-        cause,
-        "the rules would refuse this request",
-    );
 }
 
 /// One expression on one message, for the fuzzer.
@@ -294,7 +185,7 @@ pub(crate) fn evaluate(
         cel::Expression::compile(schema, subject::Subject::Message(message.id), &rule).ok()?;
     let this =
         subject::This::Value(Kind::Message(message.id), Value { bits: bytes.len() as u64, bytes });
-    let budget = Budget::new(budget::DEFAULT_VALUES / 10, bytes.len());
+    let budget = budget::Budget::new(budget::DEFAULT_VALUES / 10, bytes.len());
     let verdict = cel::Evaluator::default().judge(&rule, this, schema, &budget, false).ok()?;
     verdict.map_or(Some(true), |broken| broken.ok().map(|_| false))
 }

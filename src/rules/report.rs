@@ -16,7 +16,7 @@ use super::{
 use crate::{
     model::Path,
     schema::{
-        Kind, Method, Schema, Shape,
+        Kind, Message, Schema, Shape,
         findings::{Findings, Prefixes},
     },
 };
@@ -28,7 +28,7 @@ const SEGMENT_STEPS: usize = 25;
 
 pub(super) struct Reporter<'a> {
     schema: &'a Schema,
-    method: &'a Method,
+    root: &'a Message,
     body_field: &'a [usize],
     places: &'a Places,
     request: &'a [u8],
@@ -49,7 +49,7 @@ impl<'a> Reporter<'a> {
     #[inline]
     pub fn new(
         schema: &'a Schema,
-        method: &'a Method,
+        root: &'a Message,
         body_field: &'a [usize],
         places: &'a Places,
         request: &'a [u8],
@@ -62,7 +62,7 @@ impl<'a> Reporter<'a> {
         };
         Self {
             schema,
-            method,
+            root,
             body_field,
             places,
             request,
@@ -108,8 +108,7 @@ impl<'a> Reporter<'a> {
 
     /// Drops a text that CEL has built from a value which may not be echoed.
     fn without_secret<'v>(&self, mut violation: Violation<'v>, path: &Path) -> Violation<'v> {
-        let is_hidden =
-            |path: Path| !self.schema.echoes(self.schema.message(self.method.input), &path);
+        let is_hidden = |path: Path| !self.schema.echoes(self.root, &path);
         if let Broken::Expression { rule, outcome: Ok(text), value } = &mut violation.broken
             && !rule.declared().expression.contains(*text)
             && rule.reads(path).any(is_hidden)
@@ -132,7 +131,7 @@ impl<'a> Reporter<'a> {
         }
         let mask = self
             .mask
-            .get_or_init(|| Mask::read(self.schema, self.method, self.body_field, self.request));
+            .get_or_init(|| Mask::read(self.schema, self.root, self.body_field, self.request));
         let Some(mask) = mask.as_ref().filter(|mask| is_behavior || !mask.is_implied) else {
             return true;
         };
@@ -181,7 +180,7 @@ impl Report for Reporter<'_> {
         match violation.broken {
             _ if self.findings.is_full() => return Err(Stop::Full),
             Broken::Expression { rule, outcome: Err(why), .. } => {
-                let input = self.schema.message(self.method.input).descriptor.full_name();
+                let input = self.root.descriptor.full_name();
                 let owner = violation.at.map_or(input.to_owned(), |at| {
                     super::declared::field_name(at.message, at.field)
                 });
