@@ -26,6 +26,8 @@ pub(crate) struct Routes {
     router: Router,
     /// By method index, the route of its own rule, before any additional binding.
     primary: Vec<Option<usize>>,
+    /// By method index, whether its service is among those that were asked for.
+    is_chosen: Vec<bool>,
     /// What `attach_path` leaves out of a URL.
     base: String,
 }
@@ -50,9 +52,10 @@ impl Routes {
         if rules.is_empty() {
             rules.extend(http_rule::of(&method.descriptor)?);
         }
-        rules.retain(|_| options.serves(method));
+        self.is_chosen.push(options.serves(method));
+        rules.retain(|_| self.is_chosen(method));
         self.primary.push((!rules.is_empty()).then_some(self.all.len()));
-        if rules.is_empty() && options.serve_unannotated && options.serves(method) {
+        if rules.is_empty() && options.serve_unannotated && self.is_chosen(method) {
             rules.push(HttpRule::unannotated(method.path.as_str()));
         }
         for mut first in rules {
@@ -92,6 +95,10 @@ impl Routes {
             }
         }
         Ok(())
+    }
+
+    pub fn is_chosen(&self, method: &Method) -> bool {
+        self.is_chosen[method.index]
     }
 
     pub fn all(&self) -> &[Route] {

@@ -38,12 +38,12 @@ use names::Inventory;
 use no_cel as cel;
 pub(crate) use options::Options;
 use places::Places;
-use plan::Plans;
+use plan::{Fault, Plans};
 
 use crate::{
     model::Envelope,
     routes::{Route, Routes},
-    schema::{BuildError, Field, Message, Method, RuleName, Schema, findings::Findings},
+    schema::{BuildError, Field, Message, MessageId, Method, RuleName, Schema, findings::Findings},
 };
 
 /// The rules of an API, compiled.
@@ -66,29 +66,50 @@ struct Rulebook {
     choices: Choices,
 }
 
+impl Rulebook {
+    fn compile(schema: &Schema, options: &Options, roots: &[MessageId]) -> Self {
+        let plans: Vec<_> =
+            options.dialects().map(|it| Plans::compile(schema, it, roots)).collect();
+        Self { choices: Choices::settle(schema, &plans), plans }
+    }
+
+    fn faults(&self) -> impl Iterator<Item = &Fault> {
+        self.plans.iter().flat_map(|plans| &plans.faults)
+    }
+}
+
 impl Engine {
     pub fn compile(schema: &Schema, routes: &Routes, options: Options) -> Result<Self, BuildError> {
         if !options.legacy_rules {
             schema.warn_of_unchecked("validate", "turn on legacy_rules, or --legacy-rules");
         }
         schema.warn_of_rules_on_extensions();
-        let requests: Vec<_> = schema.methods.iter().map(|method| method.input).collect();
-        let described = schema.methods.iter().filter(|_| cfg!(feature = "openapi"));
-        let responses: Vec<_> = described.map(|method| method.output).collect();
-        let compile = |dialect| Plans::compile(schema, dialect, &requests, &responses);
-        let plans: Vec<_> =
-            options.dialects().map(compile).collect::<Result<_, _>>().map_err(BuildError)?;
-        Ok(Self {
-            calls: Rulebook { choices: Choices::settle(schema, &plans), plans },
+        let methods = || schema.methods.iter();
+        let responses = methods().filter(|_| cfg!(feature = "openapi")).map(|it| it.output);
+        let roots: Vec<_> = methods().map(|it| it.input).chain(responses).collect();
+        let body_field = |it| routes.primary(it).map(Route::body_field).unwrap_or_default().into();
+        let engine = Self {
+            calls: Rulebook::compile(schema, &options, &roots),
             places: Places::read(schema).map_err(BuildError)?,
-            body_fields: schema
-                .methods
-                .iter()
-                .map(|it| routes.primary(it).map(Route::body_field).unwrap_or_default().into())
-                .collect(),
+            body_fields: methods().map(body_field).collect(),
             is_report_only: options.report_only_methods(schema)?,
             options,
-        })
+        };
+        engine.tell_of_faults(schema, routes)?;
+        Ok(engine)
+    }
+
+    /// A rule that does not compile stops a server only if it would refuse one of its requests.
+    fn tell_of_faults(&self, schema: &Schema, routes: &Routes) -> Result<(), BuildError> {
+        let is_enforced = |it: &&Method| !self.is_report_only[it.index] && routes.is_chosen(it);
+        let mut errors = Vec::new();
+        for fault in self.calls.faults() {
+            match schema.methods.iter().filter(is_enforced).any(|it| fault.is_in(it.input)) {
+                true => errors.push(fault.text.as_str()),
+                false => schema.warn(format!("some rules are left out: {}", fault.text)),
+            }
+        }
+        if errors.is_empty() { Ok(()) } else { Err(BuildError(errors.join("\n"))) }
     }
 
     /// The plans of a message, one for each dialect in which it has rules.

@@ -105,7 +105,7 @@ impl Inventory {
         let fields = vec![Vec::new(); message.fields.len()];
         let mut all = Self { fields, whole: Vec::new(), oneofs: Vec::new() };
         let dialects = [Dialect::Protovalidate, Dialect::Legacy, Dialect::FieldBehavior];
-        for rules in dialects.iter().flat_map(|it| MessageRules::read(schema, message, *it)) {
+        for rules in dialects.map(|it| MessageRules::read(schema, message, it)) {
             for ((names, field), rules) in
                 all.fields.iter_mut().zip(&message.fields).zip(&rules.fields)
             {

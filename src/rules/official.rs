@@ -85,7 +85,10 @@ pub(crate) struct Validator {
 
 impl Validator {
     pub fn new(schema: &Schema, message: MessageId, is_legacy: bool) -> Result<Self, String> {
-        let compile = |dialect| Plans::compile(schema, dialect, &[message], &[]);
+        let compile = |dialect| {
+            let mut plans = Plans::compile(schema, dialect, &[message]);
+            plans.faults.pop().map_or(Ok(plans), |fault| Err(fault.text))
+        };
         let (plans, wording) = match is_legacy {
             true => (compile(Dialect::Legacy)?, None),
             false => {

@@ -22,6 +22,23 @@ pub(super) const MAX_FIELDS: usize = 4096;
 pub(crate) struct Plans {
     pub dialect: Dialect,
     plans: Vec<Option<Plan>>,
+    /// By message, whether its rules were looked for.
+    is_covered: Vec<bool>,
+    pub faults: Vec<Fault>,
+}
+
+/// A rule that does not compile. The plans leave out the rules of its field.
+#[derive(Debug)]
+pub(crate) struct Fault {
+    pub text: String,
+    /// By message, whether the rule is in it or below it.
+    holders: Vec<bool>,
+}
+
+impl Fault {
+    pub fn is_in(&self, message: MessageId) -> bool {
+        self.holders[message.0]
+    }
 }
 
 #[derive(Debug)]
@@ -82,48 +99,47 @@ pub(super) enum Below {
 }
 
 impl Plans {
-    /// Plans all that `enforced` and `described` can hold. Only a fault in the former is an error.
-    pub fn compile(
-        schema: &Schema,
-        dialect: Dialect,
-        enforced: &[MessageId],
-        described: &[MessageId],
-    ) -> Result<Self, String> {
+    /// Plans all that `roots` can hold.
+    pub fn compile(schema: &Schema, dialect: Dialect, roots: &[MessageId]) -> Self {
         let mut declared: Vec<Option<MessageRules>> =
             schema.messages.iter().map(|_| None).collect();
-        let mut is_enforced = vec![false; declared.len()];
-        for (roots, is_strict) in [(enforced, true), (described, false)] {
-            let mut pending = roots.to_vec();
-            while let Some(id) = pending.pop() {
-                if declared[id.0].is_none() {
-                    let read = MessageRules::read(schema, schema.message(id), dialect);
-                    let rules =
-                        declared[id.0].insert(excuse(schema, read, is_strict)?.unwrap_or_default());
-                    is_enforced[id.0] = is_strict;
-                    pending.extend(held(schema, id, rules));
+        let mut holders = vec![Vec::new(); declared.len()];
+        let mut pending = roots.to_vec();
+        while let Some(id) = pending.pop() {
+            if declared[id.0].is_none() {
+                let rules = MessageRules::read(schema, schema.message(id), dialect);
+                for held in held(schema, id, declared[id.0].insert(rules)) {
+                    holders[held.0].push(id);
+                    pending.push(held);
                 }
             }
         }
 
-        let is_ruled = ruled(schema, &declared);
+        let has_own = |id: &usize| declared[*id].as_ref().is_some_and(|it| !it.is_empty());
+        let is_ruled = with_holders(&holders, (0..declared.len()).filter(has_own).map(MessageId));
         let compiler = Compiler { schema, dialect, is_ruled: &is_ruled };
-        let mut plans = Vec::new();
+        let is_covered = declared.iter().map(Option::is_some).collect();
+        let mut plans = Self { dialect, plans: Vec::new(), is_covered, faults: Vec::new() };
         for (message, declared) in schema.messages.iter().zip(declared) {
-            plans.push(match declared.filter(|_| is_ruled[message.id.0]) {
-                Some(rules) => {
-                    excuse(schema, compiler.plan(message, rules), is_enforced[message.id.0])?
-                }
-                None => None,
-            });
+            let mut declared = declared.unwrap_or_default();
+            let mut faults = std::mem::take(&mut declared.faults);
+            let plan =
+                is_ruled[message.id.0].then(|| compiler.plan(message, declared, &mut faults));
+            plans.plans.push(plan.flatten());
+            let fault = |text| Fault { text, holders: with_holders(&holders, [message.id]) };
+            plans.faults.extend(faults.into_iter().map(fault));
         }
-        let mut plans = Self { dialect, plans };
         plans.settle_unset_fields(schema);
         for (message, plan) in schema.messages.iter().zip(&mut plans.plans) {
             if let Some(plan) = plan {
                 plan.gate = gate(message, plan);
             }
         }
-        Ok(plans)
+        plans
+    }
+
+    pub fn covers(&self, id: MessageId) -> bool {
+        self.is_covered[id.0]
     }
 
     #[inline(always)]
@@ -164,21 +180,6 @@ impl FieldPlan {
     }
 }
 
-/// A rule that only a response holds is never run, so a fault in it need not stop a server.
-fn excuse<T>(
-    schema: &Schema,
-    outcome: Result<T, String>,
-    is_strict: bool,
-) -> Result<Option<T>, String> {
-    match outcome {
-        Err(why) if !is_strict => {
-            schema.warn(format!("OpenAPI leaves out the rules of a message: {why}"));
-            Ok(None)
-        }
-        outcome => outcome.map(Some),
-    }
-}
-
 /// The messages whose rules a message takes on.
 fn held<'a>(
     schema: &'a Schema,
@@ -190,20 +191,15 @@ fn held<'a>(
     reaching.filter_map(|(field, _)| Some(schema.child(schema.element(field))?.id))
 }
 
-/// For each message, whether there is a rule in it or below it.
-fn ruled(schema: &Schema, declared: &[Option<MessageRules>]) -> Vec<bool> {
-    let has_own = |rules: &Option<MessageRules>| rules.as_ref().is_some_and(|it| !it.is_empty());
-    let mut is_ruled: Vec<_> = declared.iter().map(has_own).collect();
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for (id, rules) in declared.iter().enumerate() {
-            let mut below = rules.iter().flat_map(|rules| held(schema, MessageId(id), rules));
-            if !is_ruled[id] && below.any(|held| is_ruled[held.0]) {
-                (is_ruled[id], changed) = (true, true);
-            }
+/// For each message, whether it is one of these or holds one, however far down.
+fn with_holders(holders: &[Vec<MessageId>], ids: impl IntoIterator<Item = MessageId>) -> Vec<bool> {
+    let (mut is_marked, mut pending) = (vec![false; holders.len()], Vec::from_iter(ids));
+    while let Some(id) = pending.pop() {
+        if !std::mem::replace(&mut is_marked[id.0], true) {
+            pending.extend(&holders[id.0]);
         }
     }
-    is_ruled
+    is_marked
 }
 
 struct Compiler<'a> {
@@ -213,7 +209,12 @@ struct Compiler<'a> {
 }
 
 impl Compiler<'_> {
-    fn plan(&self, message: &Message, declared: MessageRules) -> Result<Plan, String> {
+    fn plan(
+        &self,
+        message: &Message,
+        mut declared: MessageRules,
+        faults: &mut Vec<String>,
+    ) -> Option<Plan> {
         let name = message.descriptor.full_name();
         let matters = |at: &usize| {
             !declared.fields[*at].is_empty()
@@ -228,20 +229,28 @@ impl Compiler<'_> {
         let slots: Vec<_> =
             (0..message.fields.len()).filter(|at| rivals(*at).iter().any(matters)).collect();
         if slots.len() > MAX_FIELDS {
-            return Err(fault(name, format!("more than {MAX_FIELDS} fields have rules")));
+            faults.push(fault(name, format!("more than {MAX_FIELDS} fields have rules")));
+            return None;
         }
 
         let mut fields: Vec<_> = message.fields.iter().map(|_| None).collect();
         let mut judged_unset = vec![0; slots.len().div_ceil(64)];
         for (slot, at) in slots.iter().copied().enumerate() {
-            let (field, rules) = (&message.fields[at], &declared.fields[at]);
-            let (value, collection) = self.field(&field_name(message, field), field, rules)?;
+            let (field, rules) = (&message.fields[at], &mut declared.fields[at]);
+            let place = field_name(message, field);
+            let planned = self.field(&place, field, rules).or_else(|why| {
+                faults.push(why);
+                *rules = Rules::default();
+                self.field(&place, field, rules)
+            });
+            let (value, collection) = planned.ok()?;
             let shared_slot = slots.partition_point(|other| *other < rivals(at)[0]);
             fields[at] = Some(FieldPlan { slot, shared_slot, value, collection, is_needed: false });
             judged_unset[slot / 64] |= 1 << (slot % 64);
         }
-        let cel = self.expressions(name, Subject::Message(message.id), &declared.cel)?;
-        Ok(Plan { declared, fields, gate: None, slots, judged_unset, cel })
+        let cel = self.expressions(name, Subject::Message(message.id), &declared.cel);
+        let cel = cel.map_err(|why| faults.push(why)).unwrap_or_default();
+        Some(Plan { declared, fields, gate: None, slots, judged_unset, cel })
     }
 
     fn below(&self, field: &Field, rules: &Rules) -> Below {
@@ -315,8 +324,14 @@ impl Compiler<'_> {
         subject: Subject<'_>,
         rules: &[Cel],
     ) -> Result<Vec<Expression>, String> {
-        let compile = |rule| Expression::compile(self.schema, subject, rule);
-        rules.iter().map(compile).collect::<Result<_, _>>().map_err(|why| format!("{place}: {why}"))
+        let (mut all, mut faults) = (Vec::new(), Vec::new());
+        for rule in rules {
+            match Expression::compile(self.schema, subject, rule) {
+                Ok(expression) => all.push(expression),
+                Err(why) => faults.push(format!("{place}: {why}")),
+            }
+        }
+        if faults.is_empty() { Ok(all) } else { Err(faults.join("\n")) }
     }
 }
 

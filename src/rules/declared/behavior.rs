@@ -40,6 +40,7 @@ pub(super) fn rules(message: &Message) -> MessageRules {
     MessageRules {
         fields: message.fields.iter().map(of_field).collect(),
         cel: Vec::new(),
+        faults: Vec::new(),
         oneofs: oneofs
             .map(|(at, it)| OneofRule { members: it.arms.clone(), required: true, oneof: Some(at) })
             .collect(),

@@ -26,6 +26,8 @@ pub(crate) struct MessageRules {
     pub fields: Vec<Rules>,
     pub cel: Vec<Cel>,
     pub oneofs: Vec<OneofRule>,
+    /// Why some were left out, each with the name of the message or the field.
+    pub faults: Vec<String>,
 }
 
 /// The rules on a field, or on the items, keys or values of one.
@@ -97,10 +99,9 @@ pub(crate) struct OneofRule {
 }
 
 impl MessageRules {
-    /// The error names the message or the field.
-    pub fn read(schema: &Schema, message: &Message, dialect: Dialect) -> Result<Self, String> {
+    pub fn read(schema: &Schema, message: &Message, dialect: Dialect) -> Self {
         match dialect {
-            Dialect::FieldBehavior => Ok(behavior::rules(message)),
+            Dialect::FieldBehavior => behavior::rules(message),
             _ => options::rules(schema, message, dialect),
         }
     }

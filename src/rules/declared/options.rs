@@ -23,16 +23,15 @@ const LEGACY_MESSAGE_OFF: [(&str, u32); 2] =
 const LEGACY_ONEOF: (&str, u32) = ("validate.required", 1071);
 const LEGACY_FIELD: (&str, u32) = ("validate.rules", 1071);
 
-pub(super) fn rules(
-    schema: &Schema,
-    message: &Message,
-    dialect: Dialect,
-) -> Result<MessageRules, String> {
+pub(super) fn rules(schema: &Schema, message: &Message, dialect: Dialect) -> MessageRules {
     let reader = Reader { schema, message, dialect };
-    let whole = reader.whole().map_err(|why| fault(message.descriptor.full_name(), why))?;
+    let whole = reader.whole().unwrap_or_else(|why| {
+        let faults = vec![fault(message.descriptor.full_name(), why)];
+        Some(MessageRules { faults, ..MessageRules::default() })
+    });
     let Some(mut rules) = whole else {
         let fields = message.fields.iter().map(|_| Rules::ignored()).collect();
-        return Ok(MessageRules { fields, ..MessageRules::default() });
+        return MessageRules { fields, ..MessageRules::default() };
     };
     for field in &message.fields {
         // A member of a `oneof` rule is judged only when it is set, unless it says otherwise.
@@ -40,11 +39,13 @@ pub(super) fn rules(
             |rule: &OneofRule| rule.oneof.is_none() && rule.members.contains(&field.index);
         let ignore =
             if rules.oneofs.iter().any(is_member) { Ignore::IfZero } else { Ignore::Never };
-        let own =
-            reader.field(field, ignore).map_err(|why| fault(&field_name(message, field), why));
-        rules.fields.push(own?);
+        let own = reader.field(field, ignore).unwrap_or_else(|why| {
+            rules.faults.push(fault(&field_name(message, field), why));
+            Rules::default()
+        });
+        rules.fields.push(own);
     }
-    Ok(rules)
+    rules
 }
 
 struct Reader<'a> {

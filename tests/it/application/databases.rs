@@ -50,11 +50,15 @@ async fn answer(error: Error, adapt: impl FnOnce(Error) -> Envelope) -> String {
     let status = client.grpc("Call", json!({})).await.unwrap_err();
 
     let events = logs.take();
-    let says = |event: &&serde_json::Value| event["cause"].as_str().is_some_and(|it| it.contains(&words));
+    let says =
+        |event: &&serde_json::Value| event["cause"].as_str().is_some_and(|it| it.contains(&words));
     assert_eq!(events.iter().filter(says).count(), 1, "{words}: {events:?}");
     assert!(events.iter().all(|event| event["level"] != "WARN" || event["code"] != "unique"));
     let sent = format!("{} {}", status.message(), String::from_utf8_lossy(status.details()));
-    assert!(!sent.contains("secret") && !sent.contains("token") || sent.contains("api_token"), "{sent}");
+    assert!(
+        !sent.contains("secret") && !sent.contains("token") || sent.contains("api_token"),
+        "{sent}"
+    );
     brief(&status.issues()).remove(0).split(" error_id").next().unwrap().into()
 }
 
@@ -156,11 +160,14 @@ async fn postgres_tells_a_transaction_that_lost_to_try_again() {
     let (mut one, mut other) = (db.begin().await.unwrap(), db.begin().await.unwrap());
     lock(1).execute(&mut *one).await.unwrap();
     lock(2).execute(&mut *other).await.unwrap();
-    assert_eq!(answer(db.acquire().await.unwrap_err(), Envelope::from).await, "service_unavailable");
-    let (first, second) = tokio::join!(
-        async move { lock(2).execute(&mut *one).await },
-        async move { lock(1).execute(&mut *other).await },
+    assert_eq!(
+        answer(db.acquire().await.unwrap_err(), Envelope::from).await,
+        "service_unavailable"
     );
+    let (first, second) =
+        tokio::join!(async move { lock(2).execute(&mut *one).await }, async move {
+            lock(1).execute(&mut *other).await
+        },);
     let deadlock = first.and(second).unwrap_err();
     assert!(deadlock.to_string().contains("deadlock"));
     lost(deadlock).await;

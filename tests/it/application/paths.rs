@@ -39,7 +39,10 @@ async fn a_path_that_the_request_lacks_is_warned_of_once_and_fails_a_test() {
         assert_eq!(warnings.map(|event| event["message"].clone()).collect::<Vec<_>>(), [&*why]);
 
         let status = failing_at(path, true).grpc("Call", json!({})).await.unwrap_err();
-        assert_eq!((status.code(), status.issues().first().detail()), (tonic::Code::Internal, &*why));
+        assert_eq!(
+            (status.code(), status.issues().first().detail()),
+            (tonic::Code::Internal, &*why)
+        );
         logs.take();
     }
 }

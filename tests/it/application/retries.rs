@@ -31,14 +31,19 @@ async fn a_delay_is_a_pushback_and_a_pushback_is_a_delay() {
     fn busy(delay: Duration) -> Status {
         http::SERVICE_UNAVAILABLE.retry_after(delay).into()
     }
-    let cases: [(fn() -> Status, &[&str], &str); 7] = [
+    type Case = (fn() -> Status, &'static [&'static str], &'static str);
+    let cases: [Case; 7] = [
         (|| busy(Duration::from_secs(2)), &["2000"], "2"),
         (|| busy(Duration::from_micros(1500)), &["2"], "1"),
         (|| busy(Duration::from_secs(1 << 32)), &["2147483647"], "4294967296"),
         (|| http::SERVICE_UNAVAILABLE.into(), &[], ""),
         (|| pushing_back(Status::unavailable("Busy"), "2500"), &["2500"], "3"),
         (|| pushing_back(Status::unavailable("Busy"), "-1"), &["-1"], ""),
-        (|| busy(Duration::ZERO).with_issues(http::GONE.retry_after(Duration::from_secs(5))), &["5000"], "5"),
+        (
+            || busy(Duration::ZERO).with_issues(http::GONE.retry_after(Duration::from_secs(5))),
+            &["5000"],
+            "5",
+        ),
     ];
     for (make, pushback, retry_after) in cases {
         let (found, header) = delays(make).await;

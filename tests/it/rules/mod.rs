@@ -3,6 +3,7 @@
 mod cel;
 mod cost;
 mod encodings;
+mod mistakes;
 mod reports;
 mod settings;
 
@@ -27,7 +28,7 @@ pub fn schema(body: &str, others: &str) -> Vec<u8> {
     let imports: String = files.map(|file| format!("import \"{file}.proto\";")).collect();
     compile_source(&format!(
         "syntax = \"proto3\"; package t; {imports}
-         service S {{ rpc Call(M) returns (M); rpc Other(M) returns (M); }} message M {{ {body} }} {others}"
+         service S {{ rpc Call(M) returns (M); rpc Other(M) returns (M) {{ option (tonic_issues.v1.raises) = 'gone'; }} }} message M {{ {body} }} {others}"
     ))
 }
 

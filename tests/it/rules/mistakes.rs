@@ -1,0 +1,47 @@
+//! Rules that do not compile, and rules that other libraries take.
+
+use serde_json::json;
+use tonic_issues::Api;
+
+use super::{cel, issues, message_cel, schema, server};
+use crate::support::logs::Logs;
+
+const BAD_PATTERN: &str = "[(buf.validate.field).string.pattern = '(']";
+const AT_LEAST_TWO: &str = "[(buf.validate.field).string.min_len = 2]";
+
+#[test]
+fn every_rule_that_does_not_compile_is_named_at_once() {
+    let body = format!(
+        "{} string a = 1 {BAD_PATTERN}; int32 b = 2 {AT_LEAST_TWO}; N n = 3;",
+        message_cel("this.nope")
+    );
+    let set = schema(&body, &format!("message N {{ string c = 1 {}; }}", cel("1 +")));
+    let error = Api::builder(set).build().unwrap_err().to_string();
+    let lines = error.lines().filter(|line| line.starts_with("t."));
+    let places: Vec<_> = lines.map(|line| line.split(':').next().unwrap()).collect();
+    assert_eq!(places, ["t.M.b", "t.M.a", "t.M", "t.N.c"], "{error}");
+}
+
+#[tokio::test]
+async fn a_rule_that_would_refuse_no_request_only_warns() {
+    let logs = Logs::capture();
+    let old = format!(
+        "service Old {{ rpc Retire(N) returns (N); }}
+         message N {{ string a = 1 {BAD_PATTERN}; string b = 2 {AT_LEAST_TWO}; }}"
+    );
+    let set = schema("", &old);
+    assert!(Api::builder(&*set).report_only("t.S").build().is_err());
+    assert!(Api::builder(&*set).report_only("t.Old").strict(true).build().is_err());
+
+    Api::builder(&*set).report_only("t.Old").build().unwrap();
+    let client = server(&set, |api| api.service("t.S"));
+    let events = logs.take();
+    assert_eq!(events.len(), 2);
+    for event in events {
+        let text = event["message"].as_str().unwrap();
+        assert!(text.starts_with("some rules are left out: t.N.a: a rule does not"), "{text}");
+    }
+    // The other field keeps its rule.
+    assert!(client.grpc("Retire", json!({"a": "x", "b": "y"})).await.is_err());
+    client.grpc("Retire", json!({"a": "x", "b": "yes"})).await.unwrap();
+}
