@@ -238,7 +238,7 @@ impl<'a> Frame<'a, '_> {
         let known = match self.pattern.take().filter(|known| known.0 == source) {
             Some(known) => known,
             None if source.len() > MAX_GIVEN_PATTERN_BYTES => return Err(Stop::Exhausted.into()),
-            None => match Pattern::new(source, budget) {
+            None => match Pattern::given(source, budget) {
                 Ok(pattern) => Box::new((source, pattern)),
                 Err(Invalid::Syntax(why)) => return Err(Error::Failed(why)),
                 Err(Invalid::TooLarge) => return Err(Stop::Exhausted.into()),

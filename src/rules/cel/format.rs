@@ -3,6 +3,7 @@
 use super::{
     context::{Context, Error, NO_OVERLOAD, NUMBER_STEPS, OVERFLOW, Outcome},
     equality::MAX_DEPTH,
+    types::{Sort, Type},
     value::{Map, Value},
 };
 use crate::rules::budget::Stop;
@@ -23,21 +24,59 @@ pub(super) fn format<'a>(context: &Context<'a>, args: &[Value<'a>]) -> Outcome<V
             (rest, ()) = (after, writer.push("%")?);
             continue;
         }
-        let (precision, clause) = match clause.strip_prefix('.') {
-            Some(clause) => {
-                let (digits, clause) =
-                    clause.split_at(clause.bytes().take_while(u8::is_ascii_digit).count());
-                context.budget.spend(digits.len())?;
-                (digits.parse().ok().filter(|it| *it <= MAX_PRECISION).ok_or(BAD_CLAUSE)?, clause)
-            }
-            None => (DEFAULT_PRECISION, clause),
-        };
-        let verb;
-        (verb, rest) = clause.split_at_checked(1).ok_or(BAD_CLAUSE)?;
+        let (precision, verb, after) = split_clause(clause).ok_or(BAD_CLAUSE)?;
+        context.budget.spend(clause.len() - after.len() - 1)?;
+        rest = after;
         let value = values.next().ok_or(Error::Failed("a format has too few values"))??;
         writer.clause(verb, precision, value)?;
     }
     context.string(&[&writer.text, rest])
+}
+
+/// The precision and the verb that follow a `%`, and the rest of the text.
+fn split_clause(text: &str) -> Option<(usize, &str, &str)> {
+    let (precision, text) = match text.strip_prefix('.') {
+        Some(text) => {
+            let (digits, text) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
+            (digits.parse().ok().filter(|it| *it <= MAX_PRECISION)?, text)
+        }
+        None => (DEFAULT_PRECISION, text),
+    };
+    let (verb, rest) = text.split_at_checked(1)?;
+    Some((precision, verb, rest))
+}
+
+/// Refuses a format that would fail whenever it ran, given what is known of its values.
+pub(super) fn check(text: &str, count: Option<usize>, item: &Type) -> Result<(), String> {
+    let (mut rest, mut clauses) = (text, 0);
+    while let Some((_, clause)) = rest.split_once('%') {
+        if let Some(after) = clause.strip_prefix('%') {
+            rest = after;
+            continue;
+        }
+        let verb;
+        (_, verb, rest) = split_clause(clause).unwrap_or_default();
+        let sorts: &[Sort] = match verb {
+            "s" => &[item.sort()],
+            "d" => &[Sort::Int, Sort::Uint, Sort::Double],
+            "f" | "e" => &[Sort::Int, Sort::Uint, Sort::Double, Sort::String],
+            "b" => &[Sort::Int, Sort::Uint, Sort::Bool],
+            "o" => &[Sort::Int, Sort::Uint],
+            "x" | "X" => &[Sort::Int, Sort::Uint, Sort::String, Sort::Bytes],
+            _ => {
+                return Err(format!(
+                    "'{text}' has a clause that is none of %s %d %f %e %b %o %x %X"
+                ));
+            }
+        };
+        clauses += 1;
+        if count.is_some_and(|count| count < clauses) {
+            return Err(format!("'{text}' has more clauses than values"));
+        } else if !sorts.iter().any(|sort| item.may_be(*sort)) {
+            return Err(format!("%{verb} in '{text}' cannot write its value: use %s"));
+        }
+    }
+    Ok(())
 }
 
 struct Writer<'a, 'c> {

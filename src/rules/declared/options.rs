@@ -178,6 +178,12 @@ impl Reader<'_> {
                 (Some(expected), found) => {
                     return Err(format!("expected rule `{expected}`, and found `{found}`"));
                 }
+                // protoc-gen-validate takes these on any message, where only `required` can work.
+                (None, "any" | "duration" | "timestamp")
+                    if self.is_legacy() && typed.fields().all(|it| it.0.name() == "required") =>
+                {
+                    ""
+                }
                 (None, found) => return Err(format!("rule `{found}` is not for this message")),
             };
             self.typed(field, typed, &mut rules)?;

@@ -27,6 +27,8 @@ use super::budget::{Budget, Step, Stop};
 /// Past these a pattern is too large, so that a request that supplies one cannot fill the memory.
 const MAX_SOURCE_BYTES: usize = 256 << 10;
 const MAX_PROGRAM_BYTES: usize = 16 << 20;
+/// Go's limit. A class such as `\p{L}` takes tens of kilobytes each time that it is repeated.
+const MAX_DECLARED_PROGRAM_BYTES: usize = 128 << 20;
 /// The states that one thread keeps for one pattern.
 const CACHE_BYTES: usize = 1 << 20;
 
@@ -68,7 +70,18 @@ impl From<Stop> for Invalid {
 }
 
 impl Pattern {
-    pub fn new(source: &str, budget: &Budget) -> Result<Self, Invalid> {
+    /// One that the schema declares.
+    pub fn declared(source: &str) -> Result<Self, String> {
+        let pattern = Self::new(source, MAX_DECLARED_PROGRAM_BYTES, &Budget::ample());
+        pattern.map_err(|why| why.explain(source))
+    }
+
+    /// One that a request supplies.
+    pub fn given(source: &str, budget: &Budget) -> Result<Self, Invalid> {
+        Self::new(source, MAX_PROGRAM_BYTES, budget)
+    }
+
+    fn new(source: &str, max_bytes: usize, budget: &Budget) -> Result<Self, Invalid> {
         if source.len() > MAX_SOURCE_BYTES {
             return Err(Invalid::TooLarge);
         }
@@ -77,7 +90,7 @@ impl Pattern {
         let config = thompson::Config::new()
             .utf8(false)
             .which_captures(WhichCaptures::None)
-            .nfa_size_limit(Some(MAX_PROGRAM_BYTES));
+            .nfa_size_limit(Some(max_bytes));
         let nfa = thompson::Compiler::new().configure(config).build_from_hir(&hir);
         let nfa = nfa.map_err(|_| Invalid::TooLarge)?;
         budget.spend(2 * nfa.memory_usage())?;

@@ -5,7 +5,6 @@ use memchr::memmem::Finder;
 use super::{Test, formats};
 use crate::{
     rules::{
-        budget::Budget,
         declared::{Dialect, Rules},
         pattern::Pattern,
         scalar::Scalar,
@@ -24,7 +23,7 @@ pub(super) fn test(
     let ("pattern", Some(Scalar::Text(source))) = (name, rules.one(name)) else {
         return Ok(plain(kind, rules, name, dialect));
     };
-    let pattern = Pattern::new(source, &Budget::ample()).map_err(|why| why.explain(source))?;
+    let pattern = Pattern::declared(source)?;
     let needs_utf8 = kind == Kind::Bytes && dialect != Dialect::Legacy;
     Ok(Some(Test::Pattern { pattern, needs_utf8 }))
 }

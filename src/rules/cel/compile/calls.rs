@@ -4,9 +4,9 @@ use cel::common::ast::{CallExpr, Expr};
 
 use super::{Checked, Compiler, Fault, Typed};
 use crate::rules::{
-    budget::Budget,
     cel::{
         context::Error,
+        format,
         functions::{self, Function},
         node::{Loop, Op},
         time,
@@ -107,8 +107,7 @@ impl Compiler<'_> {
                 let Some(source) = args.last().and_then(Typed::as_text) else {
                     return Ok(self.node(Op::MatchesGiven, args, BOOL));
                 };
-                let pattern =
-                    Pattern::new(source, &Budget::ample()).map_err(|why| why.explain(source))?;
+                let pattern = Pattern::declared(source)?;
                 args.pop();
                 (Op::Matches(pattern), BOOL)
             }
@@ -167,6 +166,15 @@ impl Compiler<'_> {
         match (&first.of, second.as_text()) {
             (Type::Message(id), Some(field)) if name == "getField" => {
                 self.field(*id, field).map(drop)
+            }
+            _ if name == "format" => {
+                let count = match &second.node.op {
+                    Op::List => Some(second.node.args.len()),
+                    Op::Constant(Constant::List(items)) => Some(items.len()),
+                    _ => None,
+                };
+                let item = if let Type::List(item) = &second.of { item } else { &DYN };
+                Ok(first.as_text().map_or(Ok(()), |text| format::check(text, count, item))?)
             }
             (_, Some(zone)) if name != "getField" && name.starts_with("get") => {
                 match time::offset(zone, 0) {
