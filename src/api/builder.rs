@@ -145,6 +145,12 @@ impl ApiBuilder {
             self.settings.www_authenticate = challenge.parse().map_err(unusable)?;
         }
         let mut schema = Schema::compile(&self.descriptor_sets, self.schema)?;
+        // Rules alone are of use to `validate`.
+        let is_for_validate = schema.has_rules() && !self.settings.is_proxy;
+        if !is_for_validate && !self.descriptor_sets.is_empty() && schema.pool.services().len() == 0
+        {
+            schema.warn("the schema has no service, so there are no routes and no rules");
+        }
         #[cfg(feature = "service-config")]
         for yaml in &self.service_configs {
             self.routes

@@ -26,7 +26,7 @@ use super::{
 use crate::{
     api::{Api, Settings, StartedCall, UNCOUNTED_BYTES, hooks::OnEnd},
     model::{Envelope, http as codes, meta},
-    schema::{Message, Method, findings::Findings},
+    schema::{Message, MessageId, Method, findings::Findings},
     status::{DEFAULT_BUDGET, Failure},
     wire::frames::HEADER,
 };
@@ -35,6 +35,7 @@ use crate::{
 pub(crate) struct Call {
     api: Api,
     method: Option<usize>,
+    input: Option<MessageId>,
     /// The URL, where the method does not tell it: a REST call's, or an unknown method's.
     uri: Option<Uri>,
     protocol: Protocol,
@@ -104,19 +105,36 @@ impl Call {
             };
             state.on_end.extend(panics::in_hook(|| hook(&started)));
         }
+        let mut call = Self::apart(api, method, method.map(|it| it.input), headers);
+        call.uri = (method.is_none() || matches!(protocol, Protocol::Rest(_))).then(|| uri.clone());
+        call.headers = (!hooks.on_failure.is_empty()).then(|| headers.clone().into());
+        (call.protocol, call.span, call.state) = (protocol, span, state.into());
+        call
+    }
+
+    /// Stands for a call where a failure is finished outside the layer. No hook hears of it.
+    #[inline(always)]
+    pub fn apart(
+        api: &Api,
+        method: Option<&Method>,
+        input: Option<MessageId>,
+        headers: &HeaderMap,
+    ) -> Self {
+        let request_id = api.settings().request_id.as_ref();
         Self {
             api: api.clone(),
             method: method.map(|method| method.index),
-            uri: (method.is_none() || matches!(protocol, Protocol::Rest(_))).then(|| uri.clone()),
-            protocol,
+            input,
+            uri: None,
+            protocol: Protocol::Grpc,
             language: api.messages().has_languages().then(|| language(headers)).flatten(),
             deadline: OnceLock::new(),
-            request_id: settings.request_id.as_ref().and_then(|name| request_id::of(headers, name)),
-            headers: (!hooks.on_failure.is_empty()).then(|| headers.clone().into()),
-            span,
+            request_id: request_id.and_then(|name| request_id::of(headers, name)),
+            headers: None,
+            span: Span::none(),
             has_layer: false.into(),
             has_succeeded: false.into(),
-            state: state.into(),
+            state: Mutex::default(),
         }
     }
 
@@ -142,7 +160,7 @@ impl Call {
 
     /// The type of the request.
     pub fn input(&self) -> Option<&Message> {
-        self.method().map(|method| self.api.schema().message(method.input))
+        self.input.map(|id| self.api.schema().message(id))
     }
 
     /// The method's path, or else the URL's.

@@ -30,7 +30,7 @@ pub(crate) struct Setting<'a> {
 }
 
 impl<'a> Case<'a> {
-    /// `None` for an issue with a handler's own detail.
+    /// `None` for an issue with a handler's own detail, or in a language that was asked for.
     pub fn of(
         setting: Setting<'a>,
         layer: Layer,
@@ -42,13 +42,19 @@ impl<'a> Case<'a> {
         let named = grounds.and_then(|it| it.sentence.as_deref());
         let is_a_limit = || setting.is_from_the_proxy && issue.meta.contains_key("limit");
         let is_implied = rule.is_none() && named.is_none();
-        if is_implied && !issue.default_detail && !is_a_limit() {
+        if issue.translation.is_some() || (is_implied && !issue.default_detail && !is_a_limit()) {
             return None;
         }
 
         let schema = setting.schema;
         let input = setting.input.filter(|_| (is_implied || needs_field) && !issue.url_path);
-        let field = input.and_then(|input| schema.field_of(input, &issue.path));
+        let field = match grounds.and_then(|it| it.root.as_ref()) {
+            Some((name, steps)) => schema.message_named(name).and_then(|root| {
+                let path = issue.path.segments();
+                schema.field_of(root, &path[path.len().saturating_sub(*steps)..].to_vec().into())
+            }),
+            None => input.and_then(|input| schema.field_of(input, &issue.path)),
+        };
         let mut case = Self {
             issue,
             layer,

@@ -20,6 +20,8 @@ pub(crate) struct Grounds {
     /// The path's last key is a guess. If the request lacks it, the first of these that it has takes
     /// the key's place, and with none the key is dropped.
     pub other_places: Vec<Path>,
+    /// The message that was validated, and how many of the path's last steps are within it.
+    pub root: Option<(String, usize)>,
 }
 
 /// The language that an issue's detail was put into.

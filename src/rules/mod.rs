@@ -31,8 +31,10 @@ mod standard;
 mod subject;
 mod violation;
 
+use std::sync::OnceLock;
+
 use choices::Choices;
-use judge::Judge;
+use judge::{Judge, Refusal};
 use names::Inventory;
 #[cfg(not(feature = "validate"))]
 use no_cel as cel;
@@ -50,6 +52,8 @@ use crate::{
 #[derive(Debug, Default)]
 pub(crate) struct Engine {
     calls: Rulebook,
+    /// For every message. Most programs never ask for one that no call holds.
+    others: OnceLock<Rulebook>,
     /// By method index.
     is_report_only: Vec<bool>,
     /// By method index, the field that its HTTP rule takes the body into.
@@ -90,6 +94,7 @@ impl Engine {
         let body_field = |it| routes.primary(it).map(Route::body_field).unwrap_or_default().into();
         let engine = Self {
             calls: Rulebook::compile(schema, &options, &roots),
+            others: OnceLock::new(),
             places: Places::read(schema).map_err(BuildError)?,
             body_fields: methods().map(body_field).collect(),
             is_report_only: options.report_only_methods(schema)?,
@@ -163,6 +168,31 @@ impl Engine {
             refusal.log(method, "the rules would refuse this request");
         }
         Ok(())
+    }
+
+    /// Checks any message, as a request to its first method if it has one. Nothing is only reported.
+    pub fn validate(
+        &self,
+        schema: &Schema,
+        message: &Message,
+        bytes: &[u8],
+        findings: Findings,
+    ) -> Result<(), Envelope> {
+        let book = self.book_of(schema, message)?;
+        let method = schema.methods_taking(message).next();
+        Ok(self.judge(schema, book, message, method).run(bytes, findings)?)
+    }
+
+    fn book_of(&self, schema: &Schema, message: &Message) -> Result<&Rulebook, Refusal> {
+        let book = match self.calls.plans.iter().all(|plans| plans.covers(message.id)) {
+            true => &self.calls,
+            false => self.others.get_or_init(|| {
+                let all: Vec<_> = schema.messages.iter().map(|it| it.id).collect();
+                Rulebook::compile(schema, &self.options, &all)
+            }),
+        };
+        let fault = book.faults().find(|fault| fault.is_in(message.id));
+        fault.map_or(Ok(book), |fault| Err(Refusal::NoVerdict(fault.text.clone())))
     }
 
     #[inline]

@@ -39,6 +39,8 @@ pub(crate) struct Schema {
     pub methods: Vec<Method>,
     message_names: HashMap<String, MessageId>,
     method_paths: HashMap<String, usize>,
+    /// The methods that take each message.
+    takers: HashMap<MessageId, Vec<usize>>,
     field_names: OnceLock<HashSet<String>>,
     /// What start-up has found so far that need not stop it.
     warnings: Mutex<Vec<String>>,
@@ -94,9 +96,6 @@ impl Schema {
                 false => schema.tolerate(suspicion).map_err(BuildError)?,
             }
         }
-        if services.is_empty() && !descriptor_sets.is_empty() {
-            schema.warn("the schema has no service, so there are no routes and no rules");
-        }
         Ok(schema)
     }
 
@@ -140,10 +139,12 @@ impl Schema {
         let path = format!("/{}/{}", descriptor.parent_service().full_name(), descriptor.name());
         let unusable =
             |_| BuildError(format!("{}: the name cannot be part of a URL", descriptor.full_name()));
+        let input = self.message_names[descriptor.input().full_name()];
+        self.takers.entry(input).or_default().push(self.methods.len());
         self.methods.push(Method {
             index: self.methods.len(),
             path: path.parse().map_err(unusable)?,
-            input: self.message_names[descriptor.input().full_name()],
+            input,
             output: self.message_names[descriptor.output().full_name()],
             client_streaming: descriptor.is_client_streaming(),
             server_streaming: descriptor.is_server_streaming(),
@@ -196,6 +197,11 @@ impl Schema {
     /// The same with no prefix.
     pub fn method_exactly_at(&self, path: &str) -> Option<&Method> {
         self.method_paths.get(path).map(|index| &self.methods[*index])
+    }
+
+    /// The methods whose request is this message.
+    pub fn methods_taking(&self, message: &Message) -> impl Iterator<Item = &Method> + use<'_> {
+        self.takers.get(&message.id).into_iter().flatten().map(|index| &self.methods[*index])
     }
 
     /// The fields that a chain of indices passes through, starting in `message`.

@@ -5,6 +5,11 @@ use prost_reflect::DynamicMessage;
 use super::{Message, Schema};
 
 impl Schema {
+    pub fn has_rules(&self) -> bool {
+        let options = ["buf.validate.field", "validate.rules"];
+        options.iter().any(|name| self.pool.get_extension_by_name(name).is_some())
+    }
+
     /// Warns if a request can hold a message with options from the protobuf package `package`.
     pub fn warn_of_unchecked(&self, package: &str, remedy: &str) {
         let has_rules = |message: &&Message| {
@@ -34,9 +39,9 @@ impl Schema {
         }
     }
 
-    /// Every message that some method's request can hold.
+    /// Every message that some method's request can hold. With no method, any is for `validate`.
     fn in_requests(&self) -> Vec<&Message> {
-        let mut is_held = vec![false; self.messages.len()];
+        let mut is_held = vec![self.methods.is_empty(); self.messages.len()];
         let mut pending: Vec<_> = self.methods.iter().map(|it| self.message(it.input)).collect();
         while let Some(message) = pending.pop() {
             if !std::mem::replace(&mut is_held[message.id.0], true) {

@@ -6,6 +6,8 @@ mod layer;
 mod request_body;
 mod response_body;
 mod service;
+#[cfg(feature = "standard-rules")]
+mod validate;
 
 pub use layer::IssuesLayer;
 pub use service::IssuesService;

@@ -17,6 +17,7 @@ mod settings;
 mod sources;
 mod typed_codes;
 mod upstream;
+mod validate;
 
 use std::{process::ExitCode, time::Duration};
 
@@ -38,6 +39,8 @@ enum Command {
     Gateway(Box<gateway::Flags>),
     /// Prints the envelope in a grpc-status-details-bin value as JSON
     Decode(decode::Flags),
+    /// Checks JSON messages against their rules, and exits with 1 if any is refused
+    Validate(Box<validate::Flags>),
     /// Locks, checks and documents an API's error codes, and prints them as types
     #[command(subcommand)]
     Codes(codes::Command),
@@ -50,7 +53,7 @@ enum Command {
     },
 }
 
-/// Runs the command. It exits with 1 for a breaking change to codes, and with 2 for any error.
+/// Runs the command. It exits with 1 for a refused message or a breaking change to codes, and with 2 for any error.
 fn main() -> ExitCode {
     let (command, file) = config_file::parse().unwrap_or_else(|error| error.exit());
     run(command, &file).unwrap_or_else(|error| {
@@ -73,6 +76,7 @@ fn run(command: Command, file: &ConfigFile) -> Result<ExitCode, Error> {
         Command::Gateway(flags) if flags.check => gateway::check(&flags, file)?,
         Command::Gateway(flags) => gateway::run(&flags, file)?,
         Command::Decode(flags) => flags.run()?,
+        Command::Validate(flags) => return flags.run(),
         Command::Codes(command) => return command.run(),
         Command::Openapi { sources, settings } => {
             let api = settings.api(sources.load_required()?)?.build()?;

@@ -242,6 +242,11 @@ impl Settings {
         Ok(self.serve_openapi.iter().fold(gateway, GatewayLayer::serve_openapi))
     }
 
+    pub fn first_language(&self) -> Option<&str> {
+        let translated = self.translation.iter().filter_map(|path| path.file_stem()?.to_str());
+        self.language.iter().map(String::as_str).chain(translated).next()
+    }
+
     pub fn warn(&self, warning: &str) -> Result<(), Error> {
         if self.strict {
             return Err(format!("start-up is strict, and {warning}").into());

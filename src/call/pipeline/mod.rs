@@ -14,6 +14,7 @@ use super::{
     context::Call,
     source::{Finished, Source},
 };
+use crate::{model::Envelope, status::Failure};
 
 /// Runs once for each failed call.
 pub(crate) fn run(call: &Call, source: Source) -> Finished {
@@ -25,4 +26,13 @@ pub(crate) fn run(call: &Call, source: Source) -> Finished {
     let status = fit::fit(call, &mut failure);
     report::report(call, &failure);
     Finished { envelope: failure.envelope, status }
+}
+
+/// For what `validate` has found. It is told to no one yet, and may still become a call's failure.
+pub(crate) fn run_for_a_message(call: &Call, envelope: Envelope) -> Envelope {
+    let mut failure = Failure { is_for_the_wire: true, ..envelope.into() };
+    scrub::scrub(call, &mut failure);
+    word::word(call, &mut failure);
+    failure.pack(call.api().settings().trailer_budget, None);
+    failure.envelope
 }

@@ -4,3 +4,4 @@ mod databases;
 mod gathering;
 mod paths;
 mod retries;
+mod validating;
