@@ -30,6 +30,12 @@ impl ApiBuilder {
         self
     }
 
+    /// Logs each response that breaks its own rules, with no values, and still sends it. Off by default.
+    pub fn check_responses(mut self, on: bool) -> Self {
+        self.settings.checks_responses = on;
+        self
+    }
+
     /// How much work the rules may do on one message: so many values for CEL and for describing
     /// violations, and as many again for each 16 KiB of the message. 100,000 by default. The limits
     /// on CEL's steps and memory scale with it.

@@ -24,6 +24,7 @@ pub(crate) struct Settings {
     pub spans: bool,
     pub is_proxy: bool,
     pub checks_paths: bool,
+    pub checks_responses: bool,
     pub error_domain: Option<String>,
     pub code_docs: Option<String>,
 }
@@ -43,6 +44,7 @@ impl Default for Settings {
             spans: false,
             is_proxy: false,
             checks_paths: false,
+            checks_responses: false,
             error_domain: None,
             code_docs: None,
         }

@@ -27,6 +27,8 @@ impl Engine {
         Vec::new()
     }
 
+    pub fn audit(&self, _: &Schema, _: &Method, _: &[u8]) {}
+
     pub fn check(
         &self,
         schema: &Schema,

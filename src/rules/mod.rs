@@ -34,6 +34,7 @@ mod violation;
 use std::sync::OnceLock;
 
 use choices::Choices;
+use declared::Dialect;
 use judge::{Judge, Refusal};
 use names::Inventory;
 #[cfg(not(feature = "validate"))]
@@ -181,6 +182,20 @@ impl Engine {
         let book = self.book_of(schema, message)?;
         let method = schema.methods_taking(message).next();
         Ok(self.judge(schema, book, message, method).run(bytes, findings)?)
+    }
+
+    /// Logs what a response breaks. A field that a request must have need not be in it.
+    pub fn audit(&self, schema: &Schema, method: &Method, bytes: &[u8]) {
+        let output = schema.message(method.output);
+        let outcome = self.book_of(schema, output).and_then(|book| {
+            let mut judge = self.judge(schema, book, output, None);
+            let of_requests = |plans: &Plans| plans.dialect == Dialect::FieldBehavior;
+            judge.plans = judge.plans.split(of_requests).next().unwrap_or_default();
+            judge.run(bytes, Findings::default())
+        });
+        if let Err(refusal) = outcome {
+            refusal.log(method, "a response breaks its rules");
+        }
     }
 
     fn book_of(&self, schema: &Schema, message: &Message) -> Result<&Rulebook, Refusal> {

@@ -12,6 +12,7 @@ use sync_wrapper::SyncFuture;
 use tonic::{Code, body::Body};
 
 use super::{
+    audit::Audit,
     compression::{self, Compression},
     response_body::ResponseBody,
 };
@@ -131,7 +132,8 @@ fn answer(
             let is_stream = call.method().is_some_and(|method| method.server_streaming);
             let nested = is_stream.then(|| parts.extensions.insert(call.clone())).flatten();
             let nested = nested.filter(|inner| inner.api().is(call.api()));
-            Body::new(ResponseBody::new(body, call.clone(), nested, deadline, inflater))
+            let audit = Audit::of(call, &parts.headers);
+            Body::new(ResponseBody::new(body, call.clone(), nested, deadline, inflater, audit))
         }
         Head::Failure if !response::is_finished(call, &parts) => {
             return response::fail_in(call, response::take_failure(&mut parts), parts);

@@ -1,5 +1,6 @@
 //! The interceptor: a tower layer, since tonic's `Interceptor` sees neither bodies nor responses.
 
+mod audit;
 mod compression;
 mod future;
 mod layer;

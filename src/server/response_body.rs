@@ -14,6 +14,7 @@ use http_body::Frame;
 use tonic::body::Body;
 use tracing::Span;
 
+use super::audit::Audit;
 use crate::{
     call::{
         Call, Replies, Source,
@@ -33,6 +34,7 @@ pub(super) struct ResponseBody {
     deadline: Deadline,
     has_data: bool,
     inflater: Option<Box<Replies>>,
+    audit: Option<Box<Audit>>,
     /// A body is polled outside the span of its request.
     span: Span,
 }
@@ -44,6 +46,7 @@ impl ResponseBody {
         nested: Option<Arc<Call>>,
         deadline: Deadline,
         inflater: Option<Box<Replies>>,
+        audit: Option<Box<Audit>>,
     ) -> Self {
         Self {
             inner: Some(inner),
@@ -52,6 +55,7 @@ impl ResponseBody {
             deadline,
             has_data: false,
             inflater,
+            audit,
             span: Span::current(),
         }
     }
@@ -116,6 +120,9 @@ impl http_body::Body for ResponseBody {
                 this.fail(codes::GATEWAY_TIMEOUT.into())
             }
             Ok(Part::Data(data)) => {
+                if let Some(audit) = &mut this.audit {
+                    this.span.in_scope(|| audit.see(&this.call, &data));
+                }
                 // A stream may last for days.
                 if !mem::replace(&mut this.has_data, true) && this.is_stream() {
                     this.call.release_message();

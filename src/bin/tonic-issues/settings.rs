@@ -73,6 +73,9 @@ pub(super) struct Settings {
     /// package.Service or package.Service.Method
     #[arg(long, value_name = "NAME", num_args = 0.., value_delimiter = ',', default_missing_value = "*")]
     report_only: Vec<String>,
+    /// Logs each response that breaks its own rules, and still sends it
+    #[arg(long)]
+    check_responses: bool,
     /// Answers 500 where an issue has a path that the request cannot have. For tests
     #[arg(long)]
     check_paths: bool,
@@ -181,6 +184,7 @@ impl Settings {
             .body_timeout(self.body_timeout)
             .proxy(true)
             .spans(self.spans)
+            .check_responses(self.check_responses)
             .check_paths(self.check_paths)
             .legacy_rules(self.legacy_rules)
             .require_field_behavior(self.require_field_behavior);

@@ -3,5 +3,6 @@
 mod databases;
 mod gathering;
 mod paths;
+mod responses;
 mod retries;
 mod validating;
