@@ -13,12 +13,13 @@ macro_rules! bundled {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../proto/", $name)))),*] };
 }
 
-const BUNDLED: [(&str, &str); 8] = bundled![
+const BUNDLED: [(&str, &str); 9] = bundled![
     "buf/validate/validate.proto",
     "google/api/annotations.proto",
     "google/api/field_behavior.proto",
     "google/api/http.proto",
     "google/api/httpbody.proto",
+    "google/rpc/status.proto",
     "tonic_issues/v1/issues.proto",
     "tonic_issues/v1/options.proto",
     "validate/validate.proto"

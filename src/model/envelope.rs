@@ -1,14 +1,14 @@
 use std::{borrow::Cow, error::Error, fmt, sync::Arc, time::Duration};
 
 use ::http::StatusCode;
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser::SerializeStruct};
+use serde::{Serialize, Serializer, ser::SerializeStruct};
 
 use super::{CodeName, Issue, Layer, Origin, built_in_code, cause::Cause, http, text};
 
 /// Why a call failed: one layer and at least one issue.
 ///
 /// A gRPC client gets it from [`StatusExt::issues`](crate::StatusExt::issues), and a REST client
-/// by deserializing the response body.
+/// by deserializing the response body. The JSON of a `google.rpc.Status` deserializes to one too.
 ///
 /// ```
 /// use tonic_issues::{Envelope, domain};
@@ -268,26 +268,5 @@ impl Serialize for Envelope {
             envelope.serialize_field("omitted", &self.0.omitted)?;
         }
         envelope.end()
-    }
-}
-
-impl<'de> Deserialize<'de> for Envelope {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        #[derive(Deserialize)]
-        #[serde(rename = "Envelope")]
-        struct Document {
-            layer: Layer,
-            issues: Vec<Issue>,
-            #[serde(default)]
-            omitted: u32,
-        }
-
-        let document = Document::deserialize(deserializer)?;
-        let mut issues = document.issues.into_iter();
-        let first =
-            issues.next().ok_or_else(|| de::Error::invalid_length(0, &"at least one issue"))?;
-        let mut envelope = Self::new(document.layer, first, issues);
-        envelope.0.omitted = document.omitted;
-        Ok(envelope)
     }
 }

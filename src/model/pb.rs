@@ -3,6 +3,8 @@
 //! Most programs need only [`crate::Envelope`], which converts to and from [`Envelope`].
 
 pub use generated::*;
+/// `google.rpc.Status`, for a failure inside a response.
+pub use tonic_types::pb::Status as RpcStatus;
 
 #[allow(missing_docs)]
 mod generated {

@@ -7,6 +7,7 @@ use super::{
     BuildError,
     editions::{Editions, FileHeader},
 };
+use crate::model::pb;
 
 /// An `Any` may hold these without any file importing them.
 const WELL_KNOWN: [&str; 7] =
@@ -28,6 +29,17 @@ pub(super) fn pool(sets: &[Vec<u8>]) -> Result<(DescriptorPool, Editions), Build
         {
             // This fails only if the set has the same types under another file name.
             let _ = pool.add_file_descriptor_proto(file.file_descriptor_proto().clone());
+        }
+    }
+    // A status in a response may hold these. Adding one fails if the set has its types already.
+    for set in [tonic_types::pb::FILE_DESCRIPTOR_SET, pb::FILE_DESCRIPTOR_SET] {
+        for mut file in prost_types::FileDescriptorSet::decode(set).unwrap_or_default().file {
+            if file.package() == "google.rpc" && !file.name().contains('/') {
+                file.name = Some(format!("google/rpc/{}", file.name()));
+            }
+            if file.extension.is_empty() && file.package() != "google.protobuf" {
+                let _ = pool.add_file_descriptor_proto(file);
+            }
         }
     }
     Ok((pool, editions))

@@ -2,6 +2,7 @@
 
 mod audit;
 mod compression;
+mod embed;
 mod future;
 mod layer;
 mod request_body;

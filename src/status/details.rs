@@ -56,6 +56,11 @@ pub(crate) fn show<'a>(
     put(issue, list);
 }
 
+pub(super) fn show_json(issue: &mut Issue, details: impl IntoIterator<Item = Value>) {
+    let list = take(issue).into_iter().chain(details).collect();
+    put(issue, list);
+}
+
 /// The `google.rpc` details, which need no descriptors. `DebugInfo` is never shown.
 pub(crate) fn standard(detail: &Any) -> Option<Value> {
     fn decode<M: Message + Default>(detail: &Any) -> Option<M> {

@@ -3,6 +3,7 @@
 mod budget;
 pub(crate) mod copies;
 pub(crate) mod details;
+mod embedded;
 mod encode;
 mod ext;
 mod failure;

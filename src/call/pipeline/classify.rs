@@ -94,7 +94,7 @@ fn of_route(answer: Parts, text: String) -> Failure {
     failure
 }
 
-fn of_status(call: &Call, status: &Status) -> Failure {
+pub(super) fn of_status(call: &Call, status: &Status) -> Failure {
     let rejection = match call.take_rejection() {
         // As a rule the refusal comes back as it was made, and need not be decoded.
         Some(own) if headers::gist(&own.status) == headers::gist(status) => {

@@ -10,6 +10,8 @@ mod report;
 mod scrub;
 mod word;
 
+use tonic::Status;
+
 use super::{
     context::Call,
     source::{Finished, Source},
@@ -26,6 +28,18 @@ pub(crate) fn run(call: &Call, source: Source) -> Finished {
     let status = fit::fit(call, &mut failure);
     report::report(call, &failure);
     Finished { envelope: failure.envelope, status }
+}
+
+/// For a failure that goes inside a response, of a call that goes on.
+pub(crate) fn run_for_an_item(call: &Call, status: &Status) -> Status {
+    let mut failure = classify::of_status(call, status);
+    scrub::scrub(call, &mut failure);
+    locate::locate(call, &mut failure);
+    word::word(call, &mut failure);
+    hooks::hooks(call, &mut failure);
+    let status = fit::fit(call, &mut failure);
+    report::log(call, &failure, "item failed");
+    status
 }
 
 /// For what `validate` has found. It is told to no one yet, and may still become a call's failure.

@@ -12,6 +12,17 @@ use crate::{
 const MAX_NAME: usize = 256;
 
 pub(super) fn report(call: &Call, failure: &Failure) {
+    let envelope = &failure.envelope;
+    // With no span of its own, the user's gets the attributes that it has declared.
+    match call.span().is_none() {
+        true => span::record_failure(&Span::current(), envelope, call.api().codes()),
+        false => span::record_failure(call.span(), envelope, call.api().codes()),
+    }
+    log(call, failure, "call failed");
+    call.end(Some(envelope));
+}
+
+pub(super) fn log(call: &Call, failure: &Failure, what: &str) {
     let (method, envelope) = (&*text::abridge(call.name(), MAX_NAME), &failure.envelope);
     let (layer, status) = (envelope.layer().as_str(), envelope.status_number());
     let error_id = envelope.first().meta().get("error_id").and_then(|id| id.as_str());
@@ -24,14 +35,9 @@ pub(super) fn report(call: &Call, failure: &Failure) {
             codes.push(code);
         }
     }
-    // With no span of its own, the user's gets the attributes that it has declared.
-    match call.span().is_none() {
-        true => span::record_failure(&Span::current(), envelope, call.api().codes()),
-        false => span::record_failure(call.span(), envelope, call.api().codes()),
-    }
     macro_rules! event {
         ($level:ident) => {
-            tracing::$level!(target: "tonic_issues", method, layer, codes = codes.join(","), status, error_id, request_id, relayed, validate_only, cause, "call failed")
+            tracing::$level!(target: "tonic_issues", method, layer, codes = codes.join(","), status, error_id, request_id, relayed, validate_only, cause, "{what}")
         };
     }
     match status {
@@ -43,7 +49,6 @@ pub(super) fn report(call: &Call, failure: &Failure) {
     for code in &codes {
         check_code(call, envelope.layer(), code);
     }
-    call.end(Some(envelope));
 }
 
 fn check_code(call: &Call, layer: Layer, code: &str) {

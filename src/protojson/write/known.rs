@@ -1,7 +1,10 @@
 //! The well-known types, whose JSON is not an object of their fields.
 
 use super::{Writer, Written, scalar::put_string, sound, unwritable};
-use crate::schema::{Field, Kind, Known, Message, runs::Span, time};
+use crate::{
+    schema::{Field, Kind, Known, Message, runs::Span, time},
+    wire::Value,
+};
 
 impl<'a> Writer<'a, '_> {
     pub(super) fn well_known(&mut self, message: &'a Message, span: &Span) -> Written {
@@ -75,15 +78,32 @@ impl<'a> Writer<'a, '_> {
         Ok(())
     }
 
+    fn type_of(&self, url: &str) -> Option<&'a Message> {
+        self.schema.message_named(url.rsplit_once('/')?.1)
+    }
+
+    /// One of a `google.rpc.Status`'s details. That of an unknown type stays encoded, so that it
+    /// does not cost the caller the whole response.
+    pub(super) fn detail(&mut self, any: &'a Message, bytes: &'a [u8]) -> Written {
+        let detail = sound(<prost_types::Any as prost::Message>::decode(bytes).ok())?;
+        if self.type_of(&detail.type_url).is_some() {
+            return self.item(any, bytes);
+        }
+        self.out.extend_from_slice(b"{\"@type\":");
+        put_string(self.out, detail.type_url.as_bytes());
+        self.out.extend_from_slice(b",\"value\":");
+        self.scalar(Kind::Bytes, Value { bits: 0, bytes: &detail.value })?;
+        self.out.push(b'}');
+        Ok(())
+    }
+
     pub fn any(&mut self, url: &'a [u8], value: &'a [u8]) -> Written {
         self.out.push(b'{');
         if !url.is_empty() || !value.is_empty() {
             let url = sound(str::from_utf8(url).ok())?;
-            let message = (url.rsplit_once('/'))
-                .and_then(|(_, name)| self.schema.message_named(name))
-                .ok_or_else(|| {
-                    unwritable(format!("an Any holds {url:?}, which is not in the descriptors"))
-                })?;
+            let message = self.type_of(url).ok_or_else(|| {
+                unwritable(format!("an Any holds {url:?}, which is not in the descriptors"))
+            })?;
             self.out.extend_from_slice(b"\"@type\":");
             put_string(self.out, url.as_bytes());
             self.out.push(b',');

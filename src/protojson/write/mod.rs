@@ -5,7 +5,7 @@ mod scalar;
 
 use crate::{
     schema::{
-        Field, Message, Schema, Shape,
+        Field, Known, Message, Schema, Shape,
         runs::{MapKey, Runs, Span},
     },
     wire::{self, DECODER_DEPTH, Value},
@@ -154,10 +154,15 @@ impl<'a, 'o> Writer<'a, 'o> {
 
     fn list(&mut self, field: &'a Field, child: Option<&'a Message>, runs: Span) -> Written {
         self.out.push(b'[');
+        let holds_details = child.is_some_and(|it| it.known == Known::Any)
+            && self.schema.message(field.owner).descriptor.full_name() == "google.rpc.Status";
         for at in runs {
             let run = *sound(self.runs.get(at..at + 1).first())?;
             if let Some(message) = child {
-                self.item(message, run.bytes)?;
+                match holds_details {
+                    true => self.detail(message, run.bytes)?,
+                    false => self.item(message, run.bytes)?,
+                }
                 self.out.push(b',');
                 continue;
             }

@@ -1,5 +1,6 @@
 //! What an application does beside answering a call: gathering, validating, batches and databases.
 
+mod batches;
 mod databases;
 mod gathering;
 mod paths;
