@@ -76,7 +76,8 @@
 //! | serve REST | [`GatewayLayer`] | `gateway` (default) |
 //! | take its routes from YAML | [`ApiBuilder::service_config`] | `service-config` |
 //! | describe it in OpenAPI | [`GatewayLayer::openapi`] | `openapi` |
-//! | compile protos | [`build::compile`], [`include_proto!`] | `build` |
+//! | check any message, or put a failure into a response | [`Api::validate`], [`Api::embed`] | `validate` (default) |
+//! | compile protos | the crate `tonic-issues-build`, [`include_proto!`] | |
 //! | convert your own error type | [`IntoEnvelope`] | `derive` |
 //! | convert other crates' errors | [`ResultExt`] | `anyhow`, `validator`, `garde`, `sqlx`, `jsonwebtoken` |
 //! | answer from axum | [`Envelope`]'s `IntoResponse` | `axum` |
@@ -133,6 +134,8 @@ pub use adapters::ResultExt;
 pub use api::{Api, ApiBuilder, FailedCall, MemoryBudget, Method, MethodSettings, StartedCall};
 #[cfg(feature = "gateway")]
 pub use gateway::{GatewayLayer, GatewayService, Streams};
+#[doc(hidden)]
+pub use model::generated_paths as __generated;
 pub use model::{
     Code, CodeError, CodeName, Contract, Domain, DomainIssues, Envelope, Http, IntoMeta, Issue,
     Issues, Layer, NewIssue, Path, Segment, contract, domain, http, pb,
@@ -204,9 +207,9 @@ pub mod __derive {
     pub use axum_core as turn_on_the_feature_axum;
 }
 
-/// Includes what `build::compile` generated for a protobuf package: all that
-/// `tonic::include_proto!` would, the constant `DESCRIPTOR_SET`, and for each enum of codes a
-/// module of constants, such as `shop_code::SOLD_OUT`, and `ShopCode::from_issue`.
+/// Includes what `tonic-issues-build` generated for a protobuf package: all that
+/// `tonic::include_proto!` would, the constant `DESCRIPTOR_SET`, each message's `path()`, and for each
+/// enum of codes a module of constants, such as `shop_code::SOLD_OUT`, and `ShopCode::from_issue`.
 ///
 /// Its use is `pub mod pb { tonic_issues::include_proto!("billing.v1"); }`.
 #[macro_export]

@@ -1,3 +1,3 @@
-fn main() -> Result<(), tonic_issues::build::Error> {
-    tonic_issues::build::compile(&["proto/billing.proto"], &["proto"])
+fn main() -> Result<(), tonic_issues_build::Error> {
+    tonic_issues_build::compile(&["proto/billing.proto"], &["proto"])
 }

@@ -3,7 +3,7 @@ use std::{borrow::Cow, error::Error, fmt, sync::Arc, time::Duration};
 use ::http::StatusCode;
 use serde::{Serialize, Serializer, ser::SerializeStruct};
 
-use super::{CodeName, Issue, Layer, Origin, built_in_code, cause::Cause, http, text};
+use super::{CodeName, Issue, Layer, Origin, Path, built_in_code, cause::Cause, http, text};
 
 /// Why a call failed: one layer and at least one issue.
 ///
@@ -109,6 +109,13 @@ impl Envelope {
     /// The issues at exactly this JSON pointer.
     pub fn by_pointer(&self, pointer: &str) -> impl Iterator<Item = &Issue> {
         self.iter().filter(move |issue| issue.pointer() == pointer)
+    }
+
+    /// The issues at exactly this path. A generated one, such as `User::path().display_name()`, finds
+    /// them however the server spells its fields.
+    pub fn by_path(&self, path: impl Into<Path>) -> impl Iterator<Item = &Issue> {
+        let path = path.into();
+        self.iter().filter(move |issue| issue.path.is_at(&path))
     }
 
     /// How many further issues were left out to keep the answer small.

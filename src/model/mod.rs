@@ -6,6 +6,7 @@ pub mod contract;
 pub mod domain;
 mod envelope;
 mod gather;
+pub mod generated_paths;
 mod grounds;
 pub mod http;
 mod issue;

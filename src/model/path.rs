@@ -1,4 +1,8 @@
-use std::fmt::{self, Write};
+use std::{
+    cmp::Ordering,
+    fmt::{self, Write},
+    hash::{Hash, Hasher},
+};
 
 use serde::{Deserialize, Serialize};
 
@@ -78,9 +82,41 @@ macro_rules! indices {
 indices!(usize, u32, u64, i32, i64);
 
 /// Where an issue is: keys and indices, starting at the request message. See [`path!`](crate::path!).
-#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Path(Vec<Segment>);
+pub struct Path(Vec<Segment>, #[serde(skip)] InJson);
+
+/// The same path in JSON names, if it was generated and they differ. It is no part of the path's value.
+#[derive(Clone, Default, Eq)]
+struct InJson(Option<Box<Path>>);
+
+impl PartialEq for InJson {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl PartialOrd for InJson {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for InJson {
+    fn cmp(&self, _: &Self) -> Ordering {
+        Ordering::Equal
+    }
+}
+
+impl Hash for InJson {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}
+
+impl fmt::Debug for Path {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Path").field(&self.0).finish()
+    }
+}
 
 impl Path {
     /// The steps, outermost first.
@@ -96,8 +132,28 @@ impl Path {
     /// The path one step further down.
     #[must_use]
     pub fn join(mut self, segment: impl Into<Segment>) -> Self {
-        self.0.push(segment.into());
+        let segment = segment.into();
+        if let Some(in_json) = &mut self.1.0 {
+            in_json.0.push(segment.clone());
+        }
+        self.0.push(segment);
         self
+    }
+
+    pub(super) fn join_field(&self, name: &str, json_name: &str) -> Self {
+        let in_json = self.1.0.as_deref().or((name != json_name).then_some(self));
+        let joined = |path: &Self, key: &str| -> Vec<_> {
+            path.0.iter().cloned().chain([key.into()]).collect()
+        };
+        Self(
+            joined(self, name),
+            InJson(in_json.map(|path| Self::from(joined(path, json_name)).into())),
+        )
+    }
+
+    /// Whether the two name the same place, in whichever spellings of theirs.
+    pub(super) fn is_at(&self, other: &Self) -> bool {
+        self == other || self.1.0.as_deref() == Some(other) || other.1.0.as_deref() == Some(self)
     }
 
     /// The path as an RFC 6901 JSON pointer, which is also how it displays.
@@ -106,6 +162,7 @@ impl Path {
     }
 
     pub(crate) fn segments_mut(&mut self) -> &mut Vec<Segment> {
+        self.1.0 = None;
         &mut self.0
     }
 
@@ -114,7 +171,7 @@ impl Path {
     }
 
     pub(crate) fn prepend(&mut self, prefix: &Path) {
-        self.0.splice(..0, prefix.0.iter().cloned());
+        self.segments_mut().splice(..0, prefix.0.iter().cloned());
     }
 
     pub(crate) fn last_key(&self) -> Option<&str> {
@@ -140,7 +197,7 @@ impl fmt::Display for Path {
 
 impl From<Vec<Segment>> for Path {
     fn from(segments: Vec<Segment>) -> Self {
-        Self(segments)
+        Self(segments, InJson(None))
     }
 }
 
@@ -149,7 +206,7 @@ macro_rules! one_key {
         /// A path of one key. The text is not split.
         impl From<$text> for Path {
             fn from(key: $text) -> Self {
-                Self(vec![key.into()])
+                Self::from([key])
             }
         }
     )*};
@@ -170,6 +227,6 @@ impl From<&Path> for Path {
 
 impl<S: Into<Segment>> FromIterator<S> for Path {
     fn from_iter<I: IntoIterator<Item = S>>(segments: I) -> Self {
-        Self(segments.into_iter().map(Into::into).collect())
+        Vec::from_iter(segments.into_iter().map(Into::into)).into()
     }
 }

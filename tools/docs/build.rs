@@ -15,5 +15,5 @@ fn main() -> Result<(), Box<dyn Error>> {
     if fs::read_to_string(out.join("shop.proto")).ok().as_ref() != Some(&source) {
         fs::write(out.join("shop.proto"), source)?;
     }
-    Ok(tonic_issues::build::compile(&[out.join("shop.proto")], &[out])?)
+    Ok(tonic_issues_build::compile(&[out.join("shop.proto")], &[out])?)
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Error, files, reflect, upstream};
 use prost::Message;
-use tonic_issues::{Api, ApiBuilder, build};
+use tonic_issues::{Api, ApiBuilder};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Schema")]
@@ -49,7 +49,7 @@ impl Sources {
         let mut sets: Vec<_> =
             self.descriptor_set.iter().map(|path| read_set(path)).collect::<Result<_, _>>()?;
         if !self.proto.is_empty() {
-            sets.push(build::descriptor_set(&self.proto, &self.includes()?)?);
+            sets.push(tonic_issues_build::descriptor_set(&self.proto, &self.includes()?)?);
         }
         if self.reflect {
             sets.extend(reflect::descriptor_sets(self.upstream.plan()?, sets.is_empty())?);

@@ -1,10 +1,17 @@
-//! The paths that the user has given to tonic's builder, which has no way to ask for them but `Debug`.
+//! What the user has given to tonic's builder, which has no way to ask for it but `Debug`.
 
 use std::path::PathBuf;
 
 use tonic_prost_build::Builder;
 
-pub(super) fn setting(builder: &Builder, name: &str) -> Option<PathBuf> {
+pub(crate) fn has_extern_status(builder: &Builder) -> bool {
+    let shown = format!("{builder:?}");
+    let list = shown.split_once("extern_path: [").and_then(|(_, rest)| rest.split(")]").next());
+    let names = [".google", ".google.rpc", ".google.rpc.Status"];
+    names.iter().any(|name| list.is_some_and(|list| list.contains(&format!("({name:?}, "))))
+}
+
+pub(crate) fn path(builder: &Builder, name: &str) -> Option<PathBuf> {
     let shown = format!("{builder:?}");
     let mut rest = shown.split_once(&format!(", {name}: Some(\""))?.1.chars();
     let mut path = String::new();
@@ -33,7 +40,7 @@ mod tests {
         let path = "C:\\a \"b\"\\å\u{301}\t.bin";
         let builder =
             tonic_prost_build::configure().file_descriptor_set_path(path).include_file("all.rs");
-        let read = |name| super::setting(&builder, name);
+        let read = |name| super::path(&builder, name);
         assert_eq!(read("file_descriptor_set_path"), Some(path.into()));
         assert_eq!((read("include_file"), read("out_dir")), (Some("all.rs".into()), None));
     }

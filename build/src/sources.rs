@@ -1,16 +1,19 @@
 //! Compiles protos in process, with the imports that this crate brings.
 
-use std::path::{Path, PathBuf};
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
 
 use protox::{
     Compiler,
     file::{ChainFileResolver, File, FileResolver, GoogleFileResolver, IncludeFileResolver},
 };
 
-use super::encoding;
+use crate::{encoding, scopes};
 
 macro_rules! bundled {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../proto/", $name)))),*] };
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../proto/", $name)))),*] };
 }
 
 const BUNDLED: [(&str, &str); 9] = bundled![
@@ -58,23 +61,49 @@ impl FileResolver for Folder {
     }
 }
 
+/// Files whose source is replaced.
+#[derive(Clone, Default)]
+struct Amended(BTreeMap<String, String>);
+
+impl FileResolver for Amended {
+    fn open_file(&self, name: &str) -> Result<File, protox::Error> {
+        File::from_source(
+            name,
+            self.0.get(name).ok_or_else(|| protox::Error::file_not_found(name))?,
+        )
+    }
+}
+
 pub(crate) fn compile(
     protos: &[impl AsRef<Path>],
     includes: &[impl AsRef<Path>],
 ) -> Result<Compiler, String> {
-    let mut resolver = ChainFileResolver::new();
-    for include in includes {
-        resolver.add(Folder(include.as_ref().to_owned()));
+    let resolver = |amended: &Amended| {
+        let mut resolver = ChainFileResolver::new();
+        resolver.add(amended.clone());
+        for include in includes {
+            resolver.add(Folder(include.as_ref().to_owned()));
+        }
+        resolver.add(GoogleFileResolver::new());
+        resolver.add(Bundled);
+        resolver
+    };
+    let mut amended = Amended::default();
+    loop {
+        let mut compiler = Compiler::with_file_resolver(resolver(&amended));
+        compiler.include_imports(true).include_source_info(true);
+        let mut protos = protos.iter().map(AsRef::as_ref);
+        let Some((error, proto)) = protos.find_map(|it| Some((compiler.open_file(it).err()?, it)))
+        else {
+            return Ok(compiler);
+        };
+        let file = error.file().and_then(|name| resolver(&amended).open_file(name).ok());
+        let pool = compiler.descriptor_pool();
+        match file.and_then(|it| Some((it.name().to_owned(), scopes::qualified(&it, &pool)?))) {
+            Some((name, source)) => amended.0.insert(name, source),
+            None => return Err(explain(&error, proto)),
+        };
     }
-    resolver.add(GoogleFileResolver::new());
-    resolver.add(Bundled);
-
-    let mut compiler = Compiler::with_file_resolver(resolver);
-    compiler.include_imports(true).include_source_info(true);
-    for proto in protos.iter().map(AsRef::as_ref) {
-        compiler.open_file(proto).map_err(|error| explain(&error, proto))?;
-    }
-    Ok(compiler)
 }
 
 fn explain(error: &protox::Error, proto: &Path) -> String {

@@ -1,7 +1,7 @@
 //! A proto file's bytes as text. protoc takes any bytes in comments and strings, and protox only UTF-8.
 
 /// `None` for UTF-16 that is damaged.
-pub(super) fn text(bytes: &[u8]) -> Option<String> {
+pub(crate) fn text(bytes: &[u8]) -> Option<String> {
     let utf16 = |units: &[u8], read: fn([u8; 2]) -> u16| {
         let (units, odd) = units.as_chunks();
         String::from_utf16(&Vec::from_iter(units.iter().copied().map(read)))
@@ -16,7 +16,7 @@ pub(super) fn text(bytes: &[u8]) -> Option<String> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Place {
+pub(crate) enum Place {
     Code,
     Slash,
     LineComment,
@@ -28,7 +28,7 @@ enum Place {
 }
 
 impl Place {
-    fn after(self, next: char) -> Self {
+    pub fn after(self, next: char) -> Self {
         match (self, next) {
             (Self::Slash, '/') => Self::LineComment,
             (Self::Slash, '*') => Self::BlockComment,
