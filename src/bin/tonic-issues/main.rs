@@ -9,6 +9,7 @@ mod decode;
 mod files;
 mod for_methods;
 mod gateway;
+mod generate;
 mod http2;
 mod openapi_base;
 mod pem;
@@ -44,6 +45,9 @@ enum Command {
     /// Locks, checks and documents an API's error codes, and prints them as types
     #[command(subcommand)]
     Codes(codes::Command),
+    /// Writes our protos, or Rust to check in
+    #[command(subcommand)]
+    Generate(generate::Command),
     /// Prints the REST routes as an OpenAPI 3.1 document
     Openapi {
         #[command(flatten)]
@@ -77,6 +81,7 @@ fn run(command: Command, file: &ConfigFile) -> Result<ExitCode, Error> {
         Command::Gateway(flags) => gateway::run(&flags, file)?,
         Command::Decode(flags) => flags.run()?,
         Command::Validate(flags) => return flags.run(),
+        Command::Generate(command) => command.run()?,
         Command::Codes(command) => return command.run(),
         Command::Openapi { sources, settings } => {
             let api = settings.api(sources.load_required()?)?.build()?;

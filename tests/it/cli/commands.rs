@@ -169,3 +169,34 @@ async fn a_base_that_would_spoil_the_document_is_refused_with_the_place_and_the_
         assert!(done.code == 2 && done.errors.contains(wanted), "{}", done.errors);
     }
 }
+
+#[tokio::test]
+async fn generate_writes_our_protos_and_rust_to_check_in() {
+    let folder = Folder::new();
+    let read = |name: &str| std::fs::read_to_string(folder.path(name));
+    assert_eq!(folder.run("generate protos --out . --go-prefix example.com/gen/").await.code, 0);
+    let options = read("tonic_issues/v1/options.proto").unwrap();
+    assert!(options.contains(r#"go_package = "example.com/gen/tonic_issues/v1;tonic_issuesv1""#));
+
+    folder.write("a.proto", "syntax = 'proto3'; package a; message M { string b = 1; }");
+    assert_eq!(folder.run("generate rust --proto a.proto --out all").await.code, 0);
+    assert!(read("all/a.rs").unwrap().contains("impl ::prost::Name for M"));
+    assert_eq!(folder.run("generate rust --proto a.proto --out ours --no-messages").await.code, 0);
+    assert!(read("ours/a.rs").is_err());
+    assert_eq!(read("ours/a-issues.rs").unwrap(), read("all/a-issues.rs").unwrap());
+}
+
+#[tokio::test]
+async fn a_service_configuration_with_nothing_in_it_is_a_warning() {
+    let folder = Folder::new();
+    folder.write("set.binpb", fixtures());
+    for text in ["", "\n", "# later\n", "---\n", "type: google.api.Service\n"] {
+        folder.write("api.yaml", text);
+        let done = folder.run("openapi --descriptor-set set.binpb --service-config api.yaml").await;
+        assert!(
+            done.code == 0 && done.errors.contains("no http.rules"),
+            "{text:?}: {}",
+            done.errors
+        );
+    }
+}
