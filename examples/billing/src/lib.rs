@@ -56,7 +56,7 @@ async fn serve_api(api: Api, listener: TcpListener) -> Result<(), Error> {
                 .connect(true),
         )
         .layer(IssuesLayer::new(&api))
-        .add_service(InterceptedService::new(service().await?, auth::identify))
+        .add_service(InterceptedService::new(service(&api).await?, auth::identify))
         .serve_with_incoming(incoming(listener))
         .await?;
     Ok(())
@@ -64,17 +64,18 @@ async fn serve_api(api: Api, listener: TcpListener) -> Result<(), Error> {
 
 /// Serves the same handlers with no layer, to measure against or to put a gateway in front of.
 pub async fn serve_bare(listener: TcpListener) -> Result<(), Error> {
+    let api = settings().build()?;
     Server::builder()
         .accept_http1(true)
-        .add_service(InterceptedService::new(service().await?, auth::identify))
+        .add_service(InterceptedService::new(service(&api).await?, auth::identify))
         .serve_with_incoming(incoming(listener))
         .await?;
     Ok(())
 }
 
 /// The handlers, with a database of their own.
-pub async fn service() -> Result<BillingServer<Invoices>, Error> {
-    Ok(BillingServer::new(Invoices::new().await?).accept_compressed(CompressionEncoding::Gzip))
+pub async fn service(api: &Api) -> Result<BillingServer<Invoices>, Error> {
+    Ok(BillingServer::new(Invoices::new(api).await?).accept_compressed(CompressionEncoding::Gzip))
 }
 
 fn incoming(listener: TcpListener) -> TcpIncoming {

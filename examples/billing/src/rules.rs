@@ -1,8 +1,8 @@
 //! The business rules. What the schema can say is in `billing.proto`.
 
-use tonic_issues::{DomainIssues, Envelope, IntoEnvelope, domain, http, path};
+use tonic_issues::{DomainIssues, Envelope, IntoEnvelope, domain, http};
 
-use crate::pb::{Invoice, Line, State, billing_code};
+use crate::pb::{Invoice, Line, PayInvoiceRequest, State, UpdateInvoiceRequest, billing_code};
 
 pub fn total_cents(invoice: &Invoice) -> i64 {
     let amounts =
@@ -13,18 +13,18 @@ pub fn total_cents(invoice: &Invoice) -> i64 {
 pub fn check_new(invoice: &Invoice) -> DomainIssues {
     let mut issues = DomainIssues::new();
     if invoice.number.chars().count() < 3 {
-        issues.push(domain::min(3).at("number"));
+        issues.push(domain::min(3).at(Invoice::path().number()));
     }
     for (i, line) in invoice.lines.iter().enumerate() {
-        issues.extend(check_line(line).under(path!["lines", i]));
+        issues.extend(check_line(line).under(Invoice::path().lines().at(i)));
     }
-    issues.under("invoice")
+    issues
 }
 
 fn check_line(line: &Line) -> DomainIssues {
     let mut issues = DomainIssues::new();
     if line.unit_cents == 0 {
-        issues.push(domain::gt(0).at("unit_cents"));
+        issues.push(domain::gt(0).at(Line::path().unit_cents()));
     }
     issues
 }
@@ -33,13 +33,13 @@ fn check_line(line: &Line) -> DomainIssues {
 #[derive(Debug, thiserror::Error, IntoEnvelope)]
 pub enum PaymentError {
     #[error("the invoice is {current_state}")]
-    #[issue(code = http::CONFLICT, at = "id", detail = "Invoice already paid")]
+    #[issue(code = http::CONFLICT, at = PayInvoiceRequest::path().id(), detail = "Invoice already paid")]
     AlreadyPaid {
         #[issue(meta)]
         current_state: &'static str,
     },
     #[error("{paid_cents} of {due_cents} cents were paid")]
-    #[issue(code = billing_code::INSUFFICIENT_FUNDS, at = "amount_cents")]
+    #[issue(code = billing_code::INSUFFICIENT_FUNDS, at = PayInvoiceRequest::path().amount_cents())]
     TooLittle {
         paid_cents: i64,
         #[issue(meta)]
@@ -78,7 +78,10 @@ pub fn update(invoice: &mut Invoice, sent: &Invoice, mask: &[String]) -> Result<
             "due_time" => invoice.due_time = sent.due_time,
             // The server sets these.
             "id" | "total_cents" => {}
-            _ => issues.push(domain::INVALID.at("update_mask").meta("path", field)),
+            _ => {
+                let mask = UpdateInvoiceRequest::path().update_mask();
+                issues.push(domain::INVALID.at(mask).meta("path", field));
+            }
         }
     }
     invoice.total_cents = total_cents(invoice);

@@ -3,7 +3,7 @@
 use http::StatusCode;
 use sqlx::{SqliteExecutor, SqlitePool};
 use tonic::{Request, Response, Status, Streaming};
-use tonic_issues::{DomainIssues, Envelope, ResponseExt, ResultExt, path};
+use tonic_issues::{Api, DomainIssues, Envelope, ResponseExt, ResultExt};
 
 use crate::{
     auth,
@@ -16,11 +16,18 @@ type Reply<T> = Result<Response<T>, Status>;
 #[derive(Debug, Clone)]
 pub struct Invoices {
     db: SqlitePool,
+    api: Api,
 }
 
 impl Invoices {
-    pub async fn new() -> Result<Self, sqlx::Error> {
-        Ok(Self { db: store::open().await? })
+    pub async fn new(api: &Api) -> Result<Self, sqlx::Error> {
+        Ok(Self { db: store::open().await?, api: api.clone() })
+    }
+
+    /// One invoice of a batch, which the layer has not checked.
+    async fn create_one(&self, invoice: &Invoice) -> Result<Invoice, Envelope> {
+        Envelope::gather([self.api.validate(invoice), rules::check_new(invoice).into_result()])?;
+        create(&self.db, invoice.clone()).await
     }
 }
 
@@ -29,7 +36,7 @@ async fn create(db: impl SqliteExecutor<'_>, mut invoice: Invoice) -> Result<Inv
     if invoice.state() == State::Unspecified {
         invoice.set_state(State::Draft);
     }
-    invoice.id = store::insert(db, &invoice).await.or_issues_at(path!["invoice", "number"])?;
+    invoice.id = store::insert(db, &invoice).await.or_issues_at(Invoice::path().number())?;
     Ok(invoice)
 }
 
@@ -37,8 +44,25 @@ async fn create(db: impl SqliteExecutor<'_>, mut invoice: Invoice) -> Result<Inv
 impl Billing for Invoices {
     async fn create_invoice(&self, request: Request<CreateInvoiceRequest>) -> Reply<Invoice> {
         let invoice = request.into_inner().invoice.unwrap_or_default();
-        rules::check_new(&invoice).into_result()?;
-        Ok(create(&self.db, invoice).await?.into())
+        let at = CreateInvoiceRequest::path();
+        rules::check_new(&invoice).under(at.invoice()).into_result()?;
+        Ok(create(&self.db, invoice).await.or_issues_at(at.invoice())?.into())
+    }
+
+    async fn batch_create_invoices(
+        &self,
+        request: Request<BatchCreateInvoicesRequest>,
+    ) -> Reply<BatchCreateInvoicesResponse> {
+        let mut outcomes = Vec::new();
+        for (i, invoice) in request.get_ref().invoices.iter().enumerate() {
+            let at = BatchCreateInvoicesRequest::path().invoices().at(i);
+            let result = match self.create_one(invoice).await.or_issues_at(at) {
+                Ok(invoice) => outcome::Result::Invoice(invoice),
+                Err(error) => outcome::Result::Error(self.api.embed(&request, error)),
+            };
+            outcomes.push(Outcome { result: Some(result) });
+        }
+        Ok(BatchCreateInvoicesResponse { outcomes }.into())
     }
 
     async fn get_invoice(&self, request: Request<GetInvoiceRequest>) -> Reply<Invoice> {
@@ -52,7 +76,8 @@ impl Billing for Invoices {
         let mut tx = self.db.begin().await.or_issues()?;
         let mut invoice = store::get(&mut *tx, sent.id).await.or_issues()?;
         rules::update(&mut invoice, &sent, &mask.paths)?;
-        store::replace(&mut *tx, &invoice).await.or_issues_at(path!["invoice", "number"])?;
+        let number = UpdateInvoiceRequest::path().invoice().number();
+        store::replace(&mut *tx, &invoice).await.or_issues_at(number)?;
         tx.commit().await.or_issues()?;
         Ok(invoice.into())
     }
@@ -77,7 +102,8 @@ impl Billing for Invoices {
         let CopyInvoiceRequest { id, number } = request.into_inner();
         let original = store::get(&self.db, id).await.or_issues()?;
         let mut copy = Invoice { number, state: State::Draft.into(), ..original };
-        copy.id = store::insert(&self.db, &copy).await.or_issues_at("number")?;
+        let inserted = store::insert(&self.db, &copy).await;
+        copy.id = inserted.or_issues_at(CopyInvoiceRequest::path().number())?;
 
         let location =
             format!("/api/v1/invoices/{}", copy.id).parse().map_err(Envelope::internal)?;
@@ -113,11 +139,11 @@ impl Billing for Invoices {
         &self,
         request: Request<Streaming<CreateInvoiceRequest>>,
     ) -> Reply<ImportSummary> {
-        let mut stream = request.into_inner();
+        let (mut stream, at) = (request.into_inner(), CreateInvoiceRequest::path());
         let (mut invoices, mut issues) = (Vec::new(), DomainIssues::new());
         while let Some(message) = stream.message().await? {
             let invoice = message.invoice.unwrap_or_default();
-            let found = rules::check_new(&invoice).into_iter();
+            let found = rules::check_new(&invoice).under(at.invoice()).into_iter();
             issues.extend(found.map(|issue| issue.meta("message_index", invoices.len())));
             invoices.push(invoice);
         }
@@ -126,7 +152,7 @@ impl Billing for Invoices {
         let mut summary = ImportSummary::default();
         let mut tx = self.db.begin().await.or_issues()?;
         for invoice in invoices {
-            create(&mut *tx, invoice).await?;
+            create(&mut *tx, invoice).await.or_issues_at(at.invoice())?;
             summary.created += 1;
         }
         tx.commit().await.or_issues()?;

@@ -5,8 +5,9 @@ use tonic_issues::prelude::*;
 use tower::Layer;
 
 async fn pay(id: i64, amount_cents: i64) -> Envelope {
-    let layer = IssuesLayer::new(&billing::api().unwrap());
-    let mut client = BillingClient::new(layer.layer(billing::service().await.unwrap()));
+    let api = billing::api().unwrap();
+    let layer = IssuesLayer::new(&api);
+    let mut client = BillingClient::new(layer.layer(billing::service(&api).await.unwrap()));
     client.pay_invoice(PayInvoiceRequest { id, amount_cents }).await.unwrap_err().issues()
 }
 
