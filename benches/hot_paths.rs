@@ -5,7 +5,7 @@
 #[path = "../tests/it/support/schema.rs"]
 mod schema;
 
-use std::{convert::Infallible, hint::black_box};
+use std::{collections::HashMap, convert::Infallible, hint::black_box};
 
 use bytes::Bytes;
 use criterion::{Criterion, criterion_group, criterion_main};
@@ -70,6 +70,55 @@ fn json(criterion: &mut Criterion) {
         group
             .bench_function("rules", |b| b.iter(|| check(&api, METHOD, black_box(&wire)).unwrap()));
     }
+}
+
+/// `validate` beside the least that it has to do.
+fn validate(criterion: &mut Criterion) {
+    #[derive(Message)]
+    struct Line {
+        #[prost(string, tag = "1")]
+        description: String,
+        #[prost(int32, tag = "2")]
+        quantity: i32,
+        #[prost(int64, tag = "3")]
+        unit_cents: i64,
+    }
+    #[derive(Message)]
+    struct Invoice {
+        #[prost(string, tag = "2")]
+        number: String,
+        #[prost(string, tag = "3")]
+        customer_email: String,
+        #[prost(int32, tag = "4")]
+        state: i32,
+        #[prost(message, repeated, tag = "5")]
+        lines: Vec<Line>,
+        #[prost(map = "string, string", tag = "6")]
+        labels: HashMap<String, String>,
+        #[prost(message, tag = "7")]
+        due_time: Option<prost_types::Timestamp>,
+    }
+    #[derive(Message)]
+    struct Create {
+        #[prost(message, tag = "1")]
+        invoice: Option<Invoice>,
+    }
+    impl prost::Name for Create {
+        const NAME: &str = "CreateInvoiceRequest";
+        const PACKAGE: &str = "billing.v1";
+
+        fn full_name() -> String {
+            REQUEST.into()
+        }
+    }
+
+    let api = Api::builder(billing()).build().unwrap();
+    let request = Create::decode(&*json_to_wire(&api, REQUEST, SMALL, false).unwrap()).unwrap();
+    let mut group = criterion.benchmark_group("validate");
+    group.bench_function("whole", |b| b.iter(|| api.validate(black_box(&request)).unwrap()));
+    group.bench_function("encode_and_rules", |b| {
+        b.iter(|| check(&api, METHOD, &black_box(&request).encode_to_vec()).unwrap())
+    });
 }
 
 fn refusal(criterion: &mut Criterion) {
@@ -177,5 +226,5 @@ fn cel(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, cel, json, refusal, growth);
+criterion_group!(benches, cel, json, validate, refusal, growth);
 criterion_main!(benches);
