@@ -1,4 +1,4 @@
-fn main() -> Result<(), tonic_issues::build::Error> {
+fn main() -> Result<(), tonic_issues_build::Error> {
     let protos = ["routes.proto", "rules.proto", "legacy.proto"];
-    tonic_issues::build::compile(&protos, &["../tests/protos"])
+    tonic_issues_build::compile(&protos, &["../tests/protos"])
 }

@@ -10,7 +10,8 @@ fn block(page: &str) -> Result<String, Box<dyn Error>> {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
-    let source = [block("README.md")?, block("docs/codes.md")?, block("docs/rules.md")?].concat();
+    let pages = ["README.md", "docs/codes.md", "docs/rules.md", "docs/validating.md"];
+    let source = pages.into_iter().map(block).collect::<Result<String, _>>()?;
     // Writing it again would make cargo run this again.
     if fs::read_to_string(out.join("shop.proto")).ok().as_ref() != Some(&source) {
         fs::write(out.join("shop.proto"), source)?;
