@@ -28,6 +28,11 @@ pub fn api() -> Result<Api, BuildError> {
     settings().explain(true).language("*").build()
 }
 
+/// The default details, such as "Too short".
+pub fn brief_api() -> Result<Api, BuildError> {
+    settings().build()
+}
+
 fn settings() -> ApiBuilder {
     Api::builder(pb::DESCRIPTOR_SET)
         .base_path("/api/v1")
@@ -40,21 +45,12 @@ pub async fn serve(listener: TcpListener) -> Result<(), Error> {
     serve_api(api()?, listener).await
 }
 
-/// Serves the same with the default details, such as "Too short".
-pub async fn serve_brief(listener: TcpListener) -> Result<(), Error> {
-    serve_api(settings().build()?, listener).await
-}
-
-async fn serve_api(api: Api, listener: TcpListener) -> Result<(), Error> {
+/// Serves the same with these settings.
+pub async fn serve_api(api: Api, listener: TcpListener) -> Result<(), Error> {
     Server::builder()
         .accept_http1(true)
         .layer(tower::layer::layer_fn(page::Page))
-        .layer(
-            GatewayLayer::new(&api)
-                .serve_openapi("/openapi.json")
-                .validate_prefix("/validate")
-                .connect(true),
-        )
+        .layer(gateway(&api))
         .layer(IssuesLayer::new(&api))
         .add_service(InterceptedService::new(service(&api).await?, auth::identify))
         .serve_with_incoming(incoming(listener))
@@ -62,9 +58,25 @@ async fn serve_api(api: Api, listener: TcpListener) -> Result<(), Error> {
     Ok(())
 }
 
+/// Serves the same with no form, to measure the two layers alone.
+pub async fn serve_without_page(api: Api, listener: TcpListener) -> Result<(), Error> {
+    Server::builder()
+        .accept_http1(true)
+        .layer(gateway(&api))
+        .layer(IssuesLayer::new(&api))
+        .add_service(InterceptedService::new(service(&api).await?, auth::identify))
+        .serve_with_incoming(incoming(listener))
+        .await?;
+    Ok(())
+}
+
+fn gateway(api: &Api) -> GatewayLayer {
+    GatewayLayer::new(api).serve_openapi("/openapi.json").validate_prefix("/validate").connect(true)
+}
+
 /// Serves the same handlers with no layer, to measure against or to put a gateway in front of.
 pub async fn serve_bare(listener: TcpListener) -> Result<(), Error> {
-    let api = settings().build()?;
+    let api = brief_api()?;
     Server::builder()
         .accept_http1(true)
         .add_service(InterceptedService::new(service(&api).await?, auth::identify))

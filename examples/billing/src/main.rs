@@ -26,6 +26,9 @@ enum Command {
         /// Gives the default details, such as "Too short", and no language but English and Swedish.
         #[arg(long, conflicts_with = "bare")]
         brief: bool,
+        /// Leaves out the form, to measure the two layers alone.
+        #[arg(long, conflicts_with = "bare")]
+        no_page: bool,
     },
     /// Writes the descriptor set to standard output.
     DescriptorSet,
@@ -47,15 +50,16 @@ async fn main() -> Result<(), Error> {
         Some(Command::DescriptorSet) => {
             Ok(std::io::stdout().write_all(billing::pb::DESCRIPTOR_SET)?)
         }
-        Some(Command::Serve { listen, bare, brief }) => {
+        Some(Command::Serve { listen, bare, brief, no_page }) => {
             let listener = TcpListener::bind(listen)
                 .await
                 .map_err(|error| format!("cannot listen on {listen}: {error}"))?;
             println!("listening on {}", listener.local_addr()?);
-            match (bare, brief) {
+            let api = if brief { billing::brief_api()? } else { billing::api()? };
+            match (bare, no_page) {
                 (true, _) => billing::serve_bare(listener).await,
-                (_, true) => billing::serve_brief(listener).await,
-                _ => billing::serve(listener).await,
+                (_, true) => billing::serve_without_page(api, listener).await,
+                _ => billing::serve_api(api, listener).await,
             }
         }
     }

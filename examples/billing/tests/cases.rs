@@ -11,7 +11,7 @@ use tonic::{Status, metadata::MetadataMap};
 use tonic_issues::{Envelope, StatusExt};
 
 async fn start() -> String {
-    start_with(billing::serve_brief).await
+    start_with(|listener| billing::serve_api(billing::brief_api().unwrap(), listener)).await
 }
 
 async fn start_with<F: Future<Output: Send> + Send + 'static>(
