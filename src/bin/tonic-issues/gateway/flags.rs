@@ -36,7 +36,7 @@ pub(crate) struct Flags {
     /// After that, how long open calls get to finish
     #[arg(long, value_name = "TIME", default_value = "30s", value_parser = duration)]
     pub(super) drain_timeout: Duration,
-    /// How many threads serve calls [default: one for each core]
+    /// How many threads serve calls. A connection stays on one [default: one for each core]
     #[arg(long, value_name = "COUNT")]
     pub(super) threads: Option<NonZero<u16>>,
     /// Which JSON log lines go to standard error. `warn` leaves out the callers' own faults

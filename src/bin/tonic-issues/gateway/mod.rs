@@ -23,7 +23,7 @@ mod signals;
 mod stack;
 mod tls;
 
-use std::{num::NonZero, sync::Arc};
+use std::sync::Arc;
 
 use tokio::runtime;
 use tonic_issues::MemoryBudget;
@@ -46,14 +46,7 @@ pub(crate) fn run(flags: &Flags, file: &ConfigFile) -> Result<(), Error> {
     let metrics = Arc::new(Metrics::new(memory, room.into(), log.dropped.clone()));
     let config = Config::check(flags, file, |builder| metrics.equip(builder))?;
 
-    let mut runtime = match flags.threads {
-        Some(NonZero::<u16>::MIN) => runtime::Builder::new_current_thread(),
-        _ => runtime::Builder::new_multi_thread(),
-    };
-    if let Some(threads) = flags.threads {
-        runtime.worker_threads(threads.get().into());
-    }
-    let runtime = runtime.enable_all().build()?;
+    let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
     let outcome = runtime.block_on(Running::serve(flags, config, metrics));
     // A look-up of a host name cannot be interrupted.
     runtime.shutdown_background();

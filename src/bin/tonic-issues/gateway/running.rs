@@ -12,7 +12,7 @@ use super::{
     flags::Flags,
     forward::{Forward, Forwarder},
     front::{Front, Loaded},
-    listener::Listener,
+    listener::{Listener, Workers},
     metrics::Metrics,
     readiness::Readiness,
     signals::{self, Signal},
@@ -44,10 +44,12 @@ impl Running {
         };
         running.adopt(config);
         let listener = running.listen(flags, &mut banner)?;
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let workers = Workers::start(flags.threads.map_or_else(cores, |it| it.get().into()))?;
         // A signal that follows the banner must find its handler in place.
         let next_signal = signals::listen()?;
         spawn_blocking(move || files::print(&banner));
-        listener.serve(running.until_stopped(next_signal)).await;
+        listener.serve(workers, running.until_stopped(next_signal)).await;
         Ok(())
     }
 
@@ -68,7 +70,7 @@ impl Running {
             let private =
                 Listener::bind("--admin-listen", address, front, limits, room, Default::default())?;
             *banner += &format!("admin on {}\n", private.url()?);
-            tokio::spawn(private.serve(std::future::pending()));
+            tokio::spawn(private.serve(Workers::start(1)?, std::future::pending()));
         }
         *banner += &format!("listening on {}\n", public.url()?);
         Ok(public)

@@ -12,6 +12,7 @@ use std::{
     pin::Pin,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     task::{Context, Poll, Waker},
+    thread::{self, ThreadId},
     time::Duration,
 };
 
@@ -46,6 +47,8 @@ enum State {
 }
 
 pub(super) struct Connection {
+    /// Where its task runs.
+    pub thread: ThreadId,
     life: Mutex<Life>,
     opened: Notify,
     abandoned: Notify,
@@ -76,8 +79,12 @@ impl Connection {
             idle_since: None,
             resets: Resets::default(),
         };
-        let connection =
-            Arc::new(Self { life: life.into(), opened: Notify::new(), abandoned: Notify::new() });
+        let connection = Arc::new(Self {
+            thread: thread::current().id(),
+            life: life.into(),
+            opened: Notify::new(),
+            abandoned: Notify::new(),
+        });
         let this = connection.clone();
         tokio::spawn(async move {
             let outcome = this.run(&connector, &address).await;

@@ -6,6 +6,7 @@ use std::{
         Arc, Mutex, MutexGuard, PoisonError,
         atomic::{AtomicUsize, Ordering::Relaxed},
     },
+    thread::{self, ThreadId},
     time::Duration,
 };
 
@@ -20,9 +21,14 @@ pub(super) const MAX_CONNECTIONS: usize = 1024;
 const UPLOADS_ALONE: usize = 256;
 const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 
+thread_local! {
+    static THREAD: ThreadId = thread::current().id();
+}
+
 /// Calls that could harm others go on connections apart.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Lane {
+    /// Each thread has its own.
     Shared,
     /// A stock server has one window for all uploads on a connection, so one that its handler does
     /// not read would stop the rest.
@@ -61,7 +67,9 @@ impl Pool {
     pub fn slot(&self, lane: Lane) -> Option<Slot> {
         let list = &mut self.lock()[lane as usize];
         let is_free = |life: &Life| life.has_room() && (lane == Lane::Shared || life.streams == 0);
-        let connection = match list.iter().find(|it| is_free(&it.life())) {
+        let here = THREAD.with(|id| *id);
+        let is_near = |connection: &Connection| lane != Lane::Shared || connection.thread == here;
+        let connection = match list.iter().find(|it| is_near(it) && is_free(&it.life())) {
             Some(free) => free.clone(),
             None => self.make_room(list, lane)?,
         };

@@ -12,6 +12,7 @@ mod http2;
 mod preface;
 mod response;
 mod socket;
+mod workers;
 
 use std::{
     io::{self, ErrorKind},
@@ -29,6 +30,8 @@ use tokio::{
     sync::{Semaphore, watch},
     time::{sleep, timeout},
 };
+
+pub(super) use workers::Workers;
 
 use super::{front::Front, room::Room};
 use crate::Error;
@@ -77,7 +80,7 @@ impl Listener {
     }
 
     /// Serves until `stop`, and then until the open calls have finished or the time that it gives is up.
-    pub async fn serve(self, stop: impl Future<Output = Duration>) {
+    pub async fn serve(self, workers: Workers, stop: impl Future<Output = Duration>) {
         let Self { socket, server } = self;
         // Each connection holds a receiver, so the sender also knows when all have closed.
         let closing = watch::Sender::new(());
@@ -85,9 +88,10 @@ impl Listener {
             Arc::new(Semaphore::new(server.limits.max_connections + flags::REFUSED_AT_ONCE));
         let start = |(stream, peer): (TcpStream, SocketAddr), descriptor| {
             let (server, closing) = (server.clone(), closing.subscribe());
-            tokio::spawn(
-                async move { (server.accept(stream, peer, closing).await, drop(descriptor)) },
-            );
+            workers.serve(stream, move |stream| async move {
+                server.accept(stream, peer, closing).await;
+                drop(descriptor);
+            });
         };
         let mut stop = pin!(stop);
         let drain_timeout = loop {
