@@ -11,23 +11,23 @@ use std::{
 use bytes::Bytes;
 use http::{Extensions, HeaderMap, HeaderValue, Uri, header};
 use tokio::time::Instant;
-use tonic::{Status, metadata::MetadataValue};
+use tonic::Status;
 use tracing::Span;
 
 use super::{
     deadline::Deadline,
     headers::{self, DETAILS},
-    inflate, panics,
+    panics,
     protocol::Protocol,
     request_id,
-    source::Finished,
+    source::{Finished, Rejection},
     span,
 };
 use crate::{
     api::{Api, Settings, StartedCall, UNCOUNTED_BYTES, hooks::OnEnd},
-    model::{Envelope, http as codes, meta},
+    model::{Envelope, http as codes},
     schema::{Message, MessageId, Method, findings::Findings},
-    status::{DEFAULT_BUDGET, Failure},
+    status::Failure,
     wire::frames::HEADER,
 };
 
@@ -66,16 +66,9 @@ enum Stage {
     #[default]
     Sound,
     /// The request body has told its reader why it ends.
-    Rejected(Rejection),
+    Rejected(Box<Rejection>),
     /// The layer has written the failure into trailers, with these details.
     Finished(Box<(Finished, HeaderValue)>),
-}
-
-/// Why the request body was refused.
-pub(crate) struct Rejection {
-    pub envelope: Envelope,
-    /// What the reader of the body was told.
-    pub status: Status,
 }
 
 impl Call {
@@ -267,34 +260,22 @@ impl Call {
         }
     }
 
-    /// Refuses the request body, at the message with this index.
-    ///
-    /// The status is for an error frame of that body. tonic reads the body only after every
-    /// interceptor has run, so a caller who fails auth never hears of it.
-    #[cold]
-    pub fn reject(&self, mut envelope: Envelope, message_index: u64) -> Status {
-        if self.method().is_some_and(|method| method.client_streaming) {
-            for issue in envelope.issues_mut() {
-                meta::insert(&mut issue.meta, "message_index", message_index);
-            }
-        }
-        let failure = Failure::from(envelope);
-        // The layer will see it again, so it needs no standard copies.
-        let mut status = failure.pack_unchanged(DEFAULT_BUDGET, None);
-        // Only an unknown compression is refused so, and gRPC asks to be told of the known ones.
-        if status.code() == tonic::Code::Unimplemented {
-            status
-                .metadata_mut()
-                .insert("grpc-accept-encoding", MetadataValue::from_static(inflate::ACCEPTED));
-        }
+    pub fn set_rejection(&self, failure: Failure, status: Status) {
         if let stage @ (Stage::Sound | Stage::Rejected(_)) = &mut self.state().stage {
-            *stage =
-                Stage::Rejected(Rejection { envelope: failure.envelope, status: status.clone() });
+            *stage = Stage::Rejected(Box::new(Rejection { failure, status }));
         }
-        status
     }
 
-    pub fn take_rejection(&self) -> Option<Rejection> {
+    /// The rejection, if the status that was made for it is final and `is_echo` knows it again.
+    pub fn take_echoed(&self, is_echo: impl FnOnce(&Status) -> bool) -> Option<Box<Rejection>> {
+        let is_echoed = match &self.state().stage {
+            Stage::Rejected(own) => own.is_final() && is_echo(&own.status),
+            _ => false,
+        };
+        is_echoed.then(|| self.take_rejection())?
+    }
+
+    pub fn take_rejection(&self) -> Option<Box<Rejection>> {
         match mem::take(&mut self.state().stage) {
             Stage::Rejected(rejection) => Some(rejection),
             _ => None,

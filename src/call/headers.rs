@@ -83,6 +83,24 @@ pub(super) fn gist(status: &Status) -> (Code, &str, &[u8]) {
     (status.code(), status.message(), status.details())
 }
 
+pub(super) fn is_same(one: &Status, other: &Status) -> bool {
+    gist(one) == gist(other) && one.metadata().as_ref() == other.metadata().as_ref()
+}
+
+/// Whether these are all the headers that tonic writes for a status with no metadata, and no layer
+/// has changed them since. The details are not decoded again: they only have to be as long.
+pub(super) fn are_of(fields: &HeaderMap, status: &Status) -> bool {
+    let says = |(name, value): (&HeaderName, &HeaderValue)| match name.as_str() {
+        "grpc-status" => Code::from_bytes(value.as_bytes()) == status.code(),
+        "grpc-message" => {
+            percent_encoding::percent_decode(value.as_bytes()).eq(status.message().bytes())
+        }
+        "grpc-status-details-bin" => value.len() == (status.details().len() * 4).div_ceil(3),
+        name => name == "content-type",
+    };
+    fields.len() == 4 && status.metadata().is_empty() && fields.iter().all(says)
+}
+
 pub(crate) fn write(status: &Status, fields: &mut HeaderMap) {
     // This fails only for a message that is not percent-encoded, and tonic encodes it.
     let _ = status.add_header(fields);

@@ -85,11 +85,32 @@ pub(crate) fn failure(call: &Call, source: Source) -> Response<Body> {
     fail_in(call, source, parts)
 }
 
+/// Finishes the failure in a trailers-only response.
+#[cold]
+pub(crate) fn finish(call: &Call, mut parts: Parts) -> Response<Body> {
+    let is_echo = |own: &Status| {
+        let written = parts.extensions.get::<Status>();
+        written.is_some_and(|it| it.details() == own.details())
+            && headers::are_of(&parts.headers, own)
+    };
+    match call.take_echoed(is_echo) {
+        Some(rejection) => {
+            parts.extensions.remove::<Status>();
+            marked(call, pipeline::finish(call, *rejection), parts)
+        }
+        None => fail_in(call, take_failure(&mut parts), parts),
+    }
+}
+
 /// A trailers-only response that keeps these parts.
 #[cold]
-pub(crate) fn fail_in(call: &Call, source: Source, mut parts: Parts) -> Response<Body> {
+fn fail_in(call: &Call, source: Source, mut parts: Parts) -> Response<Body> {
     let finished = pipeline::run(call, source);
     headers::write(&finished.status, &mut parts.headers);
+    marked(call, finished, parts)
+}
+
+fn marked(call: &Call, finished: Finished, mut parts: Parts) -> Response<Body> {
     parts.extensions.insert::<Envelope>(finished.envelope);
     parts.extensions.insert(FinishedBy(
         call.api().clone(),

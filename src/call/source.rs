@@ -3,7 +3,10 @@
 use http::{HeaderMap, response::Parts};
 use tonic::Status;
 
-use crate::model::{Envelope, cause::Cause};
+use crate::{
+    model::{Envelope, cause::Cause},
+    status::Failure,
+};
 
 pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
@@ -34,4 +37,18 @@ impl<T: Into<Envelope>> From<T> for Source {
 pub(crate) struct Finished {
     pub envelope: Envelope,
     pub status: Status,
+}
+
+/// Why the request body was refused.
+pub(crate) struct Rejection {
+    pub failure: Failure,
+    /// What the reader of the body was told.
+    pub status: Status,
+}
+
+impl Rejection {
+    /// Whether the status is already what the caller is to get.
+    pub fn is_final(&self) -> bool {
+        self.failure.is_for_the_wire
+    }
 }

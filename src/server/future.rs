@@ -136,7 +136,7 @@ fn answer(
             Body::new(ResponseBody::new(body, call.clone(), nested, deadline, inflater, audit))
         }
         Head::Failure if !response::is_finished(call, &parts) => {
-            return response::fail_in(call, response::take_failure(&mut parts), parts);
+            return response::finish(call, parts);
         }
         Head::NotGrpc if call.protocol() != Protocol::Route => {
             return response::failure(call, Source::Http(parts.into()));

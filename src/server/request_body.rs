@@ -12,7 +12,7 @@ use http_body::{Body as _, Frame};
 use tonic::Status;
 
 use crate::{
-    call::{Call, Intake, Linger, Protocol, body_error, inflate},
+    call::{Call, Intake, Linger, Protocol, body_error, inflate, pipeline},
     model::Envelope,
     wire::frames::{self, Deframer, HEADER, Oversize},
 };
@@ -91,7 +91,7 @@ impl RequestBody {
         loop {
             if !self.frames.is_empty() {
                 let message = ready!(self.poll_checked(cx));
-                let message = message.map_err(|e| self.call.reject(e, self.count))?;
+                let message = message.map_err(|e| pipeline::reject(&self.call, e, self.count))?;
                 if message.is_some() {
                     return Poll::Ready(Ok(message));
                 }
@@ -104,7 +104,7 @@ impl RequestBody {
                     return Poll::Pending;
                 }
                 let late = self.intake.poll_overdue(&self.call, !self.frames.is_empty(), cx);
-                return late.map(|fault| Err(self.call.reject(fault, self.count)));
+                return late.map(|fault| Err(pipeline::reject(&self.call, fault, self.count)));
             };
             match next {
                 Some(Ok(chunk)) => self.frames.push(chunk),
@@ -113,10 +113,11 @@ impl RequestBody {
                 }
                 Some(Err(error)) => {
                     let fault = body_error::envelope(&error);
-                    return Poll::Ready(Err(self.call.reject(fault, self.count)));
+                    return Poll::Ready(Err(pipeline::reject(&self.call, fault, self.count)));
                 }
                 None => {
-                    let end = self.check_end().map_err(|e| self.call.reject(e, self.count));
+                    let end =
+                        self.check_end().map_err(|e| pipeline::reject(&self.call, e, self.count));
                     return Poll::Ready(end.map(|()| None));
                 }
             }

@@ -79,8 +79,11 @@ impl Copies<'_> {
             localized_message: localized(issue),
         };
         (envelope.layer() != Layer::Http).then(|| {
-            rpc::BadRequest { field_violations: envelope.iter().map(violation).collect() }
-                .encode_to_vec()
+            let mut encoded = Vec::with_capacity(96 * envelope.iter().len());
+            let encode =
+                |issue| prost::encoding::message::encode(1, &violation(issue), &mut encoded);
+            envelope.iter().for_each(encode);
+            encoded
         })
     }
 

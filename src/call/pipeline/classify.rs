@@ -96,13 +96,10 @@ fn of_route(answer: Parts, text: String) -> Failure {
 
 pub(super) fn of_status(call: &Call, status: &Status) -> Failure {
     let rejection = match call.take_rejection() {
-        // As a rule the refusal comes back as it was made, and need not be decoded.
         Some(own) if headers::gist(&own.status) == headers::gist(status) => {
-            let metadata = status.metadata().clone().into_headers();
-            let message = size_message(call, &own.envelope);
-            return Failure { metadata, message, ..own.envelope.into() };
+            return Failure { metadata: status.metadata().clone().into_headers(), ..own.failure };
         }
-        rejection => rejection.map(|own| own.envelope),
+        rejection => rejection.map(|own| own.failure.envelope),
     };
     let failure = Failure::whole(status);
     match root_cause(call, status, &failure, rejection) {
@@ -118,7 +115,7 @@ pub(super) fn of_status(call: &Call, status: &Status) -> Failure {
 }
 
 /// Clients such as Temporal's tell a message that is too large by grpc-go's words, and else retry it.
-fn size_message(call: &Call, refusal: &Envelope) -> Option<String> {
+pub(super) fn size_message(call: &Call, refusal: &Envelope) -> Option<String> {
     let first = refusal.first();
     let is_size = first.is(codes::CONTENT_TOO_LARGE) && !first.meta().contains_key("unit");
     let max = first.meta().get("max").filter(|_| is_size && call.protocol() == Protocol::Grpc)?;

@@ -12,6 +12,11 @@ pub(super) fn locate(call: &Call, failure: &mut Failure) {
     for issue in failure.envelope.issues_mut() {
         match call.input() {
             _ if issue.url_path && issue.path.is_empty() => issue.path = url_path(call),
+            // The rules have spelled the path from the request itself.
+            _ if issue
+                .grounds
+                .as_ref()
+                .is_some_and(|it| it.rule.is_some() && it.root.is_none()) => {}
             Some(input) if !issue.url_path => {
                 settle_guess(call.api().schema(), input, issue);
                 mistake = check(call, input, issue).or(mistake);
@@ -41,8 +46,7 @@ fn settle_guess(schema: &Schema, input: &Message, issue: &mut Issue) {
 
 /// What is wrong with a handler's path that the request cannot have. It is logged once.
 fn check(call: &Call, input: &Message, issue: &Issue) -> Option<String> {
-    let is_by_a_rule = issue.grounds.as_ref().is_some_and(|it| it.rule.is_some());
-    if is_by_a_rule || issue.code == contract::FIELD_UNKNOWN.name() {
+    if issue.code == contract::FIELD_UNKNOWN.name() {
         return None;
     }
     let schema = call.api().schema();

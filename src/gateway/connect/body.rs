@@ -14,7 +14,7 @@ use tonic::Status;
 
 use super::head::{self, Head};
 use crate::{
-    call::{Call, Intake, Linger, body_error, headers::find, inflate},
+    call::{Call, Intake, Linger, body_error, headers::find, inflate, pipeline},
     gateway::request::json_message,
     model::{Envelope, http as codes},
     wire::frames::{self, Deframer, HEADER, Oversize},
@@ -195,7 +195,7 @@ impl http_body::Body for ConnectBody {
             Ok(Some(_)) => {}
             _ => (this.state, this.intake) = (State::Over, Intake::default()),
         }
-        let next = next.map_err(|fault| this.call.reject(fault, this.count));
+        let next = next.map_err(|fault| pipeline::reject(&this.call, fault, this.count));
         this.count += 1;
         Poll::Ready(next.transpose().map(|frame| frame.map(Frame::data)))
     }

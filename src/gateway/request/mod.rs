@@ -34,7 +34,7 @@ use super::{
     validate,
 };
 use crate::{
-    call::{Call, Intake, Linger, body_error, headers},
+    call::{Call, Intake, Linger, body_error, headers, pipeline},
     model::Envelope,
     protojson::{Position, not_json},
     wire::frames::{self, HEADER},
@@ -257,7 +257,7 @@ impl http_body::Body for RestBody {
             Err(fault) => {
                 (this.state, this.buffer, this.intake) =
                     (State::Over, Vec::new(), Default::default());
-                Some(Err(this.call.reject(fault, this.count)))
+                Some(Err(pipeline::reject(&this.call, fault, this.count)))
             }
         })
     }
