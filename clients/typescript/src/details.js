@@ -1,6 +1,7 @@
 // The standard details of `google.rpc`, as ProtoJSON.
 
-import { attempt, decode } from "./protobuf.js";
+import { attempt } from "./protobuf.js";
+import { MAPS, unpack } from "./protojson.js";
 
 /** @import { Fields, Message } from "./protobuf.js" */
 /** @import { Detail } from "./status.js" */
@@ -11,7 +12,6 @@ const strings = (...names) =>
 /** @type {(name: string, fields: Fields) => Fields} */
 const listOf = (name, fields) => ({ 1: [name, () => fields, true] });
 const ENTRY = () => strings("key", "value");
-const MAPS = ["metadata", "quotaDimensions"];
 
 /** @type {Record<string, Fields>} */
 const TYPES = {
@@ -43,17 +43,18 @@ export const typeOf = ({ url }) => url.split("/").at(-1) ?? "";
 export function standard(detail) {
   if (!Object.hasOwn(TYPES, typeOf(detail))) return undefined;
   const fields = TYPES[typeOf(detail)];
-  return attempt(() => ({ "@type": detail.url, ...tidy(decode(fields, detail.value)) }));
+  return attempt(() => ({ "@type": detail.url, ...tidy(unpack(fields, detail)) }));
 }
 
 /**
- * Makes objects of maps, and leaves out what is empty.
+ * Makes objects of maps, and leaves out what is empty or a default.
  * @type {(message: Message) => Message}
  */
 function tidy(message) {
   const entry = (/** @type {Message} */ { key = "", value = "" }) => [key, value];
   const members = Object.entries(message).map(([name, value]) => {
     if (MAPS.includes(name)) return [name, Object.fromEntries(value.map(entry))];
+    if (name === "quotaValue" && value === "0") return [name, ""];
     if (Array.isArray(value)) return [name, value.map(tidy)];
     return [name, typeof value === "object" ? tidy(value) : value];
   });

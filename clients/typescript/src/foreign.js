@@ -4,7 +4,8 @@ import { CONTRACT, contractCodeForRule, forGrpc, forStatus } from "./codes.js";
 import { standard, typeOf } from "./details.js";
 import { envelope, issue } from "./envelope.js";
 import { parsePath } from "./field-path.js";
-import { attempt, decode } from "./protobuf.js";
+import { attempt } from "./protobuf.js";
+import { unpack } from "./protojson.js";
 
 /** @import { Envelope, Issue, Meta, Path } from "./envelope.js" */
 /** @import { Fields, Message } from "./protobuf.js" */
@@ -15,17 +16,17 @@ const [BAD_REQUEST, ERROR_INFO] = ["google.rpc.BadRequest", "google.rpc.ErrorInf
 
 /** @type {Fields} */
 const PATH_ELEMENT = {
-  2: ["name", "string"],
+  2: ["fieldName", "string"],
   6: ["index", "uint64"],
-  7: ["key", "bool"],
-  8: ["key", "int64"],
-  9: ["key", "uint64"],
-  10: ["key", "string"],
+  7: ["boolKey", "bool"],
+  8: ["intKey", "int64"],
+  9: ["uintKey", "uint64"],
+  10: ["stringKey", "string"],
 };
 /** @type {Fields} */
 const VIOLATION = {
   1: ["fieldPath", "string"],
-  2: ["rule", "string"],
+  2: ["ruleId", "string"],
   3: ["message", "string"],
   5: ["field", () => ({ 1: ["elements", () => PATH_ELEMENT, true] })],
 };
@@ -116,17 +117,18 @@ function ofBadRequest(detail) {
 /** @type {(detail: Detail | undefined) => Violation[]} */
 function ofProtovalidate(detail) {
   /** @type {(element: Message) => Path} */
-  const steps = ({ name, index, key }) => [
-    ...(name ? [name] : []),
-    ...(index !== undefined ? [Number(index)] : key !== undefined ? [String(key)] : []),
+  const steps = ({ fieldName, index, ...keys }) => [
+    ...(fieldName ? [fieldName] : []),
+    ...(index !== undefined ? [Number(index)] : Object.values(keys).slice(-1).map(String)),
   ];
   /** @type {(sent: Message) => Violation} */
-  const violation = ({ fieldPath = "", rule = "", message = "", field }) => ({
+  const violation = ({ fieldPath = "", ruleId: rule = "", message = "", field }) => ({
     code: contractCodeForRule(rule),
     text: message,
     path: field ? (field.elements ?? []).flatMap(steps) : parsePath(fieldPath),
     meta: rule ? { rule } : {},
   });
-  const sent = detail && attempt(() => decode({ 1: ["all", () => VIOLATION, true] }, detail.value));
-  return (sent?.all ?? []).map(violation);
+  const sent =
+    detail && attempt(() => unpack({ 1: ["violations", () => VIOLATION, true] }, detail));
+  return (sent?.violations ?? []).map(violation);
 }

@@ -2,7 +2,7 @@
 
 import { GRPC_NAMES } from "./codes.js";
 import { attempt } from "./protobuf.js";
-import { detailsOf, fromStatus } from "./status.js";
+import { detailsOf, fromParts } from "./status.js";
 
 /** @import { Envelope } from "./envelope.js" */
 /** @import { Detail } from "./status.js" */
@@ -24,7 +24,7 @@ export function fromGrpcError(error) {
   const message = [error.rawMessage, error.details, error.message].find(
     (it) => typeof it === "string",
   );
-  return fromStatus(code, message ?? "", attempt(() => details(error, code)) ?? []);
+  return fromParts(code, message ?? "", attempt(() => details(error, code)) ?? []);
 }
 
 /** @type {(error: Record<string, any>, code: number) => Detail[]} */

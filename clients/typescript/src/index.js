@@ -9,6 +9,7 @@
  * @typedef {import("./envelope.js").Issue<Code>} Issue
  */
 
+export { fromStatus } from "./embedded.js";
 export { fieldErrors } from "./envelope.js";
 export { EnvelopeError } from "./envelope-error.js";
 export { fromError, readEnvelope } from "./errors.js";

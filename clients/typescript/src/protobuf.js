@@ -4,12 +4,34 @@
  * Each field's number, with its JSON name, its type and whether it is a list.
  * @typedef {{ [number: number]: [name: string, type: Type, isList?: true] }} Fields
  */
-/** @typedef {"string" | "bytes" | "double" | "bool" | "uint32" | "int64" | "uint64" | (() => Fields)} Type */
+/** @typedef {"string" | "bytes" | "double" | "bool" | "enum" | "uint32" | "int64" | "uint64" | (() => Fields)} Type */
 /** @typedef {Record<string, any>} Message */
 
-const MAX_DEPTH = 100;
-const WIRE_TYPES = { double: 1, bool: 0, uint32: 0, int64: 0, uint64: 0, string: 2, bytes: 2 };
+export const MAX_DEPTH = 100;
+const WIRE_TYPES = {
+  double: 1,
+  bool: 0,
+  enum: 0,
+  uint32: 0,
+  int64: 0,
+  uint64: 0,
+  string: 2,
+  bytes: 2,
+};
 const UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+/** @type {Fields} */
+export const STRUCT = {
+  1: ["fields", () => ({ 1: ["key", "string"], 2: ["value", () => VALUE] }), true],
+};
+/** @type {Fields} */
+export const VALUE = {
+  2: ["number", "double"],
+  3: ["string", "string"],
+  4: ["boolean", "bool"],
+  5: ["struct", () => STRUCT],
+  6: ["list", () => ({ 1: ["values", () => VALUE, true] })],
+};
 
 /**
  * The fields that are there. Throws if the bytes are not such a message.
@@ -55,7 +77,7 @@ export function decode(fields, bytes, depth = 0) {
 /** @type {(type: Type, raw: bigint) => boolean | number | string} */
 function integer(type, raw) {
   if (type === "bool") return raw !== 0n;
-  if (type === "uint32") return Number(BigInt.asUintN(32, raw));
+  if (type === "uint32" || type === "enum") return Number(BigInt.asUintN(32, raw));
   return String(type === "int64" ? BigInt.asIntN(64, raw) : raw);
 }
 

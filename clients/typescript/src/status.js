@@ -3,31 +3,22 @@
 import { envelope, issue, LAYERS } from "./envelope.js";
 import { foreign } from "./foreign.js";
 import { write } from "./json.js";
-import { attempt, decode } from "./protobuf.js";
+import { attempt, decode, STRUCT } from "./protobuf.js";
+import { unpack } from "./protojson.js";
 
 /** @import { Envelope, Meta } from "./envelope.js" */
 /** @import { Fields, Message } from "./protobuf.js" */
-/** @typedef {{ url: string, value: Uint8Array }} Detail */
+/** @typedef {{ url: string, value: Uint8Array | Message }} Detail Encoded, or as ProtoJSON. */
 
 export const ENVELOPE_TYPE = "tonic_issues.v1.Envelope";
 /** What is nested deeper in meta becomes its JSON text. */
 const MAX_META_DEPTH = 16;
 
 /** @type {Fields} */
-const STATUS = {
+export const STATUS = {
   1: ["code", "uint32"],
   2: ["message", "string"],
   3: ["details", () => ({ 1: ["url", "string"], 2: ["value", "bytes"] }), true],
-};
-/** @type {Fields} */
-const STRUCT = { 1: ["fields", () => ({ 1: ["key", "string"], 2: ["value", () => VALUE] }), true] };
-/** @type {Fields} */
-const VALUE = {
-  2: ["number", "double"],
-  3: ["string", "string"],
-  4: ["bool", "bool"],
-  5: ["struct", () => STRUCT],
-  6: ["list", () => ({ 1: ["values", () => VALUE, true] })],
 };
 /** @type {Fields} */
 const ISSUE = {
@@ -38,7 +29,7 @@ const ISSUE = {
 };
 /** @type {Fields} */
 const ENVELOPE = {
-  1: ["layer", "uint32"],
+  1: ["layer", "enum"],
   2: ["issues", () => ISSUE, true],
   4: ["omitted", "uint32"],
 };
@@ -60,18 +51,19 @@ export function detailsOf(code, bytes) {
 }
 
 /** @type {(code: number, message: string, details: Detail[]) => Envelope} */
-export function fromStatus(code, message, details) {
+export function fromParts(code, message, details) {
   const ours = details.find(({ url }) => url.split("/").at(-1) === ENVELOPE_TYPE);
-  return (ours && attempt(() => read(ours.value))) ?? foreign(code, message, details);
+  return (ours && attempt(() => read(ours))) ?? foreign(code, message, details);
 }
 
-/** @type {(bytes: Uint8Array) => Envelope} */
-function read(bytes) {
-  const { layer = 0, issues = [], omitted } = decode(ENVELOPE, bytes);
+/** @type {(sent: Detail) => Envelope} */
+function read(sent) {
+  const { layer = 0, issues = [], omitted } = unpack(ENVELOPE, sent);
   /** @type {(sent: Message) => import("./envelope.js").Issue} */
   const one = ({ code = "", detail = "", path = [], meta = {} }) =>
     issue(code, detail, path.map(step), members(meta, 0));
-  return envelope(LAYERS[layer - 1], issues.map(one), omitted);
+  const known = LAYERS.find((name, at) => [at + 1, `LAYER_${name.toUpperCase()}`].includes(layer));
+  return envelope(known, issues.map(one), omitted);
 }
 
 /** @type {(segment: Message) => string | number} */
@@ -86,10 +78,10 @@ function members({ fields = [] }, depth) {
 }
 
 /** @type {(value: Message, depth: number) => unknown} */
-function plain({ number, string, bool, struct, list }, depth) {
+function plain({ number, string, boolean, struct, list }, depth) {
   if (number !== undefined) return Number.isFinite(number) ? number + 0 : String(number);
   const item = (/** @type {Message} */ value) => plain(value, depth + 1);
   const nested = struct ? members(struct, depth + 1) : list && (list.values ?? []).map(item);
   if (nested) return depth === MAX_META_DEPTH ? write(nested) : nested;
-  return string ?? bool ?? null;
+  return string ?? boolean ?? null;
 }

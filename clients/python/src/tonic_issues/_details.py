@@ -3,16 +3,24 @@
 from dataclasses import dataclass
 
 from ._protobuf import Fields, Message, decode
+from ._protojson import MAPS, from_json
 
 
 @dataclass(frozen=True, eq=False)
 class Detail:
     url: str
-    value: bytes
+    # Encoded, or as ProtoJSON.
+    value: bytes | Message
 
     @property
     def type(self) -> str:
         return self.url.rpartition("/")[2]
+
+    def unpack(self, fields: Fields) -> Message:
+        """Raises ValueError if it is no such message."""
+        if isinstance(self.value, bytes):
+            return decode(fields, self.value)
+        return from_json(fields, self.value)
 
 
 def strings(names: str) -> Fields:
@@ -27,7 +35,6 @@ def entry() -> Fields:
     return strings("key value")
 
 
-MAPS = ("metadata", "quotaDimensions")
 FIELD_VIOLATION = strings("field description reason")
 FIELD_VIOLATION[4] = ("localizedMessage", lambda: strings("locale message"))
 QUOTA = strings("subject description apiService quotaMetric quotaId")
@@ -53,13 +60,13 @@ def standard(detail: Detail | None) -> Message:
     if detail is None or detail.type not in TYPES:
         return {}
     try:
-        return {"@type": detail.url, **tidy(decode(TYPES[detail.type], detail.value))}
+        return {"@type": detail.url, **tidy(detail.unpack(TYPES[detail.type]))}
     except ValueError:
         return {}
 
 
 def tidy(message: Message) -> Message:
-    """Makes objects of maps, and leaves out what is empty."""
+    """Makes objects of maps, and leaves out what is empty or a default."""
     for name, value in message.items():
         if name in MAPS:
             message[name] = {it.get("key", ""): it.get("value", "") for it in value}
@@ -67,4 +74,4 @@ def tidy(message: Message) -> Message:
             message[name] = [tidy(item) for item in value]
         elif isinstance(value, dict):
             message[name] = tidy(value)
-    return {name: value for name, value in message.items() if value}
+    return {name: it for name, it in message.items() if it and (name, it) != ("quotaValue", "0")}

@@ -7,20 +7,20 @@ from . import _codes as codes
 from ._details import Detail, standard
 from ._envelope import Envelope, Issue
 from ._field_path import parse_path
-from ._protobuf import Fields, Message, decode_or_empty
+from ._protobuf import Fields, Message
 
 BAD_REQUEST, ERROR_INFO = "google.rpc.BadRequest", "google.rpc.ErrorInfo"
 PATH_ELEMENT: Fields = {
-    2: ("name", "string"),
+    2: ("fieldName", "string"),
     6: ("index", "uint64"),
-    7: ("key", "bool"),
-    8: ("key", "int64"),
-    9: ("key", "uint64"),
-    10: ("key", "string"),
+    7: ("boolKey", "bool"),
+    8: ("intKey", "int64"),
+    9: ("uintKey", "uint64"),
+    10: ("stringKey", "string"),
 }
 VIOLATION: Fields = {
     1: ("fieldPath", "string"),
-    2: ("rule", "string"),
+    2: ("ruleId", "string"),
     3: ("message", "string"),
     5: ("field", lambda: {1: ("elements[]", lambda: PATH_ELEMENT)}),
 }
@@ -87,9 +87,12 @@ def of_bad_request(detail: Detail | None) -> Iterator[Issue]:
 
 
 def of_protovalidate(detail: Detail | None) -> Iterator[Issue]:
-    listed = decode_or_empty({1: ("all[]", lambda: VIOLATION)}, detail.value if detail else b"")
-    for sent in listed.get("all", []):
-        rule, path = sent.get("rule", ""), parse_path(sent.get("fieldPath", ""))
+    try:
+        listed = detail.unpack({1: ("violations[]", lambda: VIOLATION)}) if detail else {}
+    except ValueError:
+        return
+    for sent in listed.get("violations", []):
+        rule, path = sent.get("ruleId", ""), parse_path(sent.get("fieldPath", ""))
         if "field" in sent:
             path = tuple(step for it in sent["field"].get("elements", []) for step in steps(it))
         meta = {"rule": rule} if rule else {}
@@ -97,9 +100,9 @@ def of_protovalidate(detail: Detail | None) -> Iterator[Issue]:
 
 
 def steps(element: Message) -> Iterator[str | int]:
-    if element.get("name"):
-        yield element["name"]
+    if element.get("fieldName"):
+        yield element["fieldName"]
     if "index" in element:
         yield element["index"]
-    elif (key := element.get("key")) is not None:
-        yield str(key).lower() if isinstance(key, bool) else str(key)
+    elif keys := [key for name, key in element.items() if name.endswith("Key")]:
+        yield str(keys[-1]).lower() if isinstance(keys[-1], bool) else str(keys[-1])

@@ -14,6 +14,15 @@ Fields = dict[int, tuple[str, "str | Callable[[], Fields]"]]
 MAX_DEPTH = 100
 WIRE_TYPES = {"double": 1, "string": 2, "bytes": 2}
 
+STRUCT: Fields = {1: ("fields[]", lambda: {1: ("key", "string"), 2: ("value", lambda: VALUE)})}
+VALUE: Fields = {
+    2: ("number", "double"),
+    3: ("string", "string"),
+    4: ("bool", "bool"),
+    5: ("struct", lambda: STRUCT),
+    6: ("list", lambda: {1: ("values[]", lambda: VALUE)}),
+}
+
 
 class Reader:
     def __init__(self, data: bytes) -> None:
@@ -41,9 +50,8 @@ class Reader:
         if wire == 0:
             number = self.varint()
             signed = number - (number >> 63 << 64)
-            return {"bool": number != 0, "uint32": number % 2**32, "int64": str(signed)}.get(
-                str(kind), number
-            )
+            read = {"bool": number != 0, "int64": str(signed), "uint64": number}
+            return read.get(str(kind), number % 2**32)
         data = self.take(self.varint() if wire == 2 else 8 if wire == 1 else 4)
         if callable(kind):
             return decode(kind(), data, depth + 1)

@@ -8,7 +8,7 @@ from typing import Any
 from ._details import Detail
 from ._envelope import LAYERS, Envelope, Issue, write
 from ._foreign import foreign
-from ._protobuf import Fields, Message, decode, decode_or_empty
+from ._protobuf import STRUCT, Fields, Message, decode_or_empty
 from ._unanswered import unanswered
 
 ENVELOPE_TYPE = "tonic_issues.v1.Envelope"
@@ -20,22 +20,14 @@ STATUS: Fields = {
     2: ("message", "string"),
     3: ("details[]", lambda: {1: ("url", "string"), 2: ("value", "bytes")}),
 }
-STRUCT: Fields = {1: ("fields[]", lambda: {1: ("key", "string"), 2: ("value", lambda: VALUE)})}
-VALUE: Fields = {
-    2: ("number", "double"),
-    3: ("plain", "string"),
-    4: ("plain", "bool"),
-    5: ("struct", lambda: STRUCT),
-    6: ("list", lambda: {1: ("values[]", lambda: VALUE)}),
-}
 ISSUE: Fields = {
     1: ("code", "string"),
     2: ("detail", "string"),
-    3: ("path[]", lambda: {1: ("step", "string"), 2: ("step", "uint32")}),
+    3: ("path[]", lambda: {1: ("key", "string"), 2: ("index", "uint32")}),
     4: ("meta", lambda: STRUCT),
 }
 ENVELOPE: Fields = {
-    1: ("layer", "uint32"),
+    1: ("layer", "enum"),
     2: ("issues[]", lambda: ISSUE),
     4: ("omitted", "uint32"),
 }
@@ -52,10 +44,13 @@ def from_rpc_error(error: BaseException) -> Envelope:
         trailers = {key: value for key, value in call.trailing_metadata() or ()}
     except (AttributeError, TypeError):
         return unanswered(error)
-    details = details_of(code, trailers.get("grpc-status-details-bin", b""))
+    return from_parts(code, message, details_of(code, trailers.get("grpc-status-details-bin", b"")))
+
+
+def from_parts(code: int, message: str, details: list[Detail]) -> Envelope:
     if ours := next((detail for detail in details if detail.type == ENVELOPE_TYPE), None):
         with suppress(ValueError, KeyError):
-            return read(decode(ENVELOPE, ours.value))
+            return read(ours.unpack(ENVELOPE))
     return foreign(code, message, details)
 
 
@@ -68,10 +63,11 @@ def details_of(code: int, data: bytes) -> list[Detail]:
 
 
 def read(sent: Message) -> Envelope:
-    layer = dict(enumerate(LAYERS, 1))[sent["layer"]]
+    named = {f"LAYER_{name.upper()}": name for name in LAYERS}
+    layer = named.get(sent["layer"]) or dict(enumerate(LAYERS, 1))[sent["layer"]]
 
     def issue(it: Message) -> Issue:
-        path = tuple(segment.get("step", "") for segment in it.get("path", []))
+        path = tuple(step.get("index", step.get("key", "")) for step in it.get("path", []))
         return Issue(
             layer, it.get("code", ""), it.get("detail", ""), path, members(it.get("meta", {}), 0)
         )
@@ -94,5 +90,5 @@ def plain(value: Message, depth: int) -> object:
     elif "list" in value:
         nested = [plain(item, depth + 1) for item in value["list"].get("values", [])]
     else:
-        return value.get("plain")
+        return value.get("string", value.get("bool"))
     return write(nested) if depth == MAX_META_DEPTH else nested
