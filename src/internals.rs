@@ -69,6 +69,12 @@ impl Validator {
         Ok(Self(api.clone(), official::Validator::new(api.schema(), message.id, legacy_rules)?))
     }
 
+    /// Judges every item of a list in full, with no shortcut for those that are certainly valid.
+    #[must_use]
+    pub fn without_gates(self) -> Self {
+        Self(self.0, self.1.without_gates())
+    }
+
     /// An encoded `buf.validate.Violations`, or why a rule failed as it ran.
     pub fn validate(&self, wire: &[u8]) -> Result<Vec<u8>, String> {
         self.1.validate(self.0.schema(), wire)

@@ -98,6 +98,11 @@ impl Validator {
         Ok(Self { message, plans, wording })
     }
 
+    pub fn without_gates(mut self) -> Self {
+        self.wording.iter_mut().chain([&mut self.plans]).for_each(Plans::clear_gates);
+        self
+    }
+
     /// The encoded violations, or why there is no verdict.
     pub fn validate(&self, schema: &Schema, bytes: &[u8]) -> Result<Vec<u8>, String> {
         let mut violations = self.run(schema, &self.plans, bytes)?;

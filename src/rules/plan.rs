@@ -147,6 +147,12 @@ impl Plans {
         self.plans.get(id.0)?.as_ref()
     }
 
+    /// For tests, to show that a gate changes no verdict.
+    #[cfg(feature = "__internals")]
+    pub fn clear_gates(&mut self) {
+        self.plans.iter_mut().flatten().for_each(|plan| plan.gate = None);
+    }
+
     /// Judges each field once as it is when it is not set, so that a request need not pay for that.
     fn settle_unset_fields(&mut self, schema: &Schema) {
         for message in &schema.messages {

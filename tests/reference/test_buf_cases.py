@@ -36,7 +36,8 @@ def schema():
     return Schema(protoc([OFFICIAL], *sorted(file.relative_to(OFFICIAL) for file in files)))
 
 
-def test_the_executor_gives_each_result_with_its_paths_ids_and_texts(cases, schema):
+@pytest.mark.parametrize("flags", [[], ["--no-gates"]], ids=["gates", "no gates"])
+def test_the_executor_gives_each_result_with_its_paths_ids_and_texts(cases, schema, flags):
     def place(violation):
         path = json_format.MessageToDict
         return str(
@@ -51,12 +52,24 @@ def test_the_executor_gives_each_result_with_its_paths_ids_and_texts(cases, sche
             and all(a.message in ("", b.message) for a, b in zip(wanted, found, strict=True))
         )
 
-    results = schema.execute([(case["type"], case["wire"]) for case in cases])
+    results = schema.execute([(case["type"], case["wire"]) for case in cases], *flags)
     assert_none(
         [
             f"{case['name']}: {case['want']} and {json_format.MessageToDict(got)}"
             for case, got in zip(cases, results, strict=True)
             if not agrees(json_format.ParseDict(case["want"], harness_type("TestResult")()), got)
+        ]
+    )
+
+
+def test_as_an_item_of_a_list_each_has_its_result_with_a_gate_or_without(cases, schema):
+    listed, lists = schema.in_lists([(case["type"], case["wire"]) for case in cases])
+    results = zip(cases, listed.execute(lists), listed.execute(lists, "--no-gates"), strict=True)
+    assert_none(
+        [
+            f"{case['name']}: {gated} and {full}"
+            for case, gated, full in results
+            if gated != full or json_format.MessageToDict(gated).keys() != case["want"].keys()
         ]
     )
 

@@ -1,6 +1,6 @@
 //! The executor for Buf's `protovalidate-conformance`: one `TestConformanceRequest` on standard
 //! input, and one `TestConformanceResponse` on standard output. With `--legacy-rules` it enforces
-//! protoc-gen-validate's rules instead.
+//! protoc-gen-validate's rules instead. With `--no-gates` it judges every item of a list in full.
 
 use std::{
     collections::HashMap,
@@ -53,11 +53,14 @@ enum Outcome {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let legacy_rules = match &std::env::args().skip(1).collect::<Vec<_>>()[..] {
-        [] => false,
-        [flag] if flag == "--legacy-rules" => true,
-        _ => return Err("the only flag is --legacy-rules".into()),
-    };
+    let (mut legacy_rules, mut has_gates) = (false, true);
+    for flag in std::env::args().skip(1) {
+        match flag.as_str() {
+            "--legacy-rules" => legacy_rules = true,
+            "--no-gates" => has_gates = false,
+            _ => return Err("the only flags are --legacy-rules and --no-gates".into()),
+        }
+    }
     let mut input = Vec::new();
     io::stdin().read_to_end(&mut input)?;
     let request = Request::decode(input.as_slice())?;
@@ -66,8 +69,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     let (mut validators, mut response) = (HashMap::new(), Response::default());
     for (case, message) in &request.cases {
         let name = message.type_url.rsplit('/').next().unwrap_or_default();
-        let validator =
-            validators.entry(name).or_insert_with(|| Validator::new(&api, name, legacy_rules));
+        let validator = validators.entry(name).or_insert_with(|| {
+            let validator = Validator::new(&api, name, legacy_rules);
+            if has_gates { validator } else { validator.map(Validator::without_gates) }
+        });
         let outcome = match validator.as_ref().map(|validator| validator.validate(&message.value)) {
             Ok(Ok(violations)) if violations.is_empty() => Outcome::Success(true),
             Ok(Ok(violations)) => Outcome::Violations(violations),
