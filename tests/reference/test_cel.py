@@ -20,24 +20,34 @@ def shown(message, expression):
     return text_format.MessageToString(brief, as_one_line=True)[:300]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_an_expression_gives_the_same_answer(seed):
-    rng = random.Random(seed)
-    rules = [rule(rng) for _ in range(1500)]
+def schema_of(rules):
+    """Each expression is the rule on the field `v` of a message `t.M0`, `t.M1` and so on."""
     option = "(buf.validate.field).cel = {{id: 'r', message: 'no', expression: {}}}"
-    schema = Schema.of(
+    return Schema.of(
         f'syntax = "proto3"; package t; import "buf/validate/validate.proto"; {IMPORTS} {DECLARATIONS}'
         + "".join(
             f"message M{at} {{ All v = 1 [{option.format(quoted(it))}]; }}"
             for at, it in enumerate(rules)
         )
     )
+
+
+def seeded(seed, count=1500):
+    rng = random.Random(seed)
+    rules = [rule(rng) for _ in range(count)]
+    schema = schema_of(rules)
     values = [fill(rng, schema.type("t.All")()) for _ in range(300)]
     cases = [
         (at, schema.type(f"t.M{at}")(v=value))
         for at in range(len(rules))
         for value in rng.sample(values, 8)
     ]
+    return schema, rules, cases
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_an_expression_gives_the_same_answer(seed):
+    schema, rules, cases = seeded(seed)
     messages = [message for _, message in cases]
     wanted = theirs(messages)
 

@@ -44,20 +44,29 @@ def pattern(rng, depth=0):
     )
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_same_patterns_compile_and_match_the_same_texts(seed):
-    rng, options = random.Random(seed), re2.Options()
-    options.log_errors = False
-    patterns = [pattern(rng) for _ in range(1000)]
-    schema = Schema.of(
+def schema_of(patterns):
+    """Each pattern is the rule on the field `v` of a message `M0`, `M1` and so on."""
+    return Schema.of(
         'syntax = "proto3"; import "buf/validate/validate.proto";'
         + "".join(
             f"message M{at} {{ string v = 1 [(buf.validate.field).string.pattern = {quoted(it)}]; }}"
             for at, it in enumerate(patterns)
         )
     )
+
+
+def seeded(seed):
+    rng = random.Random(seed)
+    patterns = [pattern(rng) for _ in range(1000)]
     texts = lambda: ("".join(rng.choices(LETTERS, k=rng.randint(0, 4))) for _ in range(20))  # noqa: E731
     cases = [(at, text) for at in range(len(patterns)) for text in texts()]
+    return schema_of(patterns), patterns, cases
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_same_patterns_compile_and_match_the_same_texts(seed):
+    (schema, patterns, cases), options = seeded(seed), re2.Options()
+    options.log_errors = False
     verdicts = schema.ours([schema.type(f"M{at}")(v=text) for at, text in cases])
 
     differences, outcomes = {}, []
