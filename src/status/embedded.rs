@@ -51,7 +51,7 @@ impl<'de> Deserialize<'de> for Envelope {
             let details = document.details.as_array().map_or(&[][..], Vec::as_slice);
             let message = document.message.as_str().unwrap_or_default();
             let envelope = of_json_status(code as i32, message, details);
-            return envelope.ok_or_else(|| de::Error::custom("the status's envelope is damaged"));
+            return envelope.ok_or_else(|| de::Error::custom("the status is no failure"));
         }
         let layer = document.layer.ok_or_else(|| de::Error::missing_field("layer"))?;
         let issues = document.issues.ok_or_else(|| de::Error::missing_field("issues"))?;
@@ -67,7 +67,8 @@ impl<'de> Deserialize<'de> for Envelope {
 fn of_json_status(code: i32, message: &str, all: &[Value]) -> Option<Envelope> {
     let details = all.iter().filter_map(encoded).collect();
     let mut made_up = Envelope::from_status(&RpcStatus { code, message: message.into(), details })?;
-    let Some(sent) = all.iter().find(|detail| type_of(detail) == kind::ENVELOPE) else {
+    let sent = all.iter().find(|detail| type_of(detail) == kind::ENVELOPE);
+    let Some((sent, mut envelope)) = sent.and_then(|it| Some((it, of_proto_json(it)?))) else {
         let is_shown = |detail: &&Value| {
             let name = type_of(detail);
             name.starts_with("google.rpc.") && name != kind::DEBUG_INFO && encoded(detail).is_none()
@@ -75,7 +76,6 @@ fn of_json_status(code: i32, message: &str, all: &[Value]) -> Option<Envelope> {
         details::show_json(made_up.first_mut(), all.iter().filter(is_shown).cloned());
         return Some(made_up);
     };
-    let mut envelope = of_proto_json(sent)?;
     let status = either(sent, "httpStatus", "http_status").as_u64().filter(|it| *it >= 400);
     if let Some(status) = status.and_then(|it| it.try_into().ok()) {
         envelope.set_http_status(status);
