@@ -13,7 +13,7 @@ use protox::{
 use crate::{encoding, scopes};
 
 macro_rules! bundled {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../proto/", $name)))),*] };
+    ($($name:literal),*) => { [$(($name, include_str!(concat!(env!("PROTOS"), $name)))),*] };
 }
 
 const BUNDLED: [(&str, &str); 9] = bundled![

@@ -14,6 +14,8 @@ import pytest
 from harness import ROOT
 from tonic_issues import from_response, from_rpc_error
 
+LICENCES = {"LICENSE-APACHE", "LICENSE-MIT"}
+
 VECTORS = json.loads((ROOT / "clients/vectors.json").read_text())
 
 
@@ -98,6 +100,7 @@ def test_the_python_package_installs_and_works_beside_generated_code(
         f"--target={site}",
         *tmp_path.glob("*.whl"),
     )
+    assert {it.name for it in site.glob("*.dist-info/licenses/*")} == LICENCES
     (site / "others.pth").write_text(sysconfig.get_path("purelib"))
     python = tmp_path / "venv/bin/python"
 
@@ -152,6 +155,7 @@ def test_the_npm_package_installs_with_its_types(command, billing_set, tmp_path)
     (tmp_path / "package.json").write_text('{"type": "module"}')
     run(tmp_path, "npm", "install", "--offline", "--no-audit", *tmp_path.glob("*.tgz"))
     assert [path.name for path in tmp_path.glob("node_modules/[!.]*")] == ["tonic-issues"]
+    assert {it.name for it in tmp_path.glob("node_modules/*/*")} >= {*LICENCES, "README.md"}
 
     (tmp_path / "codes.ts").write_text(
         run(tmp_path, command, "codes", "typescript", "--descriptor-set", billing_set)
