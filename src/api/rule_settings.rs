@@ -37,8 +37,12 @@ impl ApiBuilder {
     }
 
     /// How much work the rules may do on one message: so many values for CEL and for describing
-    /// violations, and as many again for each 16 KiB of the message. 100,000 by default. The limits
-    /// on CEL's steps and memory scale with it.
+    /// violations, and as many again for each 16 KiB of the message. 100,000 by default. A broken
+    /// rule costs four, and a value that the standard rules accept costs none.
+    ///
+    /// Two more limits scale with it. At the default, CEL and patterns get 16 million steps, each about
+    /// one operator, and 7 for each byte of the message, or 11 for each byte if that is more. One CEL
+    /// rule may allocate 8 MiB, and 32 bytes for each byte.
     pub fn max_rule_values(mut self, values: usize) -> Self {
         self.rules.max_rule_values = values;
         self

@@ -30,6 +30,7 @@ macro_rules! pages {
 
 pages! {
     readme: "README.md",
+    index: "docs/README.md",
     adopting: "docs/adopting.md",
     architecture: "docs/architecture.md",
     clients: "docs/clients.md",
@@ -53,5 +54,6 @@ pages! {
     settings: "docs/settings.md",
     standalone: "docs/standalone.md",
     translating: "docs/translating.md",
+    upgrading: "docs/upgrading.md",
     validating: "docs/validating.md",
 }
