@@ -2,128 +2,135 @@
 
 import argparse
 import json
-import os
 import statistics
-import subprocess
-import tempfile
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Collection
 from contextlib import ExitStack
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from harness import ROOT
+import cold_build
+import in_process
 from loads import SIZES, Servers
+from rows import ROWS, Row, Source
 
 # The order of a round. Loads that are compared stand close, so that they meet the same noise.
 ORDER = (
     *("grpc refused", "grpc small", "bare small", "bare large", "grpc large"),
+    *("envoy-grpc small", "gateway-grpc small", "envoy-grpc large", "gateway-grpc large"),
+    *("connectrpc small", "connect small", "connectrpc large", "connect large"),
     *("hyper small", "tonic small", "bare-http1 small"),
     *("rest refused", "peer small", "rest small", "envoy small", "gateway small"),
+    *("gateway-two small", "grpc-gateway small", "vanguard small"),
     *("peer large", "rest large", "envoy large", "gateway large"),
+    *("gateway-two large", "grpc-gateway large", "vanguard large"),
 )
 
-# The time of each round, in microseconds for a call, by the name of the load.
+# What each round measured, by the names that the rows use.
 Costs = dict[str, list[float]]
-Worst = Callable[[list[tuple[float, ...]]], tuple[float, ...]]
 
 
-def row(title: str, runs: list[Costs], worst: Worst, *pairs: tuple[str, str]) -> None:
-    """The ratio is taken in each round, since a shared machine's speed drifts between them."""
-    cells = []
-    for a, b in pairs:
-        results: list[tuple[float, ...]] = []
-        for run in runs:
-            ratios = [x / y for x, y in zip(run[a], run[b], strict=True)]
-            results.append(tuple(statistics.median(it) for it in (ratios, run[a], run[b])))
-        ratio, first, second = worst(results)
-        best = (min if worst is max else max)(results)[0]
-        cells.append(f"**{ratio:.2f}** ({best:.2f}); {first:,.1f} / {second:,.1f} µs")
-    print(f"| {title} | {' | '.join(cells)} |", flush=True)
+@dataclass(order=True)
+class Result:
+    """The medians of one run."""
+
+    ratio: float
+    over: float
+    under: float
 
 
-def sizes(a: str, b: str) -> list[tuple[str, str]]:
-    return [(a.format(size), b.format(size)) for size in SIZES]
-
-
-def run_over_sockets(rounds: int, seconds: float) -> Costs:
+def run_over_sockets(names: Collection[str], rounds: int, seconds: float) -> Costs:
     """One run, with servers of its own."""
+    order = sorted({" ".join(name.split()[:2]) for name in names}, key=ORDER.index)
     with ExitStack() as stack:
         servers = Servers(stack)
-        loads = {name: servers.load(name) for name in ORDER}
+        loads = {name: servers.load(name) for name in order}
         for load in loads.values():
             load.verify()
             load.warm_up(seconds)
         for count in range(rounds):
-            for name in reversed(ORDER) if count % 2 else ORDER:
+            for name in reversed(order) if count % 2 else order:
                 loads[name].run()
-        return {
-            **{name: load.own for name, load in loads.items()},
-            **{f"both {size}": loads[f"envoy {size}"].total for size in SIZES},
-            "megabytes": [servers.gateway().peak_megabytes(), servers.envoy().peak_megabytes()],
-        }
+        costs: Costs = {}
+        for name, load in loads.items():
+            peak = [load.server.peak_megabytes()]
+            costs |= {name: load.own, f"{name} total": load.total, f"{name} peak": peak}
+        return costs
 
 
-def report_sockets(runs: list[Costs]) -> None:
-    row("gRPC with both layers and all rules / bare tonic", runs, max, *sizes("grpc {}", "bare {}"))
-    row("Envoy and its upstream / REST in process", runs, min, *sizes("both {}", "rest {}"))
-    row("Envoy alone / the standalone gateway", runs, min, *sizes("envoy {}", "gateway {}"))
-    row("REST in process / `rest_over_grpc`", runs, max, *sizes("rest {}", "peer {}"))
-    for title, a, b in [
-        ("A gRPC call refused with three issues / a good one", "grpc refused", "grpc small"),
-        ("The same over REST", "rest refused", "rest small"),
-        ("Bare hyper with a constant / `rest_over_grpc`", "hyper small", "peer small"),
-        ("tonic's `Server` with a constant / `rest_over_grpc`", "tonic small", "peer small"),
-        ("Bare tonic, gRPC over HTTP/1 / `rest_over_grpc`", "bare-http1 small", "peer small"),
-    ]:
-        row(title, runs, max, (a, b))
-    ours, envoys = max((run["megabytes"] for run in runs), key=lambda it: it[0] / it[1])
-    memory = f"**{ours / envoys:.2f}**; {ours:.1f} / {envoys:.1f} MB"
-    print(f"| Peak memory, the standalone gateway / Envoy | | {memory} |", flush=True)
+def run(rows: list[Row], rounds: int, seconds: float) -> Costs:
+    def names(source: Source) -> set[str]:
+        pairs = (pair for row in rows if row.source == source for pair in row.cells.values())
+        return {name for pair in pairs for name in pair}
 
-
-def run_in_process(rounds: int, seconds: float) -> Costs:
-    """Short criterion runs, again and again, so that these rows too are compared round by round."""
-    bench = ["cargo", "bench", "-q", "--features", "__internals", "--bench", "hot_paths", "--"]
-    bench += [f"--warm-up-time={seconds / 4}", f"--measurement-time={seconds}"]
-    bench += ["--sample-size=10", "--nresamples=1001", "/(read|write|large|routes)"]
-    costs = defaultdict[str, list[float]](list)
-    for _ in range(rounds):
-        with tempfile.TemporaryDirectory() as home:
-            environment = os.environ | {"CRITERION_HOME": home}
-            subprocess.run(bench, cwd=ROOT, env=environment, stdout=subprocess.DEVNULL, check=True)
-            for path in Path(home).glob("*/*/new/estimates.json"):
-                nanoseconds = json.loads(path.read_text())["median"]["point_estimate"]
-                costs["/".join(path.parts[-4:-2])].append(nanoseconds / 1e3)
+    costs: Costs = {}
+    if names("sockets"):
+        costs |= run_over_sockets(names("sockets"), rounds, seconds)
+    if names("process"):
+        costs |= in_process.run(names("process"), 1 + rounds // 4, seconds)
+    if names("build"):
+        costs |= cold_build.run()
     return costs
 
 
-def report_in_process(runs: list[Costs]) -> None:
-    row("JSON to wire, prost-reflect / ours", runs, min, *sizes("{}/read_prost_reflect", "{}/read"))
-    row(
-        "Wire to JSON, prost-reflect / ours",
-        runs,
-        min,
-        *sizes("{}/write_prost_reflect", "{}/write"),
-    )
-    row("Ten times the large body / the large body", runs, max, ("call/large_x10", "call/large_x1"))
-    row("1,000 routes / 10 routes", runs, max, ("call/routes_1000", "call/routes_10"))
+def worst_first(row: Row, over: str, under: str, runs: list[Costs]) -> list[Result]:
+    """The ratio is taken in each round, since a shared machine's speed drifts between them."""
+    results = []
+    for costs in runs:
+        ratios = [a / b for a, b in zip(costs[over], costs[under], strict=True)]
+        results.append(
+            Result(*(statistics.median(it) for it in (ratios, costs[over], costs[under])))
+        )
+    return sorted(results, reverse=row.better == "lower")
+
+
+def cell(results: list[Result], unit: str) -> str:
+    worst, best = results[0], results[-1]
+    digits = 2 if min(worst.over, worst.under) < 10 else 1
+    costs = f"{worst.over:,.{digits}f} / {worst.under:,.{digits}f} {unit}"
+    return f"**{worst.ratio:.2f}** ({best.ratio:.2f}); {costs}"
+
+
+def report(rows: list[Row], runs: list[Costs]) -> list[dict[str, object]]:
+    """Prints the table, and gives its figures."""
+    print("| Measure | Better | Small | Large |\n|---|---|---|---|")
+    figures: list[dict[str, object]] = []
+    for row in rows:
+        results = {size: worst_first(row, *pair, runs) for size, pair in row.cells.items()}
+        small, large = (cell(results[size], row.unit) if size in results else "" for size in SIZES)
+        print(f"| {row.title} | {row.better} | {small} | {large} |")
+        cells = {
+            size: {"worst": asdict(it[0]), "best": asdict(it[-1]), "runs": list(map(asdict, it))}
+            for size, it in results.items()
+        }
+        about = {"key": row.key, "title": row.title, "better": row.better, "unit": row.unit}
+        figures.append({**about, "cells": cells})
+    return figures
 
 
 def main() -> None:
+    usual = list(dict.fromkeys(row.key for row in ROWS if row.is_default))
+    others = list(dict.fromkeys(row.key for row in ROWS if not row.is_default))
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=5, help="each with servers of its own")
-    parser.add_argument("--rounds", type=int, default=15, help="in a run")
+    choices = f"default: {' '.join(usual)}. Also: {' '.join(others)}, or all"
+    parser.add_argument("rows", nargs="*", default=usual, help=choices)
+    parser.add_argument("--skip", nargs="+", default=[], metavar="ROW", help="leaves these out")
+    parser.add_argument("--runs", type=int, default=3, help="each with servers of its own")
+    parser.add_argument("--rounds", type=int, default=9, help="in a run")
     parser.add_argument("--seconds", type=float, default=0.25, help="of each load in a round")
-    parser.add_argument("--sockets-only", action="store_true", help="leaves out criterion's rows")
+    parser.add_argument("--json", type=Path, metavar="FILE", help="writes the figures here too")
     arguments = parser.parse_args()
-    runs, rounds, seconds = arguments.runs, arguments.rounds, arguments.seconds
-    if min(runs, rounds) < 1:
-        parser.error("--runs and --rounds must be at least 1")
+    if min(arguments.runs, arguments.rounds, arguments.seconds) <= 0:
+        parser.error("--runs, --rounds and --seconds must be more than 0")
+    if unknown := {*arguments.rows, *arguments.skip} - {*usual, *others, "all"}:
+        parser.error(f"there is no row called {min(unknown)}")
 
-    print("| Measure | Small | Large |\n|---|---|---|", flush=True)
-    report_sockets([run_over_sockets(rounds, seconds) for _ in range(runs)])
-    if not arguments.sockets_only:
-        report_in_process([run_in_process(1 + rounds // 4, seconds) for _ in range(runs)])
+    keys = {*(usual + others if "all" in arguments.rows else arguments.rows)} - {*arguments.skip}
+    rows = [row for row in ROWS if row.key in keys]
+    runs = [run(rows, arguments.rounds, arguments.seconds) for _ in range(arguments.runs)]
+    figures = report(rows, runs)
+    if arguments.json:
+        method = {name: getattr(arguments, name) for name in ("runs", "rounds", "seconds")}
+        arguments.json.write_text(json.dumps({**method, "rows": figures}, indent=2) + "\n")
 
 
 if __name__ == "__main__":

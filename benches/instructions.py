@@ -16,13 +16,16 @@ LOADS = (
     *("hyper small", "tonic small", "bare-http1 small", "peer small"),
     *("rest small", "rest refused", "gateway small", "peer large", "rest large", "gateway large"),
     *("grpc-explain small", "grpc-explain refused", "rest-explain small", "rest-explain refused"),
-    *("connect small", "connect large"),
+    *("gateway-grpc small", "gateway-grpc large"),
+    *("connect small", "connectrpc small", "connect large", "connectrpc large"),
 )
 
 
 def count(load: Load, folder: Path, profile: Path) -> int:
     """The instructions of one call, outside the kernel. Leaves their profile in a file."""
     pid = load.server.process.pid
+    if "--tool=callgrind" not in str(load.server.process.args):
+        sys.exit("only the servers in Rust are counted")
 
     def control(flag: str) -> None:
         subprocess.run(["callgrind_control", flag, str(pid)], capture_output=True, check=True)

@@ -1,6 +1,5 @@
 """The servers that are compared, and the calls that h2load sends to each."""
 
-import json
 import re
 import shutil
 import subprocess
@@ -12,12 +11,14 @@ import urllib.request
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
+from typing import Any
 
 import grpc
+import peers
 from google.protobuf import descriptor_pb2, json_format, message_factory
-from harness import ROOT, Server, Word, build, envoy, release_binaries, serving
+from google.protobuf.message import Message
+from harness import ROOT, Server, Word, envoy, release_binaries, serving
 
 DATA = ROOT / "benches/data"
 METHOD = "/billing.v1.Billing/PreviewInvoice"
@@ -38,6 +39,9 @@ class Load:
     body: Path
     flags: Sequence[str]
     behind: Server | None = None
+    has_rules: bool = False
+    # The right answer to a good call, unless the server answers with a constant.
+    invoice: Message | None = None
     requests: int = 2000
     own: list[float] = field(default_factory=list)
     total: list[float] = field(default_factory=list)
@@ -77,35 +81,59 @@ class Load:
         self.own.append(spent[0] / self.requests * 1e6)
         self.total.append(sum(spent) / self.requests * 1e6)
 
-    def verify(self) -> None:
-        """h2load cannot tell a gRPC failure from a success, so one call is looked at first."""
+    def call(self, body: Path) -> tuple[bool, bytes]:
+        """Whether one call was accepted, and the answer. Fails unless the caller gets the blame."""
         try:
             if self.is_grpc:
                 with grpc.insecure_channel(self.server.address) as channel:
-                    answer = channel.unary_unary(METHOD, bytes, bytes)(self.body.read_bytes()[5:])
-            else:
-                headers = {"content-type": "application/json"}
-                call = urllib.request.Request(self.url, self.body.read_bytes(), headers)
-                answer = urllib.request.urlopen(call).read()
-            is_right = self.body.stem != "refused" and b"Consulting" in answer
+                    return True, channel.unary_unary(METHOD, bytes, bytes)(body.read_bytes()[5:])
+            headers = dict(flag[2:].split(":") for flag in self.flags if flag.startswith("-H"))
+            request = urllib.request.Request(self.url, body.read_bytes(), headers)
+            return True, urllib.request.urlopen(request).read()
         except grpc.RpcError as error:
-            is_right = self.body.stem == "refused" and "(and 2 more)" in str(error.details())
+            if error.code() != grpc.StatusCode.INVALID_ARGUMENT:
+                raise
+            return False, str(error.details()).encode()
         except urllib.error.HTTPError as error:
-            is_right = self.body.stem == "refused" and len(json.load(error)["issues"]) == 3
-        if not is_right:
-            raise RuntimeError(f"{self.server.process.args!r} answers {self.body.name} wrongly")
+            if error.code not in (400, 422):
+                raise
+            return False, error.read()
+
+    def is_right(self, body: Path, is_accepted: bool, answer: bytes) -> bool:
+        if body.stem == "refused":
+            names_each = all(field in answer for field in (b"number", b"mail", b"quantity"))
+            return not is_accepted and (names_each or b"(and 2 more)" in answer)
+        if not is_accepted or self.invoice is None:
+            return is_accepted and answer == body.read_bytes()
+        kind = type(self.invoice)
+        invoice = kind.FromString(answer) if self.is_grpc else json_format.Parse(answer, kind())
+        return invoice == self.invoice
+
+    def verify(self) -> None:
+        """h2load cannot tell a gRPC failure from a success, nor see that the rules are off."""
+        for body in [self.body, *([self.body.with_stem("refused")] if self.has_rules else [])]:
+            is_accepted, answer = self.call(body)
+            if not self.is_right(body, is_accepted, answer):
+                server = self.server.process.args
+                raise RuntimeError(f"{server!r} answers {body.name} wrongly: {answer[:500]!r}")
 
 
-def write_frames(descriptor_set: bytes, folder: Path) -> None:
+def write_frames(descriptor_set: bytes, folder: Path) -> dict[str, Message]:
+    """Writes each body as gRPC sends it, and gives the invoice that answers it."""
     files = descriptor_pb2.FileDescriptorSet.FromString(descriptor_set).file
-    request = message_factory.GetMessages(files)["billing.v1.CreateInvoiceRequest"]
+    kind = message_factory.GetMessages(files)["billing.v1.CreateInvoiceRequest"]
+    invoices = {}
     for body in DATA.glob("*.json"):
-        wire = json_format.Parse(body.read_text(), request()).SerializeToString()
+        request: Any = json_format.Parse(body.read_text(), kind())
+        wire = request.SerializeToString()
         (folder / f"{body.stem}.grpc").write_bytes(b"\0" + len(wire).to_bytes(4) + wire)
+        invoice = invoices[body.stem] = request.invoice
+        invoice.total_cents = sum(line.quantity * line.unit_cents for line in invoice.lines)
+    return invoices
 
 
 class Servers:
-    """Starts each server when a load first needs it, under `wrapper` unless it is Envoy."""
+    """Starts each server when a load first needs it, under `wrapper` if it is in Rust."""
 
     def __init__(self, stack: ExitStack, wrapper: Sequence[Word] = (), threads: int = 1) -> None:
         if not shutil.which("h2load"):
@@ -115,50 +143,75 @@ class Servers:
         self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         self.schema = self.folder / "billing.binpb"
         self.schema.write_bytes(subprocess.check_output([self.billing, "descriptor-set"]))
-        write_frames(self.schema.read_bytes(), self.folder)
+        self.invoices = write_frames(self.schema.read_bytes(), self.folder)
+        peers.require_same_rules(self.schema.read_bytes())
         self.started: dict[tuple[Word, ...], Server] = {}
 
     def load(self, name: str) -> Load:
         """`name` is a server and a body, such as `gateway small`."""
         kind, size = name.split()
-        frame, body = self.folder / f"{size}.grpc", DATA / f"{size}.json"
+        load = self.load_of(kind, self.folder / f"{size}.grpc", DATA / f"{size}.json")
+        if kind not in ("hyper", "tonic"):
+            load.invoice = self.invoices[size]
+        return load
+
+    def load_of(self, kind: str, frame: Path, body: Path) -> Load:
         match kind:
             case "connect":
-                return Load(self.start(self.billing, "serve", "--brief", "--listen"), body, CONNECT)
+                return Load(self.layered("--brief"), body, CONNECT, has_rules=True)
             case "grpc":
-                return Load(self.start(self.billing, "serve", "--brief", "--listen"), frame, GRPC)
+                return Load(self.layered("--brief"), frame, GRPC, has_rules=True)
             case "rest":
-                return Load(self.start(self.billing, "serve", "--brief", "--listen"), body, REST)
+                return Load(self.layered("--brief"), body, REST, has_rules=True)
             case "grpc-explain":
-                return Load(self.start(self.billing, "serve", "--listen"), frame, GRPC)
+                return Load(self.layered(), frame, GRPC, has_rules=True)
             case "rest-explain":
-                return Load(self.start(self.billing, "serve", "--listen"), body, REST)
+                return Load(self.layered(), body, REST, has_rules=True)
             case "bare":
                 return Load(self.bare(), frame, GRPC)
             case "bare-http1":
                 return Load(self.bare(), frame, GRPC_OVER_HTTP1)
             case "gateway":
-                return Load(self.gateway(), body, REST, behind=self.bare())
+                return Load(self.gateway(), body, REST, self.bare(), has_rules=True)
+            case "gateway-two":
+                return Load(self.gateway(threads=2), body, REST, self.bare(), has_rules=True)
+            case "gateway-grpc":
+                return Load(self.gateway(), frame, GRPC, self.bare(), has_rules=True)
             case "envoy":
-                return Load(self.envoy(), body, REST, behind=self.bare())
+                return Load(self.envoy(), body, REST, self.bare())
+            case "envoy-grpc":
+                return Load(self.envoy(), frame, GRPC, self.bare())
+            case "grpc-gateway" | "vanguard":
+                return Load(self.go_proxy(kind), body, REST, self.bare(), has_rules=True)
+            case "connectrpc":
+                server = self.start(peers.program("connectrpc-peer"), "serve")
+                return Load(server, body, CONNECT, has_rules=True)
             case "peer":
-                return Load(self.start(peer("peer")), body, REST)
+                return Load(self.start(peers.program("peer")), body, REST)
             case "hyper" | "tonic":
-                return Load(self.start(peer("floor"), kind, body), body, REST)
+                return Load(self.start(peers.program("floor"), kind, body), body, REST)
         raise ValueError(f"there is no server called {kind}")
 
-    def start(self, *words: Word) -> Server:
+    def start(self, *words: Word, is_wrapped: bool = True) -> Server:
         if words not in self.started:
-            server = serving([*self.wrapper, *words, "ADDRESS"])
+            server = serving([*(self.wrapper if is_wrapped else ()), *words, "ADDRESS"])
             self.started[words] = self.stack.enter_context(server)
         return self.started[words]
+
+    def layered(self, *flags: str) -> Server:
+        return self.start(self.billing, "serve", "--no-page", *flags, "--listen")
 
     def bare(self) -> Server:
         return self.start(self.billing, "serve", "--bare", "--listen")
 
-    def gateway(self) -> Server:
+    def gateway(self, threads: int = 0) -> Server:
         flags: list[Word] = ["--descriptor-set", self.schema, "--upstream", self.bare().url]
-        return self.start(self.command, "gateway", *flags, f"--threads={self.threads}", "--listen")
+        flags += [f"--threads={threads or self.threads}", "--log=warn"]
+        return self.start(self.command, "gateway", *flags, "--listen")
+
+    def go_proxy(self, name: str) -> Server:
+        words = (peers.program("proxies"), name, self.bare().address)
+        return self.start("env", f"GOMAXPROCS={self.threads}", *words, is_wrapped=False)
 
     def envoy(self) -> Server:
         if ("envoy",) not in self.started:
@@ -166,8 +219,3 @@ class Servers:
             proxy = envoy.transcoder(self.schema, services, upstreams, workers=self.threads)
             self.started["envoy",] = self.stack.enter_context(proxy)
         return self.started["envoy",]
-
-
-@cache
-def peer(binary: str) -> Path:
-    return build(binary, "--release", "--manifest-path", "benches/peer/Cargo.toml")
