@@ -1,8 +1,7 @@
 //! CEL, as protovalidate means it.
 //!
-//! The `cel` crate parses. Its interpreter has no type checker and no limit on work, and boxes each
-//! value, so the tree is [compiled](compile) into nodes of our own and [evaluated](eval) here, over
-//! values that borrow the wire bytes.
+//! An expression is [parsed](syntax), checked and [compiled](compile) into nodes, and then
+//! [evaluated](eval) within a limit on work, over values that borrow the wire bytes.
 
 mod compile;
 mod context;
@@ -16,6 +15,7 @@ mod literal;
 mod node;
 mod operators;
 mod strings;
+mod syntax;
 mod time;
 mod types;
 mod value;
@@ -33,6 +33,8 @@ use super::{
 };
 use crate::{model::Path, schema::Schema};
 
+/// In a debug build, compiling the deepest expression takes more stack than most threads have.
+const COMPILER_STACK_BYTES: usize = 16 << 20;
 /// What it costs to start an evaluation.
 const START_STEPS: usize = 2;
 /// A larger arena is given back, so that it and the next one are not held at once.
@@ -64,6 +66,15 @@ impl Expression {
         subject: Subject<'_>,
         rule: &Cel,
     ) -> Result<Self, String> {
+        let compile = || Self::compile_here(schema, subject, rule);
+        let compiled = std::thread::scope(|scope| {
+            let thread = std::thread::Builder::new().stack_size(COMPILER_STACK_BYTES);
+            thread.spawn_scoped(scope, compile).ok()?.join().ok()
+        });
+        compiled.unwrap_or_else(compile)
+    }
+
+    fn compile_here(schema: &Schema, subject: Subject<'_>, rule: &Cel) -> Result<Self, String> {
         let (mut root, mut slots) = compile::rule(schema, subject, rule)?;
         root.hoist_invariants(&mut slots);
         Ok(Self {

@@ -6,6 +6,7 @@ mod encodings;
 mod mistakes;
 mod reports;
 mod settings;
+mod syntax;
 
 use serde_json::Value;
 use tonic_issues::{ApiBuilder, StatusExt};

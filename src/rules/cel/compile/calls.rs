@@ -1,7 +1,5 @@
 //! Calls: of macros, of the operators that need not evaluate all their operands, and of functions.
 
-use cel::common::ast::{CallExpr, Expr};
-
 use super::{Checked, Compiler, Fault, Typed};
 use crate::rules::{
     cel::{
@@ -9,6 +7,7 @@ use crate::rules::{
         format,
         functions::{self, Function},
         node::{Loop, Op},
+        syntax::{Call, Expr},
         time,
         types::{BOOL, DYN, Sort, Type},
         value::{Constant, Value},
@@ -17,10 +16,10 @@ use crate::rules::{
 };
 
 impl Compiler<'_> {
-    pub(super) fn call(&mut self, call: &CallExpr) -> Checked {
-        let name = call.func_name.trim_start_matches('.');
-        let target = call.target.as_ref().map(|target| &target.expr);
-        let args: Vec<_> = call.args.iter().map(|arg| &arg.expr).collect();
+    pub(super) fn call(&mut self, call: &Call) -> Checked {
+        let name = call.name.trim_start_matches('.');
+        let target = call.target.as_deref();
+        let args: Vec<_> = call.args.iter().collect();
         match (target, name, &args[..]) {
             (None, "has", [Expr::Select(select)]) => self.select(select, true),
             (None, "has", _) => Err("`has` takes one field, as in has(this.name)".into()),

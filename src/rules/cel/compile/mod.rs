@@ -6,15 +6,13 @@
 mod calls;
 mod names;
 
-use std::panic::catch_unwind;
-
 use bumpalo::Bump;
-use cel::common::ast::{EntryExpr, Expr, IdedEntryExpr, LiteralValue, SelectExpr};
 
 use super::{
     context::{Context, Error},
     eval, fields,
     node::{Member, Node, Op},
+    syntax::{self, Expr, Literal, Select},
     types::{BOOL, DYN, Sort, Type},
     value::{Constant, Value},
 };
@@ -27,9 +25,6 @@ use crate::{
     },
     schema::{Field, Kind, Known, Schema, Shape},
 };
-
-/// The parser recurses, with frames of tens of kilobytes in a debug build.
-const PARSER_STACK_BYTES: usize = 64 << 20;
 
 struct Typed {
     node: Node,
@@ -71,7 +66,8 @@ pub(super) fn rule(
     };
     let mut compiler =
         Compiler { schema, this, origin: &rule.origin, variables: Vec::new(), slots: 0 };
-    let root = parse(&rule.expression).and_then(|tree| compiler.expr(&tree)).and_then(|root| {
+    let tree = syntax::parse(&rule.expression).map_err(Fault::Other);
+    let root = tree.and_then(|tree| compiler.expr(&tree)).and_then(|root| {
         match root.of.may_be(Sort::Bool) || root.of.may_be(Sort::String) {
             true => Ok(root.node),
             false => {
@@ -86,23 +82,6 @@ pub(super) fn rule(
         }
         Err(Fault::Other(why)) => Err(format!("a rule does not compile: in `{}`, {why}", rule.id)),
     }
-}
-
-fn parse(source: &str) -> Checked<Expr> {
-    // An empty environment has no macros, which stay calls for `calls` to make loops of.
-    let parser = || cel::Env::default().with_optional_support(false).parser();
-    let parse = || match catch_unwind(|| parser().enable_ident_escape_syntax(true).parse(source)) {
-        Ok(Ok(tree)) => Ok(tree.expr),
-        Ok(Err(faults)) => Err(faults.errors.first().map_or(String::new(), |first| {
-            format!("at line {}, column {}: {}", first.pos.0, first.pos.1, first.msg)
-        })),
-        Err(_) => Err("the expression cannot be parsed".to_owned()),
-    };
-    let parsed = std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(PARSER_STACK_BYTES);
-        thread.spawn_scoped(scope, parse).ok()?.join().ok()
-    });
-    Ok(parsed.unwrap_or_else(parse)?)
 }
 
 impl Typed {
@@ -132,16 +111,13 @@ impl Compiler<'_> {
                 }
             }
             Expr::Call(call) => self.call(call),
-            Expr::List(list) => {
-                let items = self.all(list.elements.iter().map(|item| &item.expr))?;
+            Expr::List(items) => {
+                let items = self.all(items.iter())?;
                 let of = Type::List(common_type(items.iter()).into());
                 Ok(self.node(Op::List, items, of))
             }
-            Expr::Map(map) => self.map(&map.entries),
-            Expr::Struct(message) => self.message(&message.type_name, &message.entries),
-            Expr::Comprehension(_) | Expr::Unspecified => {
-                Err("the expression is not complete".into())
-            }
+            Expr::Map(entries) => self.map(entries),
+            Expr::Message(name, entries) => self.message(name, entries),
         }
     }
 
@@ -170,8 +146,8 @@ impl Compiler<'_> {
         value.map(|value| Constant::of(value, &context)).transpose()
     }
 
-    fn select(&mut self, select: &SelectExpr, is_test: bool) -> Checked {
-        let operand = self.expr(&select.operand.expr)?;
+    fn select(&mut self, select: &Select, is_test: bool) -> Checked {
+        let operand = self.expr(&select.operand)?;
         let named = Member::Named(select.field.as_str().into());
         let (member, of) = match &operand.of {
             Type::Message(id) => {
@@ -193,12 +169,8 @@ impl Compiler<'_> {
         ))
     }
 
-    fn map(&mut self, entries: &[IdedEntryExpr]) -> Checked {
-        let parts = entries.iter().filter_map(|entry| match &entry.expr {
-            EntryExpr::MapEntry(entry) => Some([&entry.key.expr, &entry.value.expr]),
-            EntryExpr::StructField(_) => None,
-        });
-        let parts = self.all(parts.flatten())?;
+    fn map(&mut self, entries: &[[Expr; 2]]) -> Checked {
+        let parts = self.all(entries.iter().flatten())?;
         let is_key = |key: &&Typed| {
             [Sort::String, Sort::Int, Sort::Uint, Sort::Bool].iter().any(|it| key.of.may_be(*it))
         };
@@ -209,16 +181,15 @@ impl Compiler<'_> {
         Ok(self.node(Op::Map, parts, Type::Map(key.into(), value.into())))
     }
 
-    fn message(&mut self, name: &str, entries: &[IdedEntryExpr]) -> Checked {
+    fn message(&mut self, name: &str, entries: &[(String, Expr)]) -> Checked {
         let message = self.schema.message_named(name.trim_start_matches('.'));
         let id = message.ok_or_else(|| format!("`{name}` is no message: give its full name"))?.id;
         let (mut fields, mut values) = (Vec::new(), Vec::new());
-        for entry in entries {
-            let EntryExpr::StructField(entry) = &entry.expr else { continue };
-            let (value, field) = (self.expr(&entry.value.expr)?, self.field(id, &entry.field)?);
+        for (key, value) in entries {
+            let (value, field) = (self.expr(value)?, self.field(id, key)?);
             if !self.fits(field, &value.of) {
                 let found = value.of.name(self.schema);
-                return Err(format!("{name}.{} cannot be set to {found}", entry.field).into());
+                return Err(format!("{name}.{key} cannot be set to {found}").into());
             }
             fields.push(field.index);
             values.push(value);
@@ -260,19 +231,19 @@ fn common_type<'t>(values: impl Iterator<Item = &'t Typed>) -> Type {
     values.map(|value| value.of.clone()).reduce(Type::join).unwrap_or(DYN)
 }
 
-fn literal(value: &LiteralValue) -> Typed {
+fn literal(value: &Literal) -> Typed {
     let plain = |value, sort: Sort| Typed::constant(Constant::Plain(value), sort);
     match value {
-        LiteralValue::Null => plain(Value::Null, Sort::Null),
-        LiteralValue::Boolean(flag) => plain(Value::Bool(*flag.inner()), Sort::Bool),
-        LiteralValue::Int(number) => plain(Value::Int(*number.inner()), Sort::Int),
-        LiteralValue::UInt(number) => plain(Value::Uint(*number.inner()), Sort::Uint),
-        LiteralValue::Double(number) => plain(Value::Double(*number.inner()), Sort::Double),
-        LiteralValue::String(text) => {
-            Typed::constant(Constant::String(text.inner().into()), Sort::String)
+        Literal::Null => plain(Value::Null, Sort::Null),
+        Literal::Bool(flag) => plain(Value::Bool(*flag), Sort::Bool),
+        Literal::Int(number) => plain(Value::Int(*number), Sort::Int),
+        Literal::Uint(number) => plain(Value::Uint(*number), Sort::Uint),
+        Literal::Double(number) => plain(Value::Double(*number), Sort::Double),
+        Literal::String(text) => {
+            Typed::constant(Constant::String(text.as_str().into()), Sort::String)
         }
-        LiteralValue::Bytes(bytes) => {
-            Typed::constant(Constant::Bytes(bytes.inner().into()), Sort::Bytes)
+        Literal::Bytes(bytes) => {
+            Typed::constant(Constant::Bytes(bytes.as_slice().into()), Sort::Bytes)
         }
     }
 }

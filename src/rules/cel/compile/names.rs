@@ -1,11 +1,10 @@
 //! What a name stands for: a variable, a type or a value of an enum.
 
-use cel::common::ast::Expr;
-
 use super::{Checked, Compiler, Typed};
 use crate::rules::{
     cel::{
         node::{Member, Op},
+        syntax::Expr,
         types::{Sort, Type},
         value::{Constant, Value},
     },
@@ -51,7 +50,7 @@ impl Compiler<'_> {
             }
             Expr::Ident(root) => Some(root.clone()),
             Expr::Select(select) => {
-                Some(format!("{}.{}", self.qualified_name(&select.operand.expr)?, select.field))
+                Some(format!("{}.{}", self.qualified_name(&select.operand)?, select.field))
             }
             _ => None,
         }
