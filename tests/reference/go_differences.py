@@ -89,10 +89,6 @@ DIFFERENCES = {
             and (it.differs_only_in_digits() or it.has(r"string\(|'%s"))
         ),
     ),
-    "format refuses an integer for a double": Difference(
-        [("'%f'.format([1])", "1.000000", RUNNING), ("'%e'.format([1u])", "1.000000e+00", RUNNING)],
-        lambda it: it.has("'%[fe]'") and "a clause that is not valid" in it.why,
-    ),
     "format replaces bytes that are not UTF-8": Difference(
         [(r"'%s'.format([b'\xff'])", b"\xff", "\ufffd")],
         lambda it: (

@@ -55,7 +55,9 @@ def test_an_expression_gives_the_same_answer(seed):
     for (at, message), want, got in zip(cases, wanted, schema.ours(messages), strict=True):
         # A constant that can never be read fails start-up, even where it would not be reached.
         is_bad_constant = re.search("is no (duration|timestamp)|invalid regex", repr(got))
-        if want != got and not is_bad_constant:
+        # Only this library fails on `%f` of an integer. test_go.py compares such rules.
+        writes_an_integer = isinstance(want, Error) and re.search("'%[fe]'", rules[at])
+        if want != got and not is_bad_constant and not writes_an_integer:
             differences[at] = f"{rules[at]} on {shown(message, rules[at])}: {want} and {got}"
     assert_none(sorted(differences.values(), key=len))
     assert sum(isinstance(it, Error) for it in wanted) < len(wanted) / 3 and [] in wanted

@@ -99,6 +99,11 @@ impl<'a> Writer<'a, '_> {
             Value::Bool(flag) if verb == "b" => ("", Some(flag.into())),
             _ => ("", None),
         };
+        let value = match (verb, value) {
+            ("f" | "e", Value::Int(number)) => Value::Double(number as f64),
+            ("f" | "e", Value::Uint(number)) => Value::Double(number as f64),
+            _ => value,
+        };
         let text = match (verb, size, value) {
             ("s", ..) => return self.value(value, 0),
             ("d", Some(size), _) => format!("{sign}{size}"),

@@ -52,6 +52,7 @@ async fn expressions_mean_what_they_do_in_the_official_libraries() {
         ("Item", "this.next.next.size == 0", json!({}), json!({"next": {"next": {"size": 1}}})),
         ("Item", "this != t.Item{size: 1}", json!({}), json!({"size": 1})),
         ("string", "size(this) >= 4", json!("éééé"), json!("éé")),
+        ("int32", "'%f %.1e'.format([this, 20u]) == '-1.000000 2.0e+01'", json!(-1), json!(1)),
         ("string", "this == this.trim()", json!("a"), json!(" a")),
         ("string", "this.lowerAscii().split('-')[1].charAt(0) == 'b'", json!("A-B"), json!("a-c")),
         (
