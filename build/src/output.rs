@@ -49,13 +49,21 @@ impl<'a> Output<'a> {
         let Generator { mut tonic, prost, has_messages, has_paths, maps_status } = generator;
         let [set_path, include_file] =
             ["file_descriptor_set_path", "include_file"].map(|name| settings::path(&tonic, name));
-        if maps_status && !settings::has_extern_status(&tonic) {
+        if maps_status && !settings::is_extern(&tonic, ".google.rpc.Status") {
             tonic = tonic.extern_path(".google.rpc.Status", "::tonic_issues::pb::RpcStatus");
+        }
+        // prost has to see every file, and generates nothing for a package that is elsewhere.
+        for package in BORROWED.iter().filter(|it| !packages.contains(**it)) {
+            let path = format!(".{package}");
+            let is_there = pool.files().any(|file| file.package_name() == *package);
+            if is_there && *package != "google.protobuf" && !settings::is_extern(&tonic, &path) {
+                tonic = tonic.extern_path(path, "::unused");
+            }
         }
         fs::create_dir_all(&folders[0]).map_err(at(&folders[0]))?;
         if has_messages {
-            let files = pool.file_descriptor_protos().filter(|it| packages.contains(it.package()));
-            let files = FileDescriptorSet { file: files.cloned().collect() };
+            let files =
+                FileDescriptorSet { file: pool.file_descriptor_protos().cloned().collect() };
             tonic.compile_fds_with_config(files, prost).map_err(|why| why.to_string())?;
         }
 

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use tonic_prost_build::Builder;
 
-pub(crate) fn has_extern_status(builder: &Builder) -> bool {
+/// Whether the name, or a package that holds it, has an `extern_path`.
+pub(crate) fn is_extern(builder: &Builder, name: &str) -> bool {
     let shown = format!("{builder:?}");
     let list = shown.split_once("extern_path: [").and_then(|(_, rest)| rest.split(")]").next());
-    let names = [".google", ".google.rpc", ".google.rpc.Status"];
-    names.iter().any(|name| list.is_some_and(|list| list.contains(&format!("({name:?}, "))))
+    let mut names = std::iter::successors(Some(name), |name| Some(name.rsplit_once('.')?.0));
+    names.any(|name| list.is_some_and(|list| list.contains(&format!("({name:?}, "))))
 }
 
 pub(crate) fn path(builder: &Builder, name: &str) -> Option<PathBuf> {

@@ -150,7 +150,6 @@ def test_no_messages_writes_the_same_but_for_the_messages(command, tmp_path):
     assert generate_rust(tmp_path, command, "--no-messages") == files
 
 
-@pytest.mark.xfail(strict=True, reason="prost-build panics on a lone field of an imported type")
 @pytest.mark.parametrize(
     ("file", "kind", "in_rust"),
     [
