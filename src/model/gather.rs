@@ -25,7 +25,8 @@ impl Envelope {
     ///
     /// # Errors
     ///
-    /// If any result is one. The first decides the status, and the longest retry delay holds.
+    /// If any result is one. The first decides the status. There is a retry delay, the longest, only if
+    /// all have one.
     pub fn gather<T, E: Into<Self>>(
         results: impl IntoIterator<Item = Result<T, E>>,
     ) -> Result<Vec<T>, Self> {
@@ -51,7 +52,8 @@ impl Envelope {
             *self = other;
         } else if other.rank() == self.rank() && self.rank().is_some() {
             self.omit(other.omitted());
-            self.set_retry_after(self.retry_after().max(other.retry_after()));
+            let delays = self.retry_after().zip(other.retry_after());
+            self.set_retry_after(delays.map(|(one, other)| one.max(other)));
             if self.origin() != other.origin() {
                 self.set_origin(Origin::ELSEWHERE);
             }

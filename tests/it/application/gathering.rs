@@ -54,7 +54,10 @@ fn errors_of_several_sources_are_one_answer_under_their_prefixes() {
         brief(&all),
         ["/lines/1/quantity lte lte=3", "/address/city min min=2", "/note required"]
     );
-    assert_eq!(all.retry_after(), Some(Duration::from_secs(2)));
+    // To wait would mend only one of them.
+    assert_eq!(all.retry_after(), None);
+    let busy = |seconds| http::TOO_MANY_REQUESTS.retry_after(Duration::from_secs(seconds)).into();
+    assert_eq!(gathered([busy(2), busy(5)]).retry_after(), Some(Duration::from_secs(5)));
     assert_eq!(Envelope::gather([Ok::<_, StockError>(1), Ok(2)]).unwrap(), [1, 2]);
 }
 
