@@ -3,6 +3,7 @@
 #[macro_use]
 mod write_through;
 
+mod api_settings;
 mod codes;
 mod config_file;
 mod decode;
@@ -84,7 +85,7 @@ fn run(command: Command, file: &ConfigFile) -> Result<ExitCode, Error> {
         Command::Generate(command) => command.run()?,
         Command::Codes(command) => return command.run(),
         Command::Openapi { sources, settings } => {
-            let api = settings.api(sources.load_required()?)?.build()?;
+            let api = settings.api.apply(sources.load_required()?)?.build()?;
             files::print(&settings.gateway(&api)?.openapi())?;
         }
     }

@@ -32,7 +32,7 @@ pub(super) struct Flags {
 impl Flags {
     /// Prints an envelope for each message that is refused, and its line to standard error.
     pub fn run(self) -> Result<ExitCode, Error> {
-        let builder = self.settings.api(self.sources.load_required()?)?;
+        let builder = self.settings.api.apply(self.sources.load_required()?)?;
         let api = builder.proxy(false).mask_internal_errors(false).build()?;
         // A mistake in the schema is told of even where there is no message.
         self.check(&api, b"{}")?;
@@ -54,7 +54,7 @@ impl Flags {
     }
 
     fn check(&self, api: &Api, json: &[u8]) -> Result<Option<Envelope>, Error> {
-        let language = self.accept_language.as_deref().or(self.settings.first_language());
+        let language = self.accept_language.as_deref().or(self.settings.api.first_language());
         match api.validate_json(&self.name, json, language.unwrap_or_default()) {
             Err(fault) if fault.has(http::INTERNAL_SERVER_ERROR) => {
                 Err(fault.first().detail().into())

@@ -54,7 +54,7 @@ impl Config {
         });
         if let (Some((api, _)), Some(upstreams)) = (&compiled, &upstreams) {
             for warning in misrouted(api, upstreams) {
-                faults.note(flags.settings.warn(&warning));
+                faults.note(flags.settings.api.warn(&warning));
             }
         }
         match (compiled, upstreams, tls) {
@@ -78,7 +78,7 @@ impl Config {
 
 fn compile(flags: &Flags, builder: ApiBuilder) -> Result<(Api, GatewayLayer), Error> {
     let builder = if flags.access_log { access::observe(builder) } else { builder };
-    let api = flags.settings.api(builder)?.build()?;
+    let api = flags.settings.api.apply(builder)?.build()?;
     let pages: &[_] = if flags.admin_listen.is_none() { &admin::PAGES } else { &[] };
     flags.settings.check_shadows(&api, pages)?;
     let layer = flags.browser.allow_origins(flags.settings.gateway(&api)?);
