@@ -3,6 +3,7 @@
 use std::{
     fs::File,
     io::{self, BufRead, BufReader, Read},
+    mem::ManuallyDrop,
     path::{Path, PathBuf},
     process::ExitCode,
 };
@@ -11,28 +12,25 @@ use encoding_rs::Encoding;
 use serde::de::IgnoredAny;
 use tonic_issues::{Api, Envelope, http};
 
-use super::{Error, files, settings::Settings, sources::Sources};
+use super::{Error, api_settings::ApiSettings, files, sources::Sources};
 
 #[derive(clap::Args)]
 pub(super) struct Flags {
     /// The message's full name, such as shop.v1.Order
     #[arg(long = "type", value_name = "NAME")]
     name: String,
-    /// One JSON document, or one on each line. Without it, or with -, standard input is read
+    /// JSON documents, such as one on each line. Without it, or with -, standard input is read
     file: Option<PathBuf>,
-    /// The language of the details, as the header has it. By default it is the first --language
-    #[arg(long, value_name = "TAGS")]
-    accept_language: Option<String>,
     #[command(flatten)]
     sources: Sources,
     #[command(flatten)]
-    settings: Settings,
+    settings: ApiSettings,
 }
 
 impl Flags {
     /// Prints an envelope for each message that is refused, and its line to standard error.
     pub fn run(self) -> Result<ExitCode, Error> {
-        let builder = self.settings.api.apply(self.sources.load_required()?)?;
+        let builder = self.settings.apply(self.sources.load_required()?)?;
         let api = builder.proxy(false).mask_internal_errors(false).build()?;
         // A mistake in the schema is told of even where there is no message.
         self.check(&api, b"{}")?;
@@ -41,12 +39,13 @@ impl Flags {
         let name = path.map_or("standard input".into(), |path| path.display().to_string());
         let unreadable = |error| format!("cannot read {name}: {error}");
         let (mut count, mut code) = (0, ExitCode::SUCCESS);
-        for document in documents(open(path).map_err(unreadable)?).map_err(unreadable)? {
+        for document in documents(open(path).map_err(unreadable)?) {
             let (line, json) = document.map_err(unreadable)?;
             count += 1;
             if let Some(envelope) = self.check(&api, &json)? {
                 files::print(&(envelope.to_json() + "\n"))?;
-                eprintln!("{name}:{line}: {envelope}");
+                let within = envelope.first().meta().get("line").and_then(|it| it.as_u64());
+                eprintln!("{name}:{}: {envelope}", line + within.unwrap_or(1) - 1);
                 code = ExitCode::FAILURE;
             }
         }
@@ -54,10 +53,11 @@ impl Flags {
     }
 
     fn check(&self, api: &Api, json: &[u8]) -> Result<Option<Envelope>, Error> {
-        let language = self.accept_language.as_deref().or(self.settings.api.first_language());
+        let language = self.settings.first_language();
         match api.validate_json(&self.name, json, language.unwrap_or_default()) {
             Err(fault) if fault.has(http::INTERNAL_SERVER_ERROR) => {
-                Err(fault.first().detail().into())
+                // Dropped, it would log the same once more.
+                Err(ManuallyDrop::new(fault).first().detail().into())
             }
             outcome => Ok(outcome.err()),
         }
@@ -79,19 +79,23 @@ fn open(path: Option<&Path>) -> io::Result<Box<dyn BufRead>> {
     Ok(Box::new(io::Cursor::new(text)))
 }
 
-type Documents = Box<dyn Iterator<Item = io::Result<(usize, Vec<u8>)>>>;
-
-/// Each with the number of its line. The input is one document if its first line only opens one.
-fn documents(mut input: Box<dyn BufRead>) -> io::Result<Documents> {
-    let mut start = Vec::new();
-    while start.trim_ascii().is_empty() && input.read_until(b'\n', &mut start)? > 0 {}
-    let parsed = serde_json::from_slice::<IgnoredAny>(&start);
-    if !start.trim_ascii().is_empty() && parsed.is_err_and(|error| error.is_eof()) {
-        input.read_to_end(&mut start)?;
-        return Ok(Box::new(std::iter::once(Ok((1, start)))));
-    }
-    let lines = (1..).zip(io::Cursor::new(start).chain(input).split(b'\n'));
-    let is_blank =
-        |line: &io::Result<Vec<u8>>| line.as_ref().is_ok_and(|it| it.trim_ascii().is_empty());
-    Ok(Box::new(lines.filter(move |(_, line)| !is_blank(line)).map(|(at, line)| Ok((at, line?)))))
+/// Each document with the number of its first line. One ends with a first line that is whole JSON,
+/// or before a `{` in the first column that is no value inside it. So a broken one spoils no other.
+fn documents(input: impl BufRead) -> impl Iterator<Item = io::Result<(u64, Vec<u8>)>> {
+    let mut lines = (1..).zip(input.split(b'\n')).peekable();
+    std::iter::from_fn(move || {
+        let is_blank = |line: &[u8]| line.trim_ascii().is_empty();
+        let (start, first) = lines.find(|(_, line)| !line.as_deref().is_ok_and(is_blank))?;
+        Some(first.and_then(|mut document| {
+            let is_whole = serde_json::from_slice::<IgnoredAny>(&document).is_ok();
+            while let Some((_, line)) = lines.next_if(|(_, line)| {
+                let awaits_a_value = matches!(document.trim_ascii_end(), [.., b',' | b'[' | b':']);
+                !is_whole && (awaits_a_value || !matches!(line.as_deref(), Ok([b'{', ..])))
+            }) {
+                document.push(b'\n');
+                document.extend(line?);
+            }
+            Ok((start, document))
+        }))
+    })
 }

@@ -155,12 +155,19 @@ async fn the_command_checks_a_document_or_each_line() {
     assert_eq!((done.code, codes.join(" ")), (1, "string_too_short bad_request".into()));
     assert!(done.errors.starts_with("standard input:3: contract: /slug: A longer slug"));
 
+    // A line that is cut short, a comment, and two documents as jq prints them.
+    let mixed = "{\"slug\": \"ab\"\n{}\n// note\n{\n \"slug\": \"ab\",\n}\n{\n \"tags\": [\n{}]\n}";
+    let errors = run("--type t.Event", mixed).await.errors;
+    let lines: Vec<_> = errors.lines().map(|line| line.split(':').nth(1).unwrap()).collect();
+    assert_eq!(lines, ["1", "2", "3", "6", "7"], "{errors}");
+
     let german = run("--type t.Event --language de --explain", r#"{"tags": ["b"]}"#).await;
     assert!(german.output.contains("E-Mail-Adresse"));
 
     for (flags, input, why) in [
         ("--type t.Evnt", "{}", "did you mean `t.Event`?"),
         ("--type t.Holder", "{}", "t.Broken.a: "),
+        ("--type t.Event --ignore-unknown-fields", "{}", "unexpected argument"),
         ("--type t.Event", " \n", "standard input holds no message"),
         ("--type t.Event none.json", "", "cannot read none.json"),
     ] {
