@@ -69,10 +69,15 @@ impl Pool {
         let is_free = |life: &Life| life.has_room() && (lane == Lane::Shared || life.streams == 0);
         let here = THREAD.with(|id| *id);
         let is_near = |connection: &Connection| lane != Lane::Shared || connection.thread == here;
-        let connection = match list.iter().find(|it| is_near(it) && is_free(&it.life())) {
+        let mut connection = match list.iter().find(|it| is_near(it) && is_free(&it.life())) {
             Some(free) => free.clone(),
             None => self.make_room(list, lane)?,
         };
+        // While this thread's opens, which it may never do, another thread's can take the call.
+        if lane == Lane::Shared && connection.life().is_opening() {
+            let is_ready = |life: &Life| life.is_ready() && life.has_room();
+            connection = list.iter().find(|it| is_ready(&it.life())).cloned().unwrap_or(connection);
+        }
         {
             let mut life = connection.life();
             (life.streams, life.idle_since) = (life.streams + 1, None);

@@ -91,7 +91,8 @@ async fn connections_that_are_going_away_use_up_no_retries() {
 #[tokio::test]
 async fn a_quiet_stream_brings_no_new_connections_and_its_loss_is_unavailable() {
     let (folder, (address, server)) = (Folder::new(), start().await);
-    let gateway = folder.before(address, "--health-interval 50ms --health-timeout 60s").await;
+    let gateway =
+        folder.before(address, "--threads 1 --health-interval 50ms --health-timeout 60s").await;
     let mut stream = gateway.client.open("GET /v1/watch?name=quiet", Body::empty(), false).await;
     stream.frame().await.unwrap().unwrap();
     sleep(Duration::from_secs(1)).await;
