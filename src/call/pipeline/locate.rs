@@ -46,7 +46,8 @@ fn settle_guess(schema: &Schema, input: &Message, issue: &mut Issue) {
 
 /// What is wrong with a handler's path that the request cannot have. It is logged once.
 fn check(call: &Call, input: &Message, issue: &Issue) -> Option<String> {
-    if issue.code == contract::FIELD_UNKNOWN.name() {
+    // These are at keys that the caller made up.
+    if issue.is(contract::FIELD_UNKNOWN) || issue.is(contract::DEPTH_EXCEEDED) {
         return None;
     }
     let schema = call.api().schema();

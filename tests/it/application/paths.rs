@@ -60,3 +60,12 @@ async fn every_path_that_a_request_can_have_passes() {
         assert!(status.issues().has(domain::INVALID), "{status}");
     }
 }
+
+#[tokio::test]
+async fn a_key_that_the_caller_made_up_is_no_mistake_of_the_handlers() {
+    let client = crate::rules::server(&schema("", ""), |api| api.check_paths(true));
+    let deep = format!(r#"{{"x": {}}}"#, "[".repeat(200));
+    for body in [r#"{"x": 1}"#, r#"{"x": 1, "x": 2}"#, &deep] {
+        assert_eq!(client.rest("POST /t.S/Call", body).await.status, 400, "{body}");
+    }
+}
