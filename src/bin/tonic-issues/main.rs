@@ -1,8 +1,5 @@
 //! The `tonic-issues` command. It uses the library as any other program would.
 
-#[macro_use]
-mod write_through;
-
 mod api_settings;
 mod codes;
 mod config_file;

@@ -206,7 +206,7 @@ impl Life {
 async fn handshake(
     connector: &Connector,
     address: &Address,
-) -> io::Result<(SendRequest<Bytes>, impl Future<Output = Result<(), h2::Error>> + use<>)> {
+) -> io::Result<(SendRequest<Bytes>, impl Future<Output = io::Result<()>> + use<>)> {
     let mut builder = h2::client::Builder::new();
     builder
         .enable_push(false)
@@ -217,17 +217,21 @@ async fn handshake(
         // These two close the connection for what callers did: read slowly, or leave.
         .data_frame_budget(NO_FRAME_BUDGET)
         .max_local_error_reset_streams(None);
-    let turns = Turns::default();
-    let socket = turns.pace(connector.open(address).await?);
+    let (turns, socket) = Turns::pair(connector.open(address).await?);
     let (sender, mut connection) = builder.handshake(socket).await.map_err(io::Error::other)?;
     let mut pings = connection.ping_pong().ok_or(io::ErrorKind::Other)?;
     let mut driver = poll_fn(move |cx| {
         turns.begin();
-        Pin::new(&mut connection).poll(cx)
+        match Pin::new(&mut connection).poll(cx) {
+            Poll::Ready(end) => Poll::Ready(end.map_err(io::Error::other)),
+            Poll::Pending => {
+                turns.end(cx).map_or_else(|error| Poll::Ready(Err(error)), |()| Poll::Pending)
+            }
+        }
     });
     tokio::select! {
         pong = pings.ping(Ping::opaque()) => pong.map_err(io::Error::other)?,
-        end = &mut driver => return Err(end.map_or_else(io::Error::other, |()| io::ErrorKind::UnexpectedEof.into())),
+        end = &mut driver => return Err(end.err().unwrap_or(io::ErrorKind::UnexpectedEof.into())),
     };
     Ok((sender, driver))
 }

@@ -60,7 +60,7 @@ pub(super) async fn converse(
     caller: Caller,
     room: Arc<Room>,
 ) -> Option<impl Conversation> {
-    let (mut builder, turns) = (Builder::new(), Turns::default());
+    let (mut builder, (turns, socket)) = (Builder::new(), Turns::pair(stream));
     builder
         .max_concurrent_streams(MAX_STREAMS)
         .max_concurrent_reset_streams(MAX_STREAMS as usize)
@@ -70,7 +70,7 @@ pub(super) async fn converse(
         .max_send_buffer_size(SEND_BUFFER_BYTES)
         .data_frame_budget(NO_FRAME_BUDGET)
         .max_header_list_size(caller.readable_header_bytes().try_into().unwrap_or(u32::MAX));
-    let mut connection = builder.handshake(turns.pace(stream)).await.ok()?;
+    let mut connection = builder.handshake(socket).await.ok()?;
     let is_gone =
         is_gone(connection.ping_pong()?, caller.activity.clone(), caller.limits.header_timeout);
     Some(Http2 {
@@ -86,8 +86,8 @@ pub(super) async fn converse(
 }
 
 struct Http2<T> {
-    connection: Connection<T, Bytes>,
-    turns: Turns,
+    connection: Connection<Turns<T>, Bytes>,
+    turns: Turns<T>,
     caller: Caller,
     room: Arc<Room>,
     share: Arc<Share>,
@@ -114,6 +114,9 @@ impl<T: Stream> Future for Http2<T> {
         while let Poll::Ready(next) = this.connection.poll_accept(cx) {
             let Some(Ok((request, respond))) = next else { return Poll::Ready(()) };
             this.start(request, respond);
+        }
+        if this.turns.end(cx).is_err() {
+            return Poll::Ready(());
         }
         while let Poll::Ready(Some(chore)) = this.chores.poll_next_unpin(cx) {
             if let Chore::IsGone = chore {
