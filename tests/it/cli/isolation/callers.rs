@@ -129,7 +129,7 @@ async fn callers_who_give_up_during_a_pause_break_no_connection() {
 
 #[tokio::test]
 async fn the_pool_grows_past_the_upstreams_limit_on_streams() {
-    let scene = Scene::new("").await;
+    let scene = Scene::new("--threads 1").await;
     let before = metric(&scene.client, "upstream_connections").await;
     let mut open = Vec::new();
     for _ in 0..MAX_STREAMS + 20 {

@@ -75,7 +75,7 @@ async fn start() -> (SocketAddr, Arc<Server>) {
 #[tokio::test]
 async fn connections_that_are_going_away_use_up_no_retries() {
     let (folder, (address, server)) = (Folder::new(), start().await);
-    let gateway = folder.before(address, "").await;
+    let gateway = folder.before(address, "--threads 1").await;
     let mut streams = Vec::new();
     for _ in 0..12 {
         streams.push(gateway.client.open("GET /v1/watch?name=quiet", Body::empty(), false).await);
