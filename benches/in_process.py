@@ -17,7 +17,7 @@ def hot_paths(names: Collection[str], seconds: float) -> dict[str, float]:
     """Microseconds for each of these benchmarks in hot_paths.rs."""
     bench = ["cargo", "bench", "-q", "--features", "__internals", "--bench", "hot_paths", "--"]
     bench += [f"--warm-up-time={seconds / 4}", f"--measurement-time={seconds}"]
-    bench += ["--sample-size=10", "--nresamples=1001", f"^({'|'.join(names)})$"]
+    bench += ["--quiet", "--sample-size=10", "--nresamples=1001", f"^({'|'.join(names)})$"]
     with tempfile.TemporaryDirectory() as home:
         environment = os.environ | {"CRITERION_HOME": home}
         subprocess.run(bench, cwd=ROOT, env=environment, stdout=subprocess.DEVNULL, check=True)
