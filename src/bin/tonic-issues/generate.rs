@@ -4,10 +4,7 @@ use std::{fs, path::PathBuf};
 
 use tonic_issues_build::Generator;
 
-use super::{
-    Error,
-    sources::{self, Sources},
-};
+use super::{Error, sources::Sources};
 
 const FOLDER: &str = "tonic_issues/v1";
 const PROTOS: [(&str, &str); 2] = [
@@ -56,7 +53,6 @@ impl Command {
             }
             Self::Rust { out, no_messages, sources } => {
                 let sets = sources.required_sets()?;
-                sources::builder(&sets).lenient(true).build()?;
                 let generator = Generator::new().messages(!no_messages).tonic(|it| it.out_dir(out));
                 generator.compile_set(&sets.concat())?;
             }
