@@ -193,7 +193,7 @@ impl<'a> Writer<'a> {
     pub(super) fn is_required(&self, message: &Message, field: &Field) -> bool {
         let is_enforced = || self.is_enforced(message, field);
         match self.usage {
-            Usage::Response => false,
+            Usage::Response | Usage::Unchecked => false,
             Usage::Patch => !self.waives_rules() && is_enforced(),
             _ => field.is_required || Behavior::Required.is_on(message, field) || is_enforced(),
         }
@@ -209,16 +209,20 @@ impl<'a> Writer<'a> {
 
     /// A response is never checked, so no rule is a promise about it.
     fn plans(&self, message: &Message) -> impl Iterator<Item = &'a Plan> + use<'a> {
-        let is_request = self.usage != Usage::Response;
-        self.gateway.api.rules().plans_of(message).filter(move |_| is_request)
+        let has_rules = self.usage.has_rules();
+        self.gateway.api.rules().plans_of(message).filter(move |_| has_rules)
     }
 
     /// One value of a field, with the choices that pass its rules and with its examples.
     fn element(&mut self, message: &Message, field: &Field, rules: &[&Rules]) -> Value {
         let kind = self.schema.element(field).kind;
-        let mut schema = self.value(kind, rules);
-        let passes =
-            self.gateway.api.rules().passing(field).filter(|_| self.usage != Usage::Response);
+        let held = self.schema.child(self.schema.element(field));
+        let is_unchecked = self.is_in_a_body()
+            && held.is_some_and(|held| self.plans(held).next().is_some())
+            && !self.plans(message).any(|plan| plan.declared.fields[field.index].reaches_below());
+        let usage = if is_unchecked { Usage::Unchecked } else { self.usage };
+        let mut schema = self.used_as(usage, |writer| writer.value(kind, rules));
+        let passes = self.gateway.api.rules().passing(field).filter(|_| self.usage.has_rules());
         if let (Kind::Enum(id), Some(passes)) = (kind, passes) {
             let values = self.schema.enumeration(id).descriptor.values();
             let values = values.filter(|it| !is_hidden(&it.options()) && passes(&it.name().into()));

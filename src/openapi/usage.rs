@@ -13,6 +13,14 @@ pub(super) enum Usage {
     Request,
     /// The body of a PATCH, which has only the fields to change.
     Patch,
+    /// In a body, below a field that turns the rules off.
+    Unchecked,
+}
+
+impl Usage {
+    pub fn has_rules(self) -> bool {
+        !matches!(self, Self::Response | Self::Unchecked)
+    }
 }
 
 /// The ids of the messages that some response can hold.
@@ -36,13 +44,14 @@ impl Writer<'_> {
     }
 
     pub(super) fn is_in_a_body(&self) -> bool {
-        matches!(self.usage, Usage::Request | Usage::Patch)
+        matches!(self.usage, Usage::Request | Usage::Patch | Usage::Unchecked)
     }
 
     /// A hyphen keeps the suffix apart from the name of any message.
     pub(super) fn component_name(&self, message: &Message) -> String {
         let suffix = match self.usage {
             Usage::Patch => "-Patch",
+            Usage::Unchecked => "-Unchecked",
             Usage::Request | Usage::Parameter if self.in_responses.contains(&message.id.0) => {
                 "-Input"
             }

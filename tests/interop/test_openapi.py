@@ -34,7 +34,7 @@ def faults(document: Json, schema: Json, value: object) -> list[str]:
 
 def test_the_examples_document_is_valid(document: Json) -> None:
     assert [error.message for error in OpenAPIV31SpecValidator(document).iter_errors()] == []
-    assert len([method for item in document["paths"].values() for method in item]) == 10
+    assert len([method for item in document["paths"].values() for method in item]) == 11
 
 
 @pytest.mark.parametrize("settings", ["", "--error-format=flat --enums-as-numbers --proto-names"])

@@ -180,3 +180,18 @@ async fn the_served_document_has_the_settings_that_follow_it() {
     assert_eq!(schemas["t.Size"], json!({"type": "integer", "enum": [0, 1]}));
     assert_eq!(schemas["t.Thing-Input"]["required"], json!(["id", "full_name", "size"]));
 }
+
+#[test]
+fn a_message_whose_rules_are_turned_off_has_a_schema_with_none() {
+    let set = compile(
+        "service S { rpc A(M) returns (M) { option (google.api.http) = {post: '/a', body: '*'}; } }
+         message M { repeated N all = 1 [(buf.validate.field).repeated.items.ignore = IGNORE_ALWAYS]; N one = 2; }
+         message N { string name = 1 [(buf.validate.field).required = true]; }",
+    );
+    let text = GatewayLayer::new(&Api::builder(set).build().unwrap()).openapi();
+    let schemas = serde_json::from_str::<Value>(&text).unwrap()["components"]["schemas"].take();
+    let fields = &schemas["t.M-Input"]["properties"];
+    assert_eq!(fields["all"]["items"]["$ref"], "#/components/schemas/t.N-Unchecked");
+    assert_eq!(schemas["t.N-Unchecked"].get("required"), None);
+    assert_eq!(schemas["t.N-Input"]["required"], json!(["name"]));
+}
