@@ -188,7 +188,7 @@ HEADERS = {
         more_metadata("Cookie: a=b", cookie="a=b", grpcgateway_cookie="a=b"),
     ],
     "a header that is not ASCII": [more_metadata("Grpc-Metadata-Who: å", who="%E5")],
-    "8 kB of headers": [only_theirs(f"GET /v1/items/a | X-Pad: {'a' * 9000}", GET_A, 431)],
+    "64 KiB of headers": [only_theirs(f"GET /v1/items/a | X-Pad: {'a' * 70_000}", GET_A, 431)],
     "the metadata `location` and `retry-after`": [
         (
             "GET /v1/items/moved",
