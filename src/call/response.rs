@@ -23,6 +23,7 @@ use crate::{
     api::Api,
     model::{Envelope, cause::Cause, http as codes},
     render::{self, Format, Setting},
+    status::pushback,
 };
 
 /// What a response is, by its status line and headers.
@@ -96,7 +97,7 @@ pub(crate) fn finish(call: &Call, mut parts: Parts) -> Response<Body> {
     match call.take_echoed(is_echo) {
         Some(rejection) => {
             parts.extensions.remove::<Status>();
-            marked(call, pipeline::finish(call, *rejection), parts)
+            marked(call, pipeline::finish(call, rejection.failure, rejection.status), parts)
         }
         None => fail_in(call, take_failure(&mut parts), parts),
     }
@@ -124,7 +125,7 @@ fn http_failure(call: &Call, source: Source) -> Response<Body> {
     let finished = pipeline::run(call, source);
     let mut response = finished.envelope.respond(Format::Envelope, Setting::NONE).map(Body::new);
     response.headers_mut().extend(finished.status.metadata().clone().into_headers());
-    response.headers_mut().remove("grpc-retry-pushback-ms");
+    response.headers_mut().remove(pushback::NAME);
     render::challenge(&mut response, &call.api().settings().www_authenticate);
     response.extensions_mut().insert(finished.envelope);
     response.extensions_mut().insert(FinishedBy(call.api().clone(), finished.status, None));

@@ -81,6 +81,13 @@ impl Envelope {
         envelope
     }
 
+    /// For a programmer's mistake whose text is no secret, and so is the detail too.
+    pub(crate) fn internal_unmasked(why: String) -> Self {
+        let mut envelope = Self::internal(why.as_str());
+        envelope.first_mut().set_detail(why);
+        envelope
+    }
+
     /// Who refused the call.
     pub fn layer(&self) -> Layer {
         self.0.layer

@@ -81,9 +81,7 @@ impl Api {
             let hint = near.map(|name| format!(": did you mean `{name}`?")).unwrap_or_default();
             let why =
                 format!("The schema has no message `{}`{hint}", text::abridge(full_name, 128));
-            let mut envelope = Envelope::internal(why.as_str());
-            envelope.first_mut().set_detail(why);
-            envelope
+            Envelope::internal_unmasked(why)
         })
     }
 

@@ -12,7 +12,7 @@ mod foreign;
 pub(crate) mod guess;
 pub(crate) mod kind;
 pub(crate) mod length;
-mod pushback;
+pub(crate) mod pushback;
 mod success;
 mod wire;
 

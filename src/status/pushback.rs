@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 
-pub(super) const NAME: HeaderName = HeaderName::from_static("grpc-retry-pushback-ms");
+pub(crate) const NAME: HeaderName = HeaderName::from_static("grpc-retry-pushback-ms");
 
 /// Takes a delay out of metadata. A negative value, which says not to retry, stays.
 pub(super) fn take(metadata: &mut HeaderMap) -> Option<Duration> {

@@ -26,8 +26,7 @@ pub(super) fn locate(call: &Call, failure: &mut Failure) {
         }
     }
     if let Some(why) = mistake.filter(|_| call.api().settings().checks_paths) {
-        *failure = Envelope::internal(why.as_str()).into();
-        failure.envelope.first_mut().set_detail(why);
+        *failure = Envelope::internal_unmasked(why).into();
     }
 }
 

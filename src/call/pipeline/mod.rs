@@ -16,7 +16,7 @@ use tonic::Status;
 use super::{
     context::Call,
     headers, inflate,
-    source::{Finished, Rejection, Source},
+    source::{Finished, Source},
 };
 use crate::{
     model::{Envelope, meta},
@@ -29,12 +29,11 @@ pub(crate) fn run(call: &Call, source: Source) -> Finished {
         && let Some(status) = error.downcast_ref::<Status>()
         && let Some(rejection) = call.take_echoed(|own| headers::is_same(own, status))
     {
-        return finish(call, *rejection);
+        return finish(call, rejection.failure, rejection.status);
     }
     let mut failure = classify::classify(call, source);
     let status = prepare(call, &mut failure);
-    report::report(call, &failure);
-    Finished { envelope: failure.envelope, status }
+    finish(call, failure, status)
 }
 
 fn prepare(call: &Call, failure: &mut Failure) -> Status {
@@ -73,8 +72,8 @@ pub(crate) fn reject(call: &Call, mut envelope: Envelope, message_index: u64) ->
     status
 }
 
-/// For a final rejection that has come back unchanged.
-pub(crate) fn finish(call: &Call, Rejection { failure, status }: Rejection) -> Finished {
+/// Ends the call with a failure that has been prepared.
+pub(crate) fn finish(call: &Call, failure: Failure, status: Status) -> Finished {
     report::report(call, &failure);
     Finished { envelope: failure.envelope, status }
 }
