@@ -148,6 +148,12 @@ impl<'a> Frame<'a, '_> {
                 let values = context.collect(count, values.iter().map(|value| self.eval(value)))?;
                 literal::message(context, context.schema.message(*id), fields, values)
             }
+            (Op::Stages { slot }, stages) => {
+                for stage in stages {
+                    self.slots[*slot].1 = self.eval(stage)?;
+                }
+                Ok(self.slots[*slot].1)
+            }
             (Op::Loop { kind, slot }, [range, body @ ..]) => match self.eval(range)? {
                 Value::List(list) => self.each(*kind, *slot, list.len(), list.items(context), body),
                 Value::Map(map) => {

@@ -20,7 +20,7 @@ pub(super) enum Op {
     Constant(Constant),
     This,
     Now,
-    /// A loop's variable, by its slot.
+    /// A loop's variable or a stage's value, by its slot.
     Variable(usize),
     /// `operand.name`, or with `is_test` whether that is set.
     Select {
@@ -47,6 +47,10 @@ pub(super) enum Op {
     /// Runs over its first argument, with each item in `slot`.
     Loop {
         kind: Loop,
+        slot: usize,
+    },
+    /// Evaluates each argument with the value of the one before in `slot`, and gives the last.
+    Stages {
         slot: usize,
     },
     /// Is evaluated once for each item of the loop `owner`, or with none once in all. A list or a
@@ -149,7 +153,7 @@ impl Node {
         let mut free: BTreeSet<_> = self.args.iter().flat_map(Self::free_variables).collect();
         match self.op {
             Op::Variable(slot) => free.insert(slot),
-            Op::Loop { slot, .. } => free.remove(&slot),
+            Op::Loop { slot, .. } | Op::Stages { slot } => free.remove(&slot),
             _ => false,
         };
         free

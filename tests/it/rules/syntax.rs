@@ -81,8 +81,21 @@ fn a_deeper_expression_is_refused() {
     for part in ["(", "[", "{", "f(", "a[", "a{b:", "a ? b : ", "a || b && c < d + e * -("] {
         assert!(refusal(&part.repeat(5000)).contains("at most 100 levels of nesting"), "{part}");
     }
-    for part in [" + 1", ".a", "[0]", ".f()"] {
-        let error = refusal(&format!("this{}", part.repeat(5000)));
-        assert!(error.contains("at most 500 operations"), "{part}");
-    }
+    let operators = "a || b && c < d + e * -(".repeat(90) + "f" + &")".repeat(90);
+    assert!(refusal(&operators).contains("at most 500 operations"));
+}
+
+#[tokio::test]
+async fn a_chain_may_be_of_any_length() {
+    assert_all_hold(&[
+        &format!("this{} == 5000", " + 1".repeat(5000)),
+        &format!("(((this{} == 570", (" + 1".repeat(190) + ")").repeat(3)),
+        &format!("this + 7{} == 7", " - 3 + 3".repeat(1000)),
+        &format!("[this]{} == [2000]", ".map(x, x + 1)".repeat(2000)),
+        &format!("string(this){} == '0'", ".split(',')[0]".repeat(1000)),
+        &format!("[1, 2].map(x, x{}) == [601, 602]", " + this + 1".repeat(600)),
+        &format!("'{}'.matches(''{})", "a".repeat(600), " + 'a'".repeat(600)),
+        &format!("this == 0 || 1 / this{} == 0", " + 1".repeat(600)),
+    ])
+    .await;
 }

@@ -51,6 +51,8 @@ struct Compiler<'a> {
     /// The loop variables in scope, innermost last, each with its slot.
     variables: Vec<(String, usize, Type)>,
     slots: usize,
+    /// What the stage that is being compiled goes on from.
+    previous: Option<Typed>,
 }
 
 /// The root node, and how many slots its loops take.
@@ -65,7 +67,7 @@ pub(super) fn rule(
         Subject::Collection(field) => Type::of_field(schema, field),
     };
     let mut compiler =
-        Compiler { schema, this, origin: &rule.origin, variables: Vec::new(), slots: 0 };
+        Compiler { schema, this, origin: &rule.origin, variables: Vec::new(), slots: 0, previous: None };
     let tree = syntax::parse(&rule.expression).map_err(Fault::Other);
     let root = tree.and_then(|tree| compiler.expr(&tree)).and_then(|root| {
         match root.of.may_be(Sort::Bool) || root.of.may_be(Sort::String) {
@@ -118,7 +120,31 @@ impl Compiler<'_> {
             }
             Expr::Map(entries) => self.map(entries),
             Expr::Message(name, entries) => self.message(name, entries),
+            Expr::Stages(stages) => self.stages(stages),
+            Expr::Previous => self.previous(),
         }
+    }
+
+    fn stages(&mut self, stages: &[Expr]) -> Checked {
+        let (slot, mut nodes) = (self.slots, Vec::new());
+        self.slots += 1;
+        for stage in stages {
+            let mut stage = self.expr(stage)?;
+            // A constant is handed on as it is, so that the next stage can be folded too.
+            if !matches!(stage.node.op, Op::Constant(_)) {
+                nodes.push(std::mem::replace(&mut stage.node, Op::Variable(slot).into()));
+            }
+            self.previous = Some(stage);
+        }
+        let last = self.previous()?;
+        Ok(match nodes.is_empty() {
+            true => last,
+            false => Typed { node: Node { op: Op::Stages { slot }, args: nodes }, of: last.of },
+        })
+    }
+
+    fn previous(&mut self) -> Checked {
+        self.previous.take().ok_or_else(|| "a chain has no start".into())
     }
 
     fn all<'e>(&mut self, exprs: impl Iterator<Item = &'e Expr>) -> Checked<Vec<Typed>> {

@@ -9,8 +9,10 @@ use super::{
 
 /// Of brackets and conditionals, for which the parser recurses.
 const MAX_NESTING: usize = 100;
-/// Of the tree, over which the compiler and the evaluator recurse. `a + b + c` adds to it too.
+/// Of the tree, over which the compiler and the evaluator recurse.
 const MAX_HEIGHT: usize = 500;
+/// `a + b + c` and `a.f().g()` grow with no nesting, so they are cut into stages of this height.
+const STAGE_HEIGHT: usize = 200;
 
 /// The binary operators, from the loosest to the tightest.
 const LEVELS: [&[&str]; 5] =
@@ -34,6 +36,31 @@ struct Parser<'t> {
     nesting: usize,
 }
 
+/// Operations that each take the result of the one before.
+#[derive(Default)]
+struct Chain {
+    stages: Vec<Expr>,
+}
+
+impl Chain {
+    /// Gives what the next operation takes, where `last` is the one before it.
+    fn extend(&mut self, last: Expr) -> Expr {
+        if last.height() < STAGE_HEIGHT {
+            return last;
+        }
+        self.stages.push(last);
+        Expr::Previous
+    }
+
+    fn end(mut self, last: Expr) -> Expr {
+        if self.stages.is_empty() {
+            return last;
+        }
+        self.stages.push(last);
+        Expr::Stages(self.stages)
+    }
+}
+
 impl Parser<'_> {
     fn expr(&mut self) -> Parsed<Expr> {
         if self.nesting > MAX_NESTING {
@@ -54,14 +81,14 @@ impl Parser<'_> {
 
     /// Operands, joined by the operators of this level and of tighter ones.
     fn binary(&mut self, loosest: usize) -> Parsed<Expr> {
-        let mut left = self.unary()?;
+        let (mut left, mut chain) = (self.unary()?, Chain::default());
         loop {
             let symbol = self.tokens.peek().text;
             let Some(level) = (loosest..LEVELS.len()).find(|at| LEVELS[*at].contains(&symbol))
             else {
-                return Ok(left);
+                return self.bounded(chain.end(left));
             };
-            let mut operands = vec![left];
+            let mut operands = vec![chain.extend(left)];
             while (operands.len() == 1 || matches!(symbol, "&&" | "||")) && self.tokens.eat(symbol)
             {
                 operands.push(self.binary(level + 1)?);
@@ -98,16 +125,16 @@ impl Parser<'_> {
     }
 
     fn member(&mut self) -> Parsed<Expr> {
-        let mut expr = self.primary()?;
+        let (mut expr, mut chain) = (self.primary()?, Chain::default());
         loop {
             expr = if self.tokens.eat(".") {
-                self.field_or_method(expr.into())?
+                self.field_or_method(chain.extend(expr).into())?
             } else if self.tokens.eat("[") {
                 let index = self.expr()?;
                 self.tokens.expect("]")?;
-                self.call("_[_]", None, vec![expr, index])?
+                self.call("_[_]", None, vec![chain.extend(expr), index])?
             } else {
-                return Ok(expr);
+                return self.bounded(chain.end(expr));
             };
         }
     }
@@ -217,7 +244,7 @@ impl Parser<'_> {
 
     fn bounded(&self, expr: Expr) -> Parsed<Expr> {
         if expr.height() > MAX_HEIGHT {
-            let why = format!("expected at most {MAX_HEIGHT} operations, each on the one before");
+            let why = format!("expected at most {MAX_HEIGHT} operations, each inside the one before");
             return Err(self.tokens.fault(why));
         }
         Ok(expr)

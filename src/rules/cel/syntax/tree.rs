@@ -10,6 +10,10 @@ pub(crate) enum Expr {
     /// Each key with its value.
     Map(Vec<[Expr; 2]>),
     Message(String, Vec<(String, Expr)>),
+    /// A long chain, cut into parts that each go on from the one before.
+    Stages(Vec<Expr>),
+    /// What a stage goes on from. It is the first thing in the stage to be evaluated.
+    Previous,
 }
 
 #[derive(Clone)]
@@ -39,10 +43,10 @@ impl Expr {
     /// How many operations the longest way down to a name or a literal passes.
     pub(super) fn height(&self) -> usize {
         let parts: Vec<&Self> = match self {
-            Self::Literal(_) | Self::Ident(_) => return 0,
+            Self::Literal(_) | Self::Ident(_) | Self::Previous => return 0,
             Self::Select(select) => vec![&select.operand],
             Self::Call(call) => call.target.as_deref().into_iter().chain(&call.args).collect(),
-            Self::List(items) => items.iter().collect(),
+            Self::List(items) | Self::Stages(items) => items.iter().collect(),
             Self::Map(entries) => entries.iter().flatten().collect(),
             Self::Message(_, fields) => fields.iter().map(|(_, value)| value).collect(),
         };
