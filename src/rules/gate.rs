@@ -1,55 +1,68 @@
-//! Lets the items of a long list through by one comparison for each field.
+//! Lets the items of a list, or the entries of a map, through by one comparison for each field.
 //!
-//! A gate never refuses, and it holds no rule of its own: it is worked out from a message's plan.
-//! An item that it does not let through is judged in full.
+//! A gate never refuses, and it holds no rule of its own: it is worked out from the plans. An item
+//! that it does not let through is judged in full.
 
-use crate::wire::{self, WireType};
+use std::ops::RangeInclusive;
 
+use super::records::Items;
+use crate::{
+    schema::Field,
+    wire::{self, WireType},
+};
+
+/// It takes each field once and in the order of their numbers, as encoders write them, and only those
+/// whose tag is one byte.
 #[derive(Debug)]
-pub(super) struct Gate {
-    /// By field number.
-    pub openings: Vec<Opening>,
-    /// The slots that have to be set.
-    pub needed: u64,
-}
+pub(super) struct Gate(pub Vec<Opening>);
 
 /// The numbers, or the lengths, at which a field keeps all its rules.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 pub(super) struct Opening {
-    pub wire: WireType,
-    pub first: u64,
-    pub span: u64,
-    /// The field's two slots as bits, or zeros if it has no plan.
-    pub slot: u64,
-    pub shared_slot: u64,
-}
-
-impl Opening {
-    /// No record has this wire type.
-    pub const SHUT: Self =
-        Self { wire: WireType::EndGroup, first: 0, span: 0, slot: 0, shared_slot: 0 };
+    tag: u8,
+    wire: WireType,
+    first: u64,
+    span: u64,
+    is_needed: bool,
 }
 
 impl Gate {
-    /// Whether a message is certainly valid.
+    /// Takes items for as long as they are certainly valid, and gives their number.
+    #[inline(never)]
+    pub fn let_through(&self, items: &mut Items<'_>) -> usize {
+        items.skip_while(|item| self.rest_of(item).is_some_and(<[u8]>::is_empty))
+    }
+
     #[inline(always)]
-    pub fn lets_through(&self, mut bytes: &[u8]) -> bool {
-        let (mut seen, mut set) = (0, 0);
-        while !bytes.is_empty() {
-            let Some(record) = wire::record(&mut bytes) else {
-                return false;
+    fn rest_of<'a>(&self, mut item: &'a [u8]) -> Option<&'a [u8]> {
+        for opening in &self.0 {
+            item = match item.split_first() {
+                Some((tag, rest)) if *tag == opening.tag => opening.after_value(rest)?,
+                _ if opening.is_needed => return None,
+                _ => item,
             };
-            let Some(opening) = self.openings.get(record.number as usize) else {
-                return false;
-            };
-            if opening.wire != record.wire
-                || record.value.bits.wrapping_sub(opening.first) > opening.span
-                || seen & opening.shared_slot != 0
-            {
-                return false;
-            }
-            (seen, set) = (seen | opening.shared_slot, set | opening.slot);
         }
-        self.needed & !set == 0
+        Some(item)
+    }
+}
+
+impl Opening {
+    /// `None` if the tag is longer, or nothing is valid.
+    pub fn new(field: &Field, valid: RangeInclusive<u64>, is_needed: bool) -> Option<Self> {
+        let (first, last) = valid.into_inner();
+        let tag = wire::short_tag(field.number, field.wire)?;
+        Some(Self { tag, wire: field.wire, first, span: last.checked_sub(first)?, is_needed })
+    }
+
+    /// What follows a value that is certainly valid.
+    #[inline(always)]
+    fn after_value<'a>(&self, mut bytes: &'a [u8]) -> Option<&'a [u8]> {
+        // A number and a length are both varints, and the tag's low bits tell them from the rest.
+        let bits = match self.tag & 5 {
+            0 => wire::varint(&mut bytes)?,
+            _ => wire::value(self.wire, &mut bytes)?.bits,
+        };
+        let length = if self.wire == WireType::Len { usize::try_from(bits).ok()? } else { 0 };
+        bytes.get(length..).filter(|_| bits.wrapping_sub(self.first) <= self.span)
     }
 }

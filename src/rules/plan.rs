@@ -9,10 +9,7 @@ use super::{
     standard::{self, Standard},
     subject::Subject,
 };
-use crate::{
-    schema::{Field, Kind, Known, Message, MessageId, Schema, Shape},
-    wire::WireType,
-};
+use crate::schema::{Field, Kind, Known, Message, MessageId, Schema, Shape};
 
 /// The most fields of one message that can have rules, in them or below them.
 pub(super) const MAX_FIELDS: usize = 4096;
@@ -70,6 +67,8 @@ pub(super) struct FieldPlan {
 #[derive(Debug)]
 pub(super) struct CollectionPlan {
     pub key: ValuePlan,
+    /// For a map's entries.
+    pub gate: Option<Gate>,
     pub min: u64,
     pub max: u64,
     pub is_unique: bool,
@@ -132,7 +131,7 @@ impl Plans {
         plans.settle_unset_fields(schema);
         for (message, plan) in schema.messages.iter().zip(&mut plans.plans) {
             if let Some(plan) = plan {
-                plan.gate = gate(message, plan);
+                plan.gate = message_gate(message, plan);
             }
         }
         plans
@@ -150,7 +149,11 @@ impl Plans {
     /// For tests, to show that a gate changes no verdict.
     #[cfg(feature = "__internals")]
     pub fn clear_gates(&mut self) {
-        self.plans.iter_mut().flatten().for_each(|plan| plan.gate = None);
+        for plan in self.plans.iter_mut().flatten() {
+            plan.gate = None;
+            let fields = plan.fields.iter_mut().flatten();
+            fields.filter_map(|it| it.collection.as_mut()).for_each(|it| it.gate = None);
+        }
     }
 
     /// Judges each field once as it is when it is not set, so that a request need not pay for that.
@@ -281,19 +284,22 @@ impl Compiler<'_> {
         if is_unique && self.schema.child(field).is_some_and(|item| item.known != Known::Wrapper) {
             return Err(fault(place, "`unique` does not compare messages"));
         }
+        let entry = self.schema.entry(field);
+        let key = match entry {
+            Some((key, _)) => self.value(place, key.kind, rules.keys(), Below::Nothing, true)?,
+            None => ValuePlan::default(),
+        };
+        let cel = self.expressions(place, Subject::Collection(field), &rules.cel)?;
+        let each = self.value(place, element, rules.items(), below, true)?;
         let collection = CollectionPlan {
-            key: match self.schema.entry(field) {
-                Some((key, _)) => {
-                    self.value(place, key.kind, rules.keys(), Below::Nothing, true)?
-                }
-                None => ValuePlan::default(),
-            },
+            gate: entry.and_then(|fields| entry_gate([(fields.0, &key), (fields.1, &each)])),
+            key,
             min: rules.size(&["min_items", "min_pairs"]).unwrap_or(0),
             max: rules.size(&["max_items", "max_pairs"]).unwrap_or(u64::MAX),
             is_unique,
-            cel: self.expressions(place, Subject::Collection(field), &rules.cel)?,
+            cel,
         };
-        Ok((self.value(place, element, rules.items(), below, true)?, Some(collection.into())))
+        Ok((each, Some(collection.into())))
     }
 
     fn value(
@@ -341,37 +347,37 @@ impl Compiler<'_> {
     }
 }
 
-/// A message with a higher field number gets no gate, which keeps the table small.
-const MAX_GATED_NUMBER: u32 = 64;
-
 /// `None` if the message has rules that no comparison settles.
-fn gate(message: &Message, plan: &Plan) -> Option<Gate> {
-    let highest = message.fields.iter().map(|field| field.number).max()?;
-    if highest > MAX_GATED_NUMBER || !plan.cel.is_empty() || !plan.declared.oneofs.is_empty() {
-        return None;
-    }
-    let mut openings = vec![Opening::SHUT; highest as usize + 1];
+fn message_gate(message: &Message, plan: &Plan) -> Option<Gate> {
+    (plan.cel.is_empty() && plan.declared.oneofs.is_empty()).then_some(())?;
+    let mut openings = Vec::new();
     for (field, own) in message.fields.iter().zip(&plan.fields) {
-        openings[field.number as usize] = opening(field.wire, own.as_ref())?;
+        let Some(own) = own else {
+            openings.extend(Opening::new(field, 0..=u64::MAX, false));
+            continue;
+        };
+        let valid = certainly_valid(&own.value).filter(|_| own.collection.is_none())?;
+        let is_needed = plan.judged_unset[own.slot / 64] >> (own.slot % 64) & 1 == 1;
+        // A second arm would clear the first, which takes the full pass to see.
+        match Opening::new(field, valid, is_needed).filter(|_| field.oneof.is_none()) {
+            None if is_needed => return None,
+            opening => openings.extend(opening),
+        }
     }
-    Some(Gate { openings, needed: plan.judged_unset.first().copied().unwrap_or_default() })
+    Some(Gate(openings))
 }
 
-fn opening(wire: WireType, plan: Option<&FieldPlan>) -> Option<Opening> {
-    let Some(plan) = plan else {
-        return Some(Opening { wire, span: u64::MAX, ..Opening::SHUT });
-    };
-    let (first, last) = certainly_valid(plan)?.into_inner();
-    let (slot, shared_slot) = (1 << plan.slot, 1 << plan.shared_slot);
-    Some(Opening { wire, first, span: last.checked_sub(first)?, slot, shared_slot })
+fn entry_gate(key_and_value: [(&Field, &ValuePlan); 2]) -> Option<Gate> {
+    let opening = |(field, plan)| Opening::new(field, certainly_valid(plan)?, true);
+    key_and_value.into_iter().map(opening).collect::<Option<_>>().map(Gate)
 }
 
-fn certainly_valid(FieldPlan { value, collection, .. }: &FieldPlan) -> Option<RangeInclusive<u64>> {
-    if collection.is_some() || !value.is_plain || value.below != Below::Nothing {
+fn certainly_valid(plan: &ValuePlan) -> Option<RangeInclusive<u64>> {
+    if !plan.is_plain || plan.below != Below::Nothing {
         return None;
     }
     // No kind of field reads one of these as its zero, so the field is set.
-    value.standard.iter().try_fold(1..=u32::MAX.into(), |all: RangeInclusive<u64>, rule| {
+    plan.standard.iter().try_fold(1..=u32::MAX.into(), |all: RangeInclusive<u64>, rule| {
         let kept = rule.certainly_kept()?;
         Some(*all.start().max(kept.start())..=*all.end().min(kept.end()))
     })

@@ -46,17 +46,26 @@ impl<'a> Items<'a> {
         wire::value(self.wire, &mut self.packed).map(Some).ok_or(Stop::Irregular)
     }
 
+    /// Takes items while `is_taken` holds of their bytes, and gives their number. It also stops at one
+    /// that is not as those of most long lists: a message or a string, behind a one-byte tag.
+    #[inline(always)]
+    pub fn skip_while(&mut self, is_taken: impl Fn(&[u8]) -> bool) -> usize {
+        let tag = wire::short_tag(self.number, self.wire);
+        let Some(tag) = tag.filter(|_| self.wire == wire::WireType::Len) else { return 0 };
+        let (mut rest, mut count) = (self.rest, 0);
+        while let Some(mut after) = rest.strip_prefix(&[tag])
+            && let Some(item) = wire::value(wire::WireType::Len, &mut after)
+            && is_taken(item.bytes)
+        {
+            (rest, count) = (after, count + 1);
+        }
+        self.rest = rest;
+        count
+    }
+
     #[inline]
     pub fn count(&mut self) -> Step<usize> {
-        let mut count = 0;
-        // Most long lists are of short messages or strings, behind a one-byte tag.
-        while let [tag @ ..0x80, length @ ..0x80, ref rest @ ..] = *self.rest
-            && u32::from(tag) == self.number << 3 | 2
-            && self.wire == wire::WireType::Len
-            && let Some(rest) = rest.get(length.into()..)
-        {
-            (self.rest, count) = (rest, count + 1);
-        }
+        let mut count = self.skip_while(|_| true);
         while self.take_next()?.is_some() {
             count += 1;
         }

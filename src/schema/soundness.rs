@@ -72,6 +72,7 @@ impl Schema {
         Ok(())
     }
 
+    #[inline(always)]
     fn read_field(
         &self,
         field: &Field,
@@ -82,9 +83,10 @@ impl Schema {
         match field.kind {
             _ if !field.accepts(record.wire) => malformed("a field has the wrong wire type"),
             Kind::Message(id) => self.read(self.message(id), record.value.bytes, depth),
-            Kind::String if str::from_utf8(record.value.bytes).is_err() => {
+            Kind::String if !wire::is_text(record.value.bytes) => {
                 malformed("a string is not UTF-8")
             }
+            _ if record.wire == field.wire => Ok(()),
             _ if wire::items(field.wire, record.wire, record.value).any(|item| item.is_none()) => {
                 malformed("a packed list is cut short")
             }

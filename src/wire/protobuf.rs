@@ -68,6 +68,12 @@ pub(crate) fn record<'a>(input: &mut &'a [u8]) -> Option<Record<'a>> {
     Some(Record { number, wire, value })
 }
 
+/// A field's tag, if that is one byte.
+#[inline(always)]
+pub(crate) fn short_tag(number: u32, wire: WireType) -> Option<u8> {
+    (number < 16).then_some((number as u8) << 3 | wire as u8)
+}
+
 #[inline(always)]
 fn tag(input: &mut &[u8]) -> Option<(u32, WireType)> {
     let tag = u32::try_from(varint(input)?).ok().filter(|tag| *tag >= 8)?;
@@ -118,7 +124,7 @@ fn group<'a>(number: u32, input: &mut &'a [u8], depth_left: usize) -> Option<Val
 }
 
 #[inline(always)]
-fn varint(input: &mut &[u8]) -> Option<u64> {
+pub(crate) fn varint(input: &mut &[u8]) -> Option<u64> {
     let (value, rest) = match **input {
         [low @ ..0x80, ref rest @ ..] => (u64::from(low), rest),
         [low, high @ ..0x80, ref rest @ ..] => (u64::from(low & 0x7f) | u64::from(high) << 7, rest),
@@ -134,6 +140,12 @@ fn long_varint(input: &[u8]) -> Option<(u64, &[u8])> {
     let number = digits.iter().rfold(0, |number, byte| number << 7 | u64::from(byte & 0x7f));
     // The tenth byte holds the one bit that is left.
     digits.get(9).is_none_or(|last| *last < 2).then_some((number, rest))
+}
+
+/// Whether a string is UTF-8. Most are short and ASCII, which is quicker to see.
+#[inline(always)]
+pub(crate) fn is_text(bytes: &[u8]) -> bool {
+    bytes.is_ascii() || str::from_utf8(bytes).is_ok()
 }
 
 /// The values of a record of a repeated field, which may be packed. `None` marks malformed bytes.

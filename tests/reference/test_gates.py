@@ -1,6 +1,6 @@
-"""The shortcut for the items of a list, src/rules/gate.rs, changes no result.
+"""The shortcut for items and entries, src/rules/gate.rs, changes no result.
 
-Only a list of messages has a gate, so each case is made an item of one.
+A message goes through a gate only in a list, so each case is made an item of one.
 """
 
 import random

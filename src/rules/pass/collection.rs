@@ -6,12 +6,13 @@ use super::Pass;
 use crate::{
     rules::{
         budget::{Step, Stop},
+        gate::Gate,
         plan::{Below, CollectionPlan, ValuePlan},
         records::{self, Items},
         subject::This,
         violation::{Broken, Part, Trail},
     },
-    schema::{Field, Kind},
+    schema::Kind,
     wire::Value,
 };
 
@@ -32,20 +33,32 @@ impl<'a> Pass<'a> {
         let mut items = Items::new(at.field, bytes);
         let reported = self.reported;
         let missized = self.missized.len();
-        let mut is_judged = true;
+        let entry = self.schema.entry(at.field);
+        let gate = self.gate(each, plan, entry.is_none(), depth);
+        let through = |items: &mut Items<'_>| gate.map_or(0, |gate| gate.let_through(items));
+        let (mut count, mut is_judged) = (through(&mut items), true);
         // Every item takes a byte or more, so a short message need not be counted.
         if plan.min > 1 || plan.max < bytes.len() as u64 {
-            let count = items.clone().count()?;
+            let count = count + items.clone().count()?;
             // An empty packed record: the field is not set.
             is_judged = count == 0 || self.is_sized(plan, count, at)?;
         }
+        if !is_judged {
+            count += items.count()?;
+        }
 
-        let entry = self.schema.entry(at.field);
-        let count = match entry {
-            _ if !is_judged => items.count()?,
-            Some(fields) => self.entries(each, plan, fields, &mut items, at, depth)?,
-            None => self.items(each, &mut items, at, depth)?,
-        };
+        while let Some(item) = items.take_next()? {
+            let at = |part| move || Trail { part, ..*at };
+            match entry {
+                Some(fields) => {
+                    let [key, value] = records::entry(fields, item.bytes)?;
+                    self.value(&plan.key, key, at(Part::Key(key)), depth)?;
+                    self.value(each, value, at(Part::Value(key)), depth + 2)?;
+                }
+                None => self.value(each, item, at(Part::Item(count)), depth + 1)?,
+            }
+            count += 1 + through(&mut items);
+        }
 
         if is_judged && count > 0 {
             self.as_a_whole(plan, bytes, count, at, missized)?;
@@ -61,52 +74,24 @@ impl<'a> Pass<'a> {
         Ok((count > 0, items.rest))
     }
 
-    /// Gives their number.
-    #[inline(never)]
-    fn items(
-        &mut self,
+    #[inline(always)]
+    fn gate<'p>(
+        &self,
         each: &ValuePlan,
-        list: &mut Items<'_>,
-        at: &Trail<'_>,
+        plan: &'p CollectionPlan,
+        is_list: bool,
         depth: usize,
-    ) -> Step<usize> {
-        let gate = match each.below {
-            Below::Rules(id) if each.is_plain && each.standard.is_empty() => {
-                self.plans.get(id).and_then(|plan| plan.gate.as_ref())
+    ) -> Option<&'p Gate>
+    where
+        'a: 'p,
+    {
+        match each.below {
+            Below::Rules(id) if is_list && each.is_plain && each.standard.is_empty() => {
+                let gate = self.plans.get(id)?.gate.as_ref();
+                gate.filter(|_| depth + 1 < self.schema.options.max_depth)
             }
-            _ => None,
-        };
-        let gate = gate.filter(|_| depth + 1 < self.schema.options.max_depth);
-        let (mut items, mut count) = (list.clone(), 0);
-        while let Some(item) = items.take_next()? {
-            if !gate.is_some_and(|gate| gate.lets_through(item.bytes)) {
-                self.value(each, item, || Trail { part: Part::Item(count), ..*at }, depth + 1)?;
-            }
-            count += 1;
+            _ => plan.gate.as_ref(),
         }
-        *list = items;
-        Ok(count)
-    }
-
-    /// Gives their number.
-    #[inline(never)]
-    fn entries(
-        &mut self,
-        each: &ValuePlan,
-        plan: &CollectionPlan,
-        fields: (&Field, &Field),
-        map: &mut Items<'_>,
-        at: &Trail<'_>,
-        depth: usize,
-    ) -> Step<usize> {
-        let mut count = 0;
-        while let Some(entry) = map.take_next()? {
-            let [key, value] = records::entry(fields, entry.bytes)?;
-            self.value(&plan.key, key, || Trail { part: Part::Key(key), ..*at }, depth)?;
-            self.value(each, value, || Trail { part: Part::Value(key), ..*at }, depth + 2)?;
-            count += 1;
-        }
-        Ok(count)
     }
 
     /// Tells whether the size is right. If it is not, no other rule is run.
