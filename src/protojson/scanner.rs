@@ -2,7 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::syntax::{Flaw, Syntax};
+use super::{
+    plain,
+    syntax::{Flaw, Syntax},
+};
+use crate::schema::JsonKey;
 
 /// Reading cannot go on. If the syntax is why, the scanner holds the fault.
 #[derive(Debug)]
@@ -78,13 +82,38 @@ impl<'a> Scanner<'a> {
 
     /// Takes the next key if it is written just so, with its quotes and its colon.
     #[inline(always)]
-    pub fn eat_key(&mut self, is_first: bool, written: &str) -> bool {
-        let start = self.at;
-        let is_next = (is_first || self.eat(b','))
-            && self.peek().is_some()
-            && self.rest().starts_with(written.as_bytes());
-        self.at = if is_next { self.at + written.len() } else { start };
-        is_next
+    pub fn eat_key(&mut self, is_first: bool, key: &JsonKey) -> bool {
+        let after_comma = |rest| if is_first { Some(rest) } else { past(b',', rest) };
+        self.eat_with(|rest| Some(((), key.strip_from(past_space(after_comma(rest)?))?))).is_some()
+    }
+
+    /// Takes the next value if it is a string with no escape.
+    #[inline(always)]
+    pub fn eat_plain_string(&mut self) -> Option<&'a [u8]> {
+        self.eat_with(|rest| {
+            let inside = past(b'"', past_space(rest))?;
+            let (text, end) = inside.split_at_checked(plain::prefix(inside))?;
+            Some((text, past(b'"', end)?))
+        })
+    }
+
+    /// Takes the next value if it is up to nine digits, with quotes or without.
+    #[inline(always)]
+    pub fn eat_small_integer(&mut self) -> Option<u32> {
+        self.eat_with(|rest| match past_space(rest) {
+            [b'"', inside @ ..] => {
+                digits(inside).and_then(|(it, end)| Some((it, past(b'"', end)?)))
+            }
+            bare => digits(bare).filter(|(_, end)| !matches!(end, [b'.' | b'e' | b'E', ..])),
+        })
+    }
+
+    /// `read` gives a value and the bytes after it. If it does not, nothing is taken.
+    #[inline(always)]
+    fn eat_with<T>(&mut self, read: impl FnOnce(&'a [u8]) -> Option<(T, &'a [u8])>) -> Option<T> {
+        let (value, rest) = read(self.text.as_bytes().get(self.at..)?)?;
+        self.at = self.text.len() - rest.len();
+        Some(value)
     }
 
     /// The first token of the next item of an open array, or `None` once it is closed.
@@ -168,7 +197,7 @@ impl<'a> Scanner<'a> {
     }
 
     #[inline(always)]
-    fn eat(&mut self, byte: u8) -> bool {
+    pub fn eat(&mut self, byte: u8) -> bool {
         let is_next = self.peek() == Some(byte);
         self.at += usize::from(is_next);
         is_next
@@ -224,7 +253,7 @@ impl<'a> Scanner<'a> {
     #[inline(always)]
     fn plain(&mut self) -> &'a str {
         let start = self.at;
-        self.at += super::plain_prefix(self.rest());
+        self.at += plain::prefix(self.rest());
         self.since(start)
     }
 
@@ -279,4 +308,31 @@ impl<'a> Scanner<'a> {
         self.fault = Some(Syntax { at: self.at, why });
         Err(Stop)
     }
+}
+
+#[inline(always)]
+fn past(byte: u8, bytes: &[u8]) -> Option<&[u8]> {
+    bytes.split_first().filter(|(first, _)| **first == byte).map(|(_, rest)| rest)
+}
+
+#[inline(always)]
+fn past_space(mut bytes: &[u8]) -> &[u8] {
+    while let [b' ' | b'\n' | b'\r' | b'\t', rest @ ..] = bytes {
+        bytes = rest;
+    }
+    bytes
+}
+
+/// A number under a billion that does not start with 0, and the bytes after it.
+#[inline(always)]
+fn digits(bytes: &[u8]) -> Option<(u32, &[u8])> {
+    let [first @ b'1'..=b'9', ref rest @ ..] = *bytes else { return None };
+    let (mut number, mut rest) = (u32::from(first - b'0'), rest);
+    while let [digit @ b'0'..=b'9', after @ ..] = rest {
+        if number >= 100_000_000 {
+            return None;
+        }
+        (number, rest) = (number * 10 + u32::from(digit - b'0'), after);
+    }
+    Some((number, rest))
 }

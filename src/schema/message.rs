@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 use prost_reflect::{EnumDescriptor, MessageDescriptor};
 
+use super::JsonKey;
 use crate::wire::{self, Value, WireType};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -56,8 +57,7 @@ pub(crate) struct Field {
     /// The spelling that paths and responses use.
     pub name: String,
     pub proto_name: String,
-    /// `"name":`, ready to be written.
-    pub json_key: String,
+    pub json_key: JsonKey,
     pub kind: Kind,
     pub shape: Shape,
     /// The wire type of one value.

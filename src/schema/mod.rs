@@ -4,6 +4,7 @@ mod canonical;
 mod editions;
 mod error;
 pub(crate) mod findings;
+mod json_key;
 mod load;
 mod message;
 mod method;
@@ -23,6 +24,7 @@ use foldhash::{HashMap, HashSet};
 use prost_reflect::{DescriptorPool, DynamicMessage, MethodDescriptor};
 
 pub use error::BuildError;
+pub(crate) use json_key::JsonKey;
 pub(crate) use message::{
     Enum, EnumId, Field, FieldId, Integer, Kind, Known, Message, MessageId, NUMBER_TYPES, Oneof,
     Shape,

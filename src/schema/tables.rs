@@ -5,7 +5,7 @@ use heck::ToLowerCamelCase;
 use prost_reflect::{self as reflect, DescriptorPool, EnumDescriptor, MessageDescriptor, Syntax};
 
 use super::{
-    Enum, EnumId, Field, Integer, Kind, Known, Message, MessageId, Oneof, Shape,
+    Enum, EnumId, Field, Integer, JsonKey, Kind, Known, Message, MessageId, Oneof, Shape,
     editions::Editions, secrets,
 };
 use crate::wire::WireType;
@@ -43,7 +43,7 @@ macro_rules! field {
             owner: MessageId(0),
             index: 0,
             number: $source.number(),
-            json_key: format!("{}:", serde_json::Value::from(name.as_str())),
+            json_key: JsonKey::new(&name),
             name: name.clone(),
             proto_name,
             kind,

@@ -21,6 +21,43 @@ async fn every_allowed_spelling_is_read_and_the_canonical_one_is_written() {
 }
 
 #[tokio::test]
+async fn a_value_is_read_alike_at_the_edges_of_what_needs_no_token() {
+    let client = start(fixtures(), echo);
+    let numbers = ["0", "7", "-7", "7.0", "7E1", "7.5", "999999999", "4294967297"];
+    let quoted = numbers.map(|number| format!("\"{number}\""));
+    let others = [r#""07""#, r#""7 ""#, r#""""#, r#""é""#, r#""a\"b""#, " \n7 "];
+    for value in numbers.into_iter().chain(quoted.iter().map(String::as_str)).chain(others) {
+        for key in ["anInt32", "aUint64", "aSint64", "aFixed32", "aString", "maybe"] {
+            let body = format!(r#"{{"{key}":{value}}}"#);
+            let plain = client.rest("POST /v1/all", body).await;
+            let escaped = value.replace('7', r"\u0037").replace('9', r"\u0039");
+            let spelled = match value.starts_with('"') {
+                true => escaped,
+                false if value.trim().bytes().all(|it| it.is_ascii_digit()) && key != "aString" => {
+                    format!("{}e0", value.trim())
+                }
+                false => continue,
+            };
+            let body = format!(r#"{{"{key}":{spelled}}}"#);
+            assert_eq!(
+                plain.text(),
+                client.rest("POST /v1/all", body).await.text(),
+                "{key}: {value}"
+            );
+        }
+    }
+    let body = r#"{"anInt32":7.0,"anInt64":7e1,"aUint32":999999999,"aSint32":"8","aFixed32":9}"#;
+    assert_eq!(
+        client.rest("POST /v1/all", body).await.text(),
+        r#"{"anInt32":7,"anInt64":"70","aUint32":999999999,"aSint32":8,"aFixed32":9}"#
+    );
+    for broken in ["07", "7x", "7\"", "\"7", "7,"] {
+        let answer = client.rest("POST /v1/all", format!(r#"{{"anInt32":{broken}}}"#)).await;
+        assert_eq!(answer.envelope().first().code(), "bad_request", "{broken}");
+    }
+}
+
+#[tokio::test]
 async fn a_number_beyond_its_type_names_the_types_bound() {
     assert_eq!(
         faults(r#"{"anInt32":2147483648,"anInt64":"-9223372036854775809","aUint32":1.5,"aUint64":1e400,"aFloat":1e39,"duration":"315576000001s"}"#).await,

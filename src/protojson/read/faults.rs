@@ -113,11 +113,11 @@ impl<'a> Reader<'a> {
     }
 
     /// The body of a route that takes none.
-    pub(super) fn stray(&mut self, token: Token<'a>) -> Read {
+    pub(super) fn stray(&mut self, token: &Token<'a>) -> Read {
         match token {
             Token::Object => {}
             Token::Null => return Ok(true),
-            _ => return self.mismatch("object", &token),
+            _ => return self.mismatch("object", token),
         }
         let mut is_first = true;
         while let Some(key) = self.scanner.key(std::mem::take(&mut is_first))? {

@@ -12,9 +12,9 @@ use crate::{
 };
 
 impl<'a> Reader<'a> {
-    pub(super) fn well_known(&mut self, message: &'a Message, token: Token<'a>) -> Read {
+    pub(super) fn well_known(&mut self, message: &'a Message, token: &Token<'a>) -> Read {
         let word = self.schema.kind_word(Kind::Message(message.id));
-        match (message.known, &token, message.fields.as_slice()) {
+        match (message.known, token, message.fields.as_slice()) {
             // A zero from a URL has to overwrite what the body said.
             (Known::Wrapper, _, [value]) => self.scalar(value, token, self.is_url),
             (Known::Timestamp, Token::Text(text), _) => match number::timestamp(text) {
@@ -26,7 +26,7 @@ impl<'a> Reader<'a> {
                     ["0001-01-01T00:00:00Z", "9999-12-31T23:59:59.999999999Z"],
                     text,
                 ),
-                None => self.mismatch(word, &token),
+                None => self.mismatch(word, token),
             },
             (Known::Duration, Token::Text(text), _) => match number::duration(text) {
                 Some((seconds, nanos)) if seconds.unsigned_abs() <= MAX_DURATION_SECONDS => {
@@ -37,7 +37,7 @@ impl<'a> Reader<'a> {
                     ["-315576000000.999999999s", "315576000000.999999999s"],
                     text,
                 ),
-                None => self.mismatch(word, &token),
+                None => self.mismatch(word, token),
             },
             (Known::FieldMask, Token::Text(text), _) => Ok(self.field_mask(text)),
             (Known::Struct, Token::Object, [fields]) => {
@@ -58,7 +58,7 @@ impl<'a> Reader<'a> {
                 self.element(arm, token, true)
             }
             (Known::Any, Token::Object, _) => self.opaque(|reader| reader.nested(Self::any)),
-            _ => self.mismatch(word, &token),
+            _ => self.mismatch(word, token),
         }
     }
 
@@ -193,7 +193,7 @@ impl<'a> Reader<'a> {
             match &*key {
                 "@type" if !std::mem::replace(&mut has_type, true) => {}
                 "value" if !std::mem::replace(&mut has_value, true) => {
-                    self.message(message, token).map(drop)?
+                    self.message(message, &token).map(drop)?
                 }
                 known => {
                     match known {

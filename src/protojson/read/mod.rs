@@ -5,11 +5,13 @@ mod form;
 mod known;
 mod mask;
 mod scalar;
+mod seen;
 mod url;
 mod url_fields;
 
 use std::borrow::Cow;
 
+use seen::Seen;
 pub(crate) use url_fields::UrlFields;
 
 use super::{
@@ -94,7 +96,7 @@ impl<'a> Reader<'a> {
     ) -> Result<(), Syntax> {
         self.scanner = Scanner::new(text);
         self.mask_from = lists_fields.then_some(chain.len());
-        let read = self.scanner.token().and_then(|token| self.follow(message, chain, token));
+        let read = self.scanner.token().and_then(|token| self.follow(message, chain, &token));
         self.mask_from = None;
         self.end_document(read)
     }
@@ -102,7 +104,7 @@ impl<'a> Reader<'a> {
     /// Reads a document that sets nothing, so that each of its keys is unknown.
     pub fn stray_document(&mut self, text: &'a str) -> Result<(), Syntax> {
         self.scanner = Scanner::new(text);
-        let read = self.scanner.token().and_then(|token| self.stray(token));
+        let read = self.scanner.token().and_then(|token| self.stray(&token));
         self.end_document(read)
     }
 
@@ -114,7 +116,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn follow(&mut self, message: &'a Message, chain: &[usize], token: Token<'a>) -> Read {
+    fn follow(&mut self, message: &'a Message, chain: &[usize], token: &Token<'a>) -> Read {
         let Some((field, rest)) =
             chain.split_first().map(|(first, rest)| (&message.fields[*first], rest))
         else {
@@ -128,7 +130,7 @@ impl<'a> Reader<'a> {
                 self.follow(child, rest, token)?;
                 open.close(&mut self.input.bytes);
             }
-            None if self.is_absent(field, &token) => {}
+            None if self.is_absent(field, token) => {}
             None => self.field(field, token)?,
         }
         self.depth -= 1;
@@ -138,8 +140,8 @@ impl<'a> Reader<'a> {
 
     /// The contents of a message, in whatever form its JSON takes.
     #[inline(always)]
-    fn message(&mut self, message: &'a Message, token: Token<'a>) -> Read {
-        match (message.known, &token) {
+    fn message(&mut self, message: &'a Message, token: &Token<'a>) -> Read {
+        match (message.known, token) {
             (Known::Plain | Known::HttpBody, Token::Object) => {
                 self.nested(|reader| reader.fields(message, false)).map(|()| true)
             }
@@ -161,62 +163,90 @@ impl<'a> Reader<'a> {
     /// The members of an open object. Within an `Any`, one of them is its `@type`.
     fn fields(&mut self, message: &'a Message, mut has_type: bool) -> Result<(), Stop> {
         let (mut seen, mut oneofs) = (Seen::default(), Seen::default());
-        let (mut is_first, mut next) = (true, 0);
+        let (mut is_first, mut ahead) = (true, message.fields.as_slice());
         loop {
             let is_first = std::mem::take(&mut is_first);
             // Most writers keep the order of the fields, which saves scanning and hashing the key.
-            let field = match message.fields.get(next) {
+            let field = match ahead.split_off_first() {
                 Some(field) if self.scanner.eat_key(is_first, &field.json_key) => field,
-                _ => {
-                    let Some(key) = self.scanner.key(is_first)? else {
-                        break;
-                    };
-                    let Some(field) = message.field_named(&key) else {
-                        let token = self.scanner.token()?;
-                        if !(key == "@type" && std::mem::take(&mut has_type)) {
-                            self.unknown_member(message, key, &token)?;
-                        }
-                        continue;
-                    };
-                    field
-                }
+                _ if self.scanner.eat(b'}') => return Ok(()),
+                _ => match self.next_field(message, is_first, &mut has_type)? {
+                    Some(field) => {
+                        ahead = &message.fields[field.index + 1..];
+                        field
+                    }
+                    None => continue,
+                },
             };
-            let token = self.scanner.token()?;
-            next = field.index + 1;
-
-            self.path.push(Step::Field(field));
-            let before = self.listing();
-            if !seen.insert(field.index) {
-                self.repeated_key();
-                self.skip(&token)?;
-            } else if self.is_absent(field, &token) {
-            } else if let Some(oneof) = field.oneof.filter(|oneof| !oneofs.insert(*oneof)) {
-                self.second_arm(message, oneof);
-                self.skip(&token)?;
-            } else {
-                self.field(field, token)?;
+            let is_new = seen.insert(field.index);
+            if !(is_new && self.mask_from.is_none() && self.plain_scalar(field)) {
+                self.member(message, field, is_new, &mut oneofs)?;
             }
-            if self.mask_from.is_some() {
-                self.list_in_mask(field, before);
-            }
-            self.path.pop();
         }
+    }
+
+    /// The field that the next key names, in an object that goes on.
+    /// Any other member is dealt with, and gives `None`.
+    #[inline(never)]
+    fn next_field(
+        &mut self,
+        message: &'a Message,
+        is_first: bool,
+        has_type: &mut bool,
+    ) -> Result<Option<&'a Field>, Stop> {
+        let key = self.scanner.key(is_first)?.ok_or(Stop)?;
+        let field = message.field_named(&key);
+        if field.is_none() {
+            let token = self.scanner.token()?;
+            if !(key == "@type" && std::mem::take(has_type)) {
+                self.unknown_member(message, key, &token)?;
+            }
+        }
+        Ok(field)
+    }
+
+    /// The value after a field's key.
+    #[inline(never)]
+    fn member(
+        &mut self,
+        message: &'a Message,
+        field: &'a Field,
+        is_new: bool,
+        oneofs: &mut Seen,
+    ) -> Result<(), Stop> {
+        let token = &self.scanner.token()?;
+        self.path.push(Step::Field(field));
+        let before = self.listing();
+        if !is_new {
+            self.repeated_key();
+            self.skip(token)?;
+        } else if self.is_absent(field, token) {
+        } else if let Some(oneof) = field.oneof.filter(|oneof| !oneofs.insert(*oneof)) {
+            self.second_arm(message, oneof);
+            self.skip(token)?;
+        } else {
+            self.field(field, token)?;
+        }
+        if self.mask_from.is_some() {
+            self.list_in_mask(field, before);
+        }
+        self.path.pop();
         Ok(())
     }
 
     #[inline(always)]
-    fn field(&mut self, field: &'a Field, token: Token<'a>) -> Result<(), Stop> {
-        match (field.shape, &token) {
+    fn field(&mut self, field: &'a Field, token: &Token<'a>) -> Result<(), Stop> {
+        match (field.shape, token) {
             (Shape::Single, _) => self.element(field, token, field.has_presence).map(drop),
             (Shape::List, Token::Array) => self.list(field),
             (Shape::Map, Token::Object) => self.map(field),
-            _ => self.mismatch(self.schema.field_word(field), &token).map(drop),
+            _ => self.mismatch(self.schema.field_word(field), token).map(drop),
         }
     }
 
     /// One value, with its tag. A zero is only written where it differs from no value.
     #[inline(always)]
-    fn element(&mut self, field: &'a Field, token: Token<'a>, keeps_zero: bool) -> Read {
+    fn element(&mut self, field: &'a Field, token: &Token<'a>, keeps_zero: bool) -> Read {
         let Kind::Message(id) = field.kind else {
             return self.scalar(field, token, keeps_zero);
         };
@@ -248,7 +278,7 @@ impl<'a> Reader<'a> {
                     scalar::put_bits(&mut self.input.bytes, field.wire, bits.unwrap_or_default());
                 }
             } else {
-                self.item(field, token)?;
+                self.item(field, &token)?;
             }
             self.path.pop();
             index = index.saturating_add(1);
@@ -261,9 +291,9 @@ impl<'a> Reader<'a> {
 
     /// An item of a list or a value of a map, or else its placeholder.
     #[inline(always)]
-    fn item(&mut self, field: &'a Field, token: Token<'a>) -> Result<(), Stop> {
+    fn item(&mut self, field: &'a Field, token: &Token<'a>) -> Result<(), Stop> {
         let ignored = self.ignored;
-        let is_read = !self.is_forbidden_null(field, &token) && self.element(field, token, true)?;
+        let is_read = !self.is_forbidden_null(field, token) && self.element(field, token, true)?;
         if !is_read && !self.has_ignored_a_name(field, ignored) {
             self.placeholder(field);
         }
@@ -286,7 +316,7 @@ impl<'a> Reader<'a> {
         let mut is_first = true;
         while let Some(key) = self.scanner.key(std::mem::take(&mut is_first))? {
             let token = self.scanner.token()?;
-            match self.entry(field, key, |reader, value| reader.item(value, token.clone()))? {
+            match self.entry(field, key, |reader, value| reader.item(value, &token))? {
                 Some(key) => keys.push(key),
                 None => self.skip(&token)?,
             }
@@ -353,32 +383,5 @@ impl<'a> Reader<'a> {
 
     fn skip(&mut self, token: &Token<'a>) -> Result<(), Stop> {
         self.scanner.skip(token, self.schema.options.max_depth.saturating_sub(self.depth))
-    }
-}
-
-/// A set of small indices, with no allocation for most messages.
-#[derive(Default)]
-struct Seen {
-    low: u64,
-    high: Vec<bool>,
-}
-
-impl Seen {
-    fn contains(&self, index: usize) -> bool {
-        match index {
-            ..64 => self.low >> index & 1 == 1,
-            _ => self.high.get(index) == Some(&true),
-        }
-    }
-
-    #[inline(always)]
-    fn insert(&mut self, index: usize) -> bool {
-        if index < 64 {
-            let before = self.low;
-            self.low |= 1 << index;
-            return self.low != before;
-        }
-        self.high.resize(self.high.len().max(index + 1), false);
-        !std::mem::replace(&mut self.high[index], true)
     }
 }

@@ -11,7 +11,7 @@ use super::{Read, Reader, Stop, Token};
 use crate::{
     model::{IntoMeta, contract},
     protojson::number,
-    schema::{Enum, Field, Integer, Kind, findings},
+    schema::{Enum, Field, Integer, Kind, Shape, findings},
     wire::{self, WireType},
 };
 
@@ -25,29 +25,54 @@ const URL_SAFE: GeneralPurpose = GeneralPurpose::new(&alphabet::URL_SAFE, LENIEN
 type Bits = Result<Option<u64>, Stop>;
 
 impl<'a> Reader<'a> {
+    /// Reads a field's value if it is a plain string or a small number, which no token is needed for
+    /// and no fault can be found in. Tells whether it has.
     #[inline(always)]
-    pub(super) fn scalar(&mut self, field: &Field, token: Token<'a>, keeps_zero: bool) -> Read {
-        let bytes = match (field.kind, &token) {
-            (Kind::String, Token::Text(text)) => Cow::Borrowed(text.as_bytes()),
+    pub(super) fn plain_scalar(&mut self, field: &Field) -> bool {
+        let keeps_zero = field.has_presence;
+        let read = match field.kind {
+            _ if field.shape != Shape::Single || field.oneof.is_some() => None,
+            Kind::String => {
+                self.scanner.eat_plain_string().map(|text| self.put_bytes(field, text, keeps_zero))
+            }
+            Kind::Integer(integer) => (self.scanner.eat_small_integer())
+                .map(|small| self.put_number(field, integer.encode(small.into()), keeps_zero)),
+            _ => None,
+        };
+        read.is_some()
+    }
+
+    #[inline(always)]
+    pub(super) fn scalar(&mut self, field: &Field, token: &Token<'a>, keeps_zero: bool) -> Read {
+        match (field.kind, token) {
+            (Kind::String, Token::Text(text)) => self.put_bytes(field, text.as_bytes(), keeps_zero),
             (Kind::Bytes, Token::Text(text)) => {
                 match STANDARD.decode(&**text).or_else(|_| URL_SAFE.decode(&**text)) {
-                    Ok(bytes) => Cow::Owned(bytes),
-                    Err(_) => return self.mismatch("bytes", &token),
+                    Ok(bytes) => self.put_bytes(field, &bytes, keeps_zero),
+                    Err(_) => return self.mismatch("bytes", token),
                 }
             }
-            _ => {
-                let bits = self.bits(field.kind, &token)?;
-                if let Some(bits) = bits.filter(|bits| keeps_zero || *bits != 0) {
-                    wire::put_tag(&mut self.input.bytes, field.number, field.wire);
-                    put_bits(&mut self.input.bytes, field.wire, bits);
-                }
-                return Ok(bits.is_some());
-            }
-        };
-        if keeps_zero || !bytes.is_empty() {
-            wire::put_record(&mut self.input.bytes, field.number, WireType::Len, &bytes);
+            _ => match self.bits(field.kind, token)? {
+                Some(bits) => self.put_number(field, bits, keeps_zero),
+                None => return Ok(false),
+            },
         }
         Ok(true)
+    }
+
+    #[inline(always)]
+    fn put_bytes(&mut self, field: &Field, bytes: &[u8], keeps_zero: bool) {
+        if keeps_zero || !bytes.is_empty() {
+            wire::put_record(&mut self.input.bytes, field.number, WireType::Len, bytes);
+        }
+    }
+
+    #[inline(always)]
+    fn put_number(&mut self, field: &Field, bits: u64, keeps_zero: bool) {
+        if keeps_zero || bits != 0 {
+            wire::put_tag(&mut self.input.bytes, field.number, field.wire);
+            put_bits(&mut self.input.bytes, field.wire, bits);
+        }
     }
 
     /// A map's key, which is a string whatever its type.
@@ -57,7 +82,7 @@ impl<'a> Reader<'a> {
             _ => Token::Text(key),
         };
         let before = self.input.findings.issues_mut().len();
-        let is_read = self.scalar(field, token, true)?;
+        let is_read = self.scalar(field, &token, true)?;
         let found = self.input.findings.issues_mut().iter_mut().skip(before);
         found.for_each(|issue| issue.note("for_key", true.into()));
         Ok(is_read)

@@ -169,7 +169,7 @@ impl<'a> Reader<'a> {
         &mut self,
         field: &'a Field,
         text: &'a str,
-        read: impl FnOnce(&mut Self, &'a Field, Token<'a>) -> Result<(), Stop>,
+        read: impl FnOnce(&mut Self, &'a Field, &Token<'a>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
         if self.is_blank(field, text) {
             return Ok(());
@@ -186,11 +186,11 @@ impl<'a> Reader<'a> {
             scanner.fault.is_none()
         };
         if !(takes_json && is_json()) {
-            return read(self, field, Token::Text(text.into()));
+            return read(self, field, &Token::Text(text.into()));
         }
         (self.scanner, self.is_url) = (Scanner::new(text), false);
         let token = self.scanner.token()?;
-        read(self, field, token)?;
+        read(self, field, &token)?;
         self.is_url = true;
         Ok(())
     }

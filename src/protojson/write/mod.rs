@@ -116,7 +116,7 @@ impl<'a, 'o> Writer<'a, 'o> {
     #[inline(always)]
     fn scalar_member(&mut self, field: &Field, value: Value<'_>) -> Written {
         if field.has_presence || self.style.print_defaults || !field.is_zero(value.bits) {
-            self.out.extend_from_slice(field.json_key.as_bytes());
+            field.json_key.write(self.out);
             self.scalar(field.kind, value)?;
             self.out.push(b',');
         }
@@ -134,7 +134,7 @@ impl<'a, 'o> Writer<'a, 'o> {
     }
 
     fn member(&mut self, field: &'a Field, runs: Span) -> Written {
-        self.out.extend_from_slice(field.json_key.as_bytes());
+        field.json_key.write(self.out);
         self.field(field, runs)?;
         self.out.push(b',');
         Ok(())

@@ -4,7 +4,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 
 use super::{Writer, Written, unwritable};
 use crate::{
-    protojson::plain_prefix,
+    protojson::plain,
     schema::{Integer, Kind},
     wire::Value,
 };
@@ -13,9 +13,7 @@ impl Writer<'_, '_> {
     #[inline(always)]
     pub(super) fn scalar(&mut self, kind: Kind, value: Value<'_>) -> Written {
         match kind {
-            Kind::String if value.bytes.is_ascii() || str::from_utf8(value.bytes).is_ok() => {
-                put_string(self.out, value.bytes)
-            }
+            Kind::String if plain::is_ascii(value.bytes) => put_quoted(self.out, value.bytes),
             Kind::Integer(integer) => put_integer(self.out, integer, value.bits),
             _ => return self.other_scalar(kind, value),
         }
@@ -25,6 +23,7 @@ impl Writer<'_, '_> {
     fn other_scalar(&mut self, kind: Kind, value: Value<'_>) -> Written {
         let out = &mut *self.out;
         match kind {
+            Kind::String if str::from_utf8(value.bytes).is_ok() => put_string(out, value.bytes),
             Kind::Bool => out.extend_from_slice(if value.bits == 0 { b"false" } else { b"true" }),
             Kind::Float => put_float(out, f32::from_bits(value.bits as u32)),
             Kind::Double => put_float(out, f64::from_bits(value.bits)),
@@ -52,9 +51,7 @@ fn put_integer(out: &mut Vec<u8>, integer: Integer, bits: u64) {
         _ => buffer.format(integer.decode(bits) as i64),
     };
     if integer.is_wide() {
-        out.push(b'"');
-        out.extend_from_slice(digits.as_bytes());
-        out.push(b'"');
+        put_quoted(out, digits.as_bytes());
     } else {
         out.extend_from_slice(digits.as_bytes());
     }
@@ -76,12 +73,18 @@ fn put_float<F: Into<f64> + serde::Serialize + Copy>(out: &mut Vec<u8>, number: 
     }
 }
 
-/// Writes UTF-8 text as a JSON string.
 #[inline(always)]
+fn put_quoted(out: &mut Vec<u8>, plain: &[u8]) {
+    out.push(b'"');
+    out.extend_from_slice(plain);
+    out.push(b'"');
+}
+
+/// Writes UTF-8 text as a JSON string.
 pub(super) fn put_string(out: &mut Vec<u8>, mut text: &[u8]) {
     out.push(b'"');
     loop {
-        let (plain, rest) = text.split_at(plain_prefix(text));
+        let (plain, rest) = text.split_at(plain::prefix(text));
         out.extend_from_slice(plain);
         let Some((special, rest)) = rest.split_first() else {
             return out.push(b'"');
