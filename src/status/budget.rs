@@ -3,18 +3,18 @@
 //! Clients drop trailers that are too large, and the error with them, so something has to give:
 //! first the standard copies, then `meta.details`, then long values, then trailing issues.
 
-use prost::{Message, encoding::message::encoded_len};
-use prost_types::Any;
+use prost::{
+    Message,
+    encoding::message::{encode as put, encoded_len},
+};
 use serde_json::Value;
 use tonic::{Status, metadata::MetadataMap};
-use tonic_types::pb as rpc;
 
 use super::{
     copies::{self, Copies},
     details, encode,
     failure::Failure,
-    kind::{self, to_any},
-    pushback,
+    kind, pushback,
 };
 use crate::model::{Issue, Segment, text};
 
@@ -43,7 +43,7 @@ impl Failure {
     pub fn pack(&mut self, budget: usize, copies: Option<&Copies<'_>>) -> Status {
         self.pack_whole(budget, copies).unwrap_or_else(|| {
             self.shed(budget);
-            self.status(self.grpc_message(), &encode::issues(&self.envelope), Vec::new())
+            self.status(self.grpc_message(), &encode::issues(&self.envelope), None)
         })
     }
 
@@ -55,41 +55,49 @@ impl Failure {
     /// `None` if something would have to be shed.
     fn pack_whole(&self, budget: usize, copies: Option<&Copies<'_>>) -> Option<Status> {
         let message = self.grpc_message();
-        let (count, issues, mut room) = self.fitting(budget, &message);
+        let (count, issues, room) = self.fitting(budget, &message);
         if count < self.envelope.iter().len() {
             return None;
         }
-        let mut fitting_copies = Vec::new();
         let copies = copies.filter(|_| self.envelope.omitted() == 0);
-        for copy in copies.iter().flat_map(|copies| copies.of(&self.envelope, &self.extras)) {
-            if let Some(left) = room.checked_sub(encoded_len(3, &copy)) {
-                room = left;
-                fitting_copies.push(copy);
-            }
-        }
-        Some(self.status(message, &issues, fitting_copies))
+        Some(self.status(message, &issues, copies.map(|copies| (copies, room))))
     }
 
     /// The handler's details come first and in their order, since some clients read only the first.
-    fn status(&self, message: String, issues: &[u8], copies: Vec<Any>) -> Status {
-        let mut retry = copies::retry_info(&self.envelope);
-        let own = |detail: &Any| match kind::of(detail) {
-            kind::RETRY_INFO => retry.take(),
-            _ => Some(detail.clone()),
-        };
-        let mut details: Vec<_> = self.extras.iter().filter_map(own).collect();
-        details.push(to_any(kind::ENVELOPE, encode::envelope(&self.envelope, issues)));
-        details.extend(copies.into_iter().chain(retry));
-
+    /// `copies` comes with the bytes that they may take.
+    fn status(
+        &self,
+        message: String,
+        issues: &[u8],
+        copies: Option<(&Copies<'_>, usize)>,
+    ) -> Status {
         let code = self.envelope.grpc_code();
-        let status = rpc::Status { code: code.into(), message, details };
-        let details = status.encode_to_vec().into();
+        let mut details = Vec::with_capacity(4 * WRAPPING + message.len() + 2 * issues.len());
+        if code != tonic::Code::Ok {
+            encode::number(&mut details, 1, code as u32);
+        }
+        encode::text_unless_empty(&mut details, 2, &message);
+        let mut retry = copies::retry_info(&self.envelope);
+        for detail in &self.extras {
+            match kind::of(detail) {
+                kind::RETRY_INFO => retry.take().iter().for_each(|it| put(3, it, &mut details)),
+                _ => put(3, detail, &mut details),
+            }
+        }
+        encode::detail(&mut details, kind::ENVELOPE, |out| {
+            encode::envelope(out, &self.envelope, issues)
+        });
+        if let Some((copies, room)) = copies {
+            copies.write(&mut details, room, &self.envelope, &self.extras);
+        }
+        retry.iter().for_each(|it| put(3, it, &mut details));
+
         let mut metadata = self.metadata.clone();
         if let Some(delay) = self.envelope.retry_after() {
             metadata.entry(pushback::NAME).or_insert(pushback::value(delay));
         }
         let metadata = MetadataMap::from_headers(metadata);
-        Status::with_details_and_metadata(code, status.message, details, metadata)
+        Status::with_details_and_metadata(code, message, details.into(), metadata)
     }
 
     fn grpc_message(&self) -> String {
@@ -257,6 +265,13 @@ pub(crate) fn plain_spaces(message: &str) -> usize {
 
 /// The length of `grpc-message` as tonic escapes it.
 fn percent_encoded_len(message: &str) -> usize {
-    let is_escaped = |byte: &u8| matches!(byte, 0..=b' ' | b'"' | b'#' | b'%' | b'<' | b'>' | b'?' | b'`' | b'{' | b'}' | 0x7f..);
-    message.len() + 2 * message.bytes().filter(is_escaped).count()
+    static ESCAPED: [bool; 256] = {
+        let (mut table, mut at) = ([false; 256], 0);
+        while at < table.len() {
+            table[at] = matches!(at as u8, 0..=b' ' | b'"' | b'#' | b'%' | b'<' | b'>' | b'?' | b'`' | b'{' | b'}' | 0x7f..);
+            at += 1;
+        }
+        table
+    };
+    message.len() + 2 * message.bytes().filter(|byte| ESCAPED[usize::from(*byte)]).count()
 }

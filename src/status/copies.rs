@@ -1,13 +1,12 @@
 //! The `google.rpc` details that repeat an envelope for clients that have never heard of it.
 
-use std::collections::BTreeMap;
-
 use prost::Message;
 use prost_types::Any;
 use serde_json::Value;
-use tonic_types::pb::{self as rpc, bad_request::FieldViolation};
+use tonic_types::pb as rpc;
 
 use super::{
+    encode::{self, nested, text_unless_empty},
     field_path,
     kind::{self, to_any},
 };
@@ -30,64 +29,67 @@ impl Copies<'_> {
     pub const PLAIN: Self =
         Self { field_name: &field_path::print, domain: None, link: &|_, _| None };
 
-    /// The most useful first, and none of a type that `extras` has.
-    pub(super) fn of(&self, envelope: &Envelope, extras: &[Any]) -> impl Iterator<Item = Any> {
-        let copy = |name, encode: &dyn Fn() -> Option<Vec<u8>>| {
-            let is_wanted = extras.iter().all(|detail| kind::of(detail) != name);
-            Some(to_any(name, is_wanted.then(encode)??))
+    /// Appends those that fit in `room`, the most useful first, and none of a type that `extras` has.
+    pub(super) fn write(
+        &self,
+        out: &mut Vec<u8>,
+        room: usize,
+        envelope: &Envelope,
+        extras: &[Any],
+    ) {
+        let (first, end) = (envelope.first(), out.len() + room);
+        let mut copy = |name, value: &dyn Fn(&mut Vec<u8>)| {
+            let start = out.len();
+            if extras.iter().all(|detail| kind::of(detail) != name) {
+                encode::detail(out, name, value);
+            }
+            if out.len() > end {
+                out.truncate(start);
+            }
         };
-        [
-            copy(kind::ERROR_INFO, &|| Some(self.error_info(envelope.first()))),
-            copy(kind::LOCALIZED_MESSAGE, &|| Some(localized(envelope.first())?.encode_to_vec())),
-            copy(kind::BAD_REQUEST, &|| self.bad_request(envelope)),
-            copy(kind::HELP, &|| self.help(envelope)),
-        ]
-        .into_iter()
-        .flatten()
-    }
-
-    fn error_info(&self, first: &Issue) -> Vec<u8> {
-        /// `google.rpc.ErrorInfo`, with its metadata in a fixed order.
-        #[derive(Message)]
-        struct ErrorInfo {
-            #[prost(string, tag = "1")]
-            reason: String,
-            #[prost(string, tag = "2")]
-            domain: String,
-            #[prost(btree_map = "string, string", tag = "3")]
-            metadata: BTreeMap<String, String>,
+        copy(kind::ERROR_INFO, &|out| self.error_info(out, first));
+        if let Some(message) = localized(first) {
+            copy(kind::LOCALIZED_MESSAGE, &|out| message.encode_raw(out));
         }
-        let simple = |(key, value): (&String, &Value)| match value {
-            Value::String(text) => Some((key.clone(), text.clone())),
-            Value::Number(_) | Value::Bool(_) => Some((key.clone(), value.to_string())),
-            _ => None,
-        };
-        let metadata = self.domain.map(|_| first.meta.iter().filter_map(simple).collect());
-        let info = ErrorInfo {
-            reason: first.code.to_ascii_uppercase(),
-            domain: self.domain.unwrap_or(DOMAIN).to_owned(),
-            metadata: metadata.unwrap_or_default(),
-        };
-        info.encode_to_vec()
+        if envelope.layer() != Layer::Http {
+            copy(kind::BAD_REQUEST, &|out| self.bad_request(out, envelope));
+        }
+        if let Some(help) = self.help(envelope) {
+            copy(kind::HELP, &|out| help.encode_raw(out));
+        }
     }
 
-    fn bad_request(&self, envelope: &Envelope) -> Option<Vec<u8>> {
-        let violation = |issue: &Issue| FieldViolation {
-            field: (self.field_name)(&issue.path),
-            description: issue.english().to_owned(),
-            reason: issue.code.to_ascii_uppercase(),
-            localized_message: localized(issue),
-        };
-        (envelope.layer() != Layer::Http).then(|| {
-            let mut encoded = Vec::with_capacity(96 * envelope.iter().len());
-            let encode =
-                |issue| prost::encoding::message::encode(1, &violation(issue), &mut encoded);
-            envelope.iter().for_each(encode);
-            encoded
-        })
+    /// `google.rpc.ErrorInfo`, with its metadata in a fixed order.
+    fn error_info(&self, out: &mut Vec<u8>, first: &Issue) {
+        put_reason(out, 1, first);
+        text_unless_empty(out, 2, self.domain.unwrap_or(DOMAIN));
+        for (key, value) in first.meta.iter().filter(|_| self.domain.is_some()) {
+            let text = match value {
+                Value::String(text) => text,
+                Value::Number(_) | Value::Bool(_) => &value.to_string(),
+                _ => continue,
+            };
+            nested(out, 3, |out| {
+                text_unless_empty(out, 1, key);
+                text_unless_empty(out, 2, text);
+            });
+        }
     }
 
-    fn help(&self, envelope: &Envelope) -> Option<Vec<u8>> {
+    fn bad_request(&self, out: &mut Vec<u8>, envelope: &Envelope) {
+        for issue in envelope {
+            nested(out, 1, |out| {
+                text_unless_empty(out, 1, &(self.field_name)(&issue.path));
+                text_unless_empty(out, 2, issue.english());
+                put_reason(out, 3, issue);
+                if let Some(message) = localized(issue) {
+                    nested(out, 4, |out| message.encode_raw(out));
+                }
+            });
+        }
+    }
+
+    fn help(&self, envelope: &Envelope) -> Option<rpc::Help> {
         let mut links: Vec<rpc::help::Link> = Vec::new();
         for code in envelope.iter().map(Issue::code) {
             if links.iter().all(|link| link.description != code) {
@@ -95,8 +97,15 @@ impl Copies<'_> {
                 links.extend((self.link)(envelope.layer(), code).map(link));
             }
         }
-        (!links.is_empty()).then(|| rpc::Help { links }.encode_to_vec())
+        (!links.is_empty()).then_some(rpc::Help { links })
     }
+}
+
+/// The code in capitals.
+fn put_reason(out: &mut Vec<u8>, field: u8, issue: &Issue) {
+    text_unless_empty(out, field, &issue.code);
+    let start = out.len() - issue.code.len();
+    out[start..].make_ascii_uppercase();
 }
 
 fn localized(issue: &Issue) -> Option<rpc::LocalizedMessage> {

@@ -1,32 +1,42 @@
-//! An envelope as `tonic_issues.v1.Envelope`, written directly: every refused call pays for this, and
-//! building prost's messages first would copy each string and walk them three times.
+//! An envelope as `tonic_issues.v1.Envelope`, and the status around it, written directly: every refused
+//! call pays for this, and building prost's messages first would copy each string and walk it three times.
 
-use prost::encoding::{self, WireType, encode_key, encode_varint};
+use prost::encoding::{self, WireType, encode_varint};
 use serde_json::Value;
 
+use super::kind::URL_PREFIX;
 use crate::model::{Envelope, Issue, Layer, Origin, Segment, meta::Meta, pb};
 
-/// The whole message, given its `issues` records.
-pub(super) fn envelope(envelope: &Envelope, issues: &[u8]) -> Vec<u8> {
+/// Appends one record of a `google.rpc.Status`'s `details`, whose value is not empty.
+pub(super) fn detail(out: &mut Vec<u8>, name: &str, value: impl FnOnce(&mut Vec<u8>)) {
+    nested(out, 3, |out| {
+        nested(out, 1, |out| {
+            out.extend_from_slice(URL_PREFIX.as_bytes());
+            out.extend_from_slice(name.as_bytes());
+        });
+        nested(out, 2, value);
+    });
+}
+
+/// Appends the whole message, given its `issues` records.
+pub(super) fn envelope(out: &mut Vec<u8>, envelope: &Envelope, issues: &[u8]) {
     let layer = match envelope.layer() {
         Layer::Http => pb::Layer::Http,
         Layer::Contract => pb::Layer::Contract,
         Layer::Domain => pb::Layer::Domain,
     };
-    let mut out = Vec::with_capacity(issues.len() + 20);
-    number(&mut out, 1, layer as u32);
+    number(out, 1, layer as u32);
     out.extend_from_slice(issues);
     for (field, value) in
         [(3, envelope.status_number().map_or(0, u32::from)), (4, envelope.omitted())]
     {
         if value != 0 {
-            number(&mut out, field, value);
+            number(out, field, value);
         }
     }
     if envelope.origin() != Origin::HERE {
-        encoding::fixed32::encode(5, &envelope.origin().0, &mut out);
+        encoding::fixed32::encode(5, &envelope.origin().0, out);
     }
-    out
 }
 
 pub(super) fn issues<'a>(issues: impl IntoIterator<Item = &'a Issue>) -> Vec<u8> {
@@ -81,18 +91,28 @@ pub(super) fn value(out: &mut Vec<u8>, json: &Value) {
     }
 }
 
-fn number(out: &mut Vec<u8>, field: u32, value: u32) {
-    encode_key(field, WireType::Varint, out);
+pub(super) fn number(out: &mut Vec<u8>, field: u8, value: u32) {
+    out.push(field << 3 | WireType::Varint as u8);
     encode_varint(value.into(), out);
 }
 
+#[inline(always)]
 fn text(out: &mut Vec<u8>, field: u8, text: &str) {
     nested(out, field, |out| out.extend_from_slice(text.as_bytes()));
 }
 
+/// A string with no presence, as prost writes it.
+pub(super) fn text_unless_empty(out: &mut Vec<u8>, field: u8, value: &str) {
+    if !value.is_empty() {
+        text(out, field, value);
+    }
+}
+
 /// A length-delimited field whose number is under 16.
-fn nested(out: &mut Vec<u8>, field: u8, write: impl FnOnce(&mut Vec<u8>)) {
-    out.extend([field << 3 | WireType::LengthDelimited as u8, 0]);
+#[inline(always)]
+pub(super) fn nested(out: &mut Vec<u8>, field: u8, write: impl FnOnce(&mut Vec<u8>)) {
+    out.push(field << 3 | WireType::LengthDelimited as u8);
+    out.push(0);
     let start = out.len();
     write(out);
     super::length::close(out, start);

@@ -3,6 +3,8 @@
 use prost::Message;
 use prost_types::Any;
 
+pub(super) const URL_PREFIX: &str = "type.googleapis.com/";
+
 pub const ENVELOPE: &str = "tonic_issues.v1.Envelope";
 pub const ERROR_INFO: &str = "google.rpc.ErrorInfo";
 pub const BAD_REQUEST: &str = "google.rpc.BadRequest";
@@ -31,5 +33,5 @@ pub(super) fn take<M: Message + Default>(details: &mut Vec<Any>, name: &str) -> 
 }
 
 pub(super) fn to_any(name: &str, value: Vec<u8>) -> Any {
-    Any { type_url: ["type.googleapis.com/", name].concat(), value }
+    Any { type_url: [URL_PREFIX, name].concat(), value }
 }

@@ -18,8 +18,10 @@ pub struct InvalidEnvelope(&'static str);
 
 impl From<&Envelope> for pb::Envelope {
     fn from(envelope: &Envelope) -> Self {
+        let mut bytes = Vec::new();
+        encode::envelope(&mut bytes, envelope, &encode::issues(envelope));
         // What `encode` writes always decodes.
-        Self::decode(&*encode::envelope(envelope, &encode::issues(envelope))).unwrap_or_default()
+        Self::decode(&*bytes).unwrap_or_default()
     }
 }
 
