@@ -35,6 +35,9 @@ pub(super) fn record_success(span: &Span) {
 pub(super) fn record_failure(span: &Span, envelope: &Envelope, codes: &Registry) {
     use Code::{DataLoss, DeadlineExceeded, Internal, Unavailable, Unimplemented, Unknown};
 
+    if span.is_disabled() {
+        return;
+    }
     let code = envelope.first().code();
     span.record("rpc.response.status_code", grpc_name(envelope.grpc_code()));
     span.record("error.type", if codes.contains(envelope.layer(), code) { code } else { OTHER });

@@ -102,6 +102,11 @@ impl Issue {
         self.translation.as_ref().and_then(|it| it.english.as_deref()).unwrap_or(&self.detail)
     }
 
+    /// Such an issue has a built-in code, with that code's own detail or its rule's.
+    pub(crate) fn is_of_a_rule(&self) -> bool {
+        self.grounds.as_ref().is_some_and(|grounds| grounds.rule.is_some())
+    }
+
     /// Notes a fact that only `explain` shows.
     pub(crate) fn note(&mut self, key: &'static str, mut value: Value) {
         super::meta::normalize_value(&mut value, 0);

@@ -158,7 +158,24 @@ impl Path {
 
     /// The path as an RFC 6901 JSON pointer, which is also how it displays.
     pub fn pointer(&self) -> String {
-        self.to_string()
+        let mut pointer = String::with_capacity(12 * self.0.len());
+        // Writing to a string cannot fail.
+        let _ = self.write_pointer(&mut pointer);
+        pointer
+    }
+
+    fn write_pointer(&self, out: &mut impl Write) -> fmt::Result {
+        for segment in &self.0 {
+            out.write_char('/')?;
+            match segment {
+                Segment::Key(key) if key.bytes().any(|byte| matches!(byte, b'~' | b'/')) => {
+                    out.write_str(&key.replace('~', "~0").replace('/', "~1"))?;
+                }
+                Segment::Key(key) => out.write_str(key)?,
+                Segment::Index(index) => write!(out, "{index}")?,
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn segments_mut(&mut self) -> &mut Vec<Segment> {
@@ -181,17 +198,7 @@ impl Path {
 
 impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for segment in &self.0 {
-            f.write_char('/')?;
-            match segment {
-                Segment::Key(key) if key.contains(['~', '/']) => {
-                    f.write_str(&key.replace('~', "~0").replace('/', "~1"))?;
-                }
-                Segment::Key(key) => f.write_str(key)?,
-                Segment::Index(index) => write!(f, "{index}")?,
-            }
-        }
-        Ok(())
+        self.write_pointer(f)
     }
 }
 

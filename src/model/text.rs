@@ -24,7 +24,9 @@ pub(crate) fn abridge(text: &str, chars: usize) -> Cow<'_, str> {
 /// Escapes line breaks and terminal controls, so that a caller's text cannot forge a line.
 pub(crate) fn one_line(text: &str) -> Cow<'_, str> {
     let breaks = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
-    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) || !text.contains(breaks) {
+    // With no early exit, the compiler checks many bytes at a time.
+    let is_printable = text.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~'));
+    if is_printable || !text.contains(breaks) {
         return Cow::Borrowed(text);
     }
     let mut line = String::with_capacity(text.len());

@@ -81,7 +81,9 @@ impl<'a> Reporter<'a> {
     }
 
     pub fn into_findings(mut self) -> Findings {
-        self.findings.forget_below(&Prefixes::new(self.missized));
+        if !self.missized.is_empty() {
+            self.findings.forget_below(&Prefixes::new(self.missized));
+        }
         self.findings
     }
 

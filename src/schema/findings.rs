@@ -67,10 +67,11 @@ impl Findings {
 
     /// The envelope, in the fixed order and without the values that must not be echoed.
     pub fn into_result(mut self, schema: &Schema, root: &Message) -> Result<(), Envelope> {
-        if self.issues.len() > 1 {
-            self.issues.sort_by_cached_key(|issue| schema.rank(root, &issue.path));
-            self.forget_repeats(schema.options.explains);
+        let rank = |issue| schema.rank(root, Issue::path(issue));
+        if !self.issues.iter().is_sorted_by(|a, b| rank(a).le(rank(b))) {
+            self.issues.sort_by_cached_key(|it| Vec::from_iter(schema.rank(root, &it.path)));
         }
+        self.forget_repeats(schema.options.explains);
         self.issues.iter_mut().for_each(|issue| schema.hide_value(root, issue));
         let mut issues = self.issues.into_iter();
         let Some(first) = issues.next() else {

@@ -143,7 +143,11 @@ impl Schema {
     }
 
     /// Sorts as: field number, then index or map key, then unknown fields by name.
-    pub(super) fn rank(&self, root: &Message, path: &Path) -> Vec<Rank> {
+    pub(super) fn rank<'a>(
+        &'a self,
+        root: &'a Message,
+        path: &'a Path,
+    ) -> impl Iterator<Item = Rank> + 'a {
         let rank = |(step, segment): (Step<'_>, &Segment)| {
             let number = match step {
                 Step::Field(field) => Some(field.number.into()),
@@ -156,6 +160,6 @@ impl Schema {
             };
             number.map_or_else(|| Rank::Name(segment.to_string()), Rank::Number)
         };
-        self.steps(root, path).zip(path.segments()).map(rank).collect()
+        self.steps(root, path).zip(path.segments()).map(rank)
     }
 }

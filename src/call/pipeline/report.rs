@@ -29,15 +29,9 @@ pub(super) fn log(call: &Call, failure: &Failure, what: &str) {
     let cause = envelope.cause().inspect(|cause| cause.set_logged()).map(ToString::to_string);
     let (request_id, relayed) = (call.request_id(), failure.is_relayed.then_some(true));
     let validate_only = call.is_validate_only().then_some(true);
-    let mut codes: Vec<&str> = Vec::new();
-    for code in envelope.iter().map(Issue::code) {
-        if !codes.contains(&code) {
-            codes.push(code);
-        }
-    }
     macro_rules! event {
         ($level:ident) => {
-            tracing::$level!(target: "tonic_issues", method, layer, codes = codes.join(","), status, error_id, request_id, relayed, validate_only, cause, "{what}")
+            tracing::$level!(target: "tonic_issues", method, layer, codes = codes(envelope.iter()).join(","), status, error_id, request_id, relayed, validate_only, cause, "{what}")
         };
     }
     match status {
@@ -46,9 +40,20 @@ pub(super) fn log(call: &Call, failure: &Failure, what: &str) {
         _ => event!(info),
     }
 
-    for code in &codes {
+    for code in codes(envelope.iter().filter(|issue| !issue.is_of_a_rule())) {
         check_code(call, envelope.layer(), code);
     }
+}
+
+/// Each once, in the order in which they first come.
+fn codes<'a>(issues: impl Iterator<Item = &'a Issue>) -> Vec<&'a str> {
+    let mut codes = Vec::new();
+    for code in issues.map(Issue::code) {
+        if !codes.contains(&code) {
+            codes.push(code);
+        }
+    }
+    codes
 }
 
 fn check_code(call: &Call, layer: Layer, code: &str) {

@@ -14,7 +14,8 @@ use crate::{
 
 pub(super) fn word(call: &Call, failure: &mut Failure) {
     let (api, layer) = (call.api(), failure.envelope.layer());
-    for issue in failure.envelope.issues_mut().iter_mut().filter(|issue| issue.default_detail) {
+    let issues = failure.envelope.issues_mut().iter_mut();
+    for issue in issues.filter(|issue| issue.default_detail && !issue.is_of_a_rule()) {
         let registered =
             api.codes().get(layer, &issue.code).and_then(|entry| entry.detail.as_ref());
         if let Some(detail) = registered.filter(|detail| **detail != issue.detail) {

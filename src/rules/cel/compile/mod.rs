@@ -66,8 +66,14 @@ pub(super) fn rule(
         Subject::Value(kind) => Type::of_kind(schema, kind),
         Subject::Collection(field) => Type::of_field(schema, field),
     };
-    let mut compiler =
-        Compiler { schema, this, origin: &rule.origin, variables: Vec::new(), slots: 0, previous: None };
+    let mut compiler = Compiler {
+        schema,
+        this,
+        origin: &rule.origin,
+        variables: Vec::new(),
+        slots: 0,
+        previous: None,
+    };
     let tree = syntax::parse(&rule.expression).map_err(Fault::Other);
     let root = tree.and_then(|tree| compiler.expr(&tree)).and_then(|root| {
         match root.of.may_be(Sort::Bool) || root.of.may_be(Sort::String) {

@@ -244,7 +244,8 @@ impl Parser<'_> {
 
     fn bounded(&self, expr: Expr) -> Parsed<Expr> {
         if expr.height() > MAX_HEIGHT {
-            let why = format!("expected at most {MAX_HEIGHT} operations, each inside the one before");
+            let why =
+                format!("expected at most {MAX_HEIGHT} operations, each inside the one before");
             return Err(self.tokens.fault(why));
         }
         Ok(expr)
