@@ -38,8 +38,8 @@ impl Compression {
         (call.api().settings().is_proxy
             && matches!(call.protocol(), Protocol::Grpc | Protocol::Route))
         .then(|| Self {
-            accepted: request.get(ACCEPT_ENCODING).cloned(),
-            has_compressed: request.contains_key(ENCODING),
+            accepted: headers::find(request, ACCEPT_ENCODING).cloned(),
+            has_compressed: headers::find(request, ENCODING).is_some(),
         })
     }
 
@@ -48,7 +48,7 @@ impl Compression {
         if self.has_compressed {
             response.insert(ACCEPT_ENCODING, HeaderValue::from_static(inflate::ACCEPTED));
         }
-        let used = response.get(ENCODING).filter(|used| *used != "identity")?;
+        let used = headers::find(response, ENCODING).filter(|used| *used != "identity")?;
         let mut accepted =
             self.accepted.iter().flat_map(|list| list.as_bytes().split(|byte| *byte == b','));
         if accepted.any(|name| name.trim_ascii() == used.as_bytes()) {

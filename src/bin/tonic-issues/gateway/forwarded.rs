@@ -69,7 +69,8 @@ pub(super) fn amend(request: &mut Parts, peer: &Peer, forwarding: &Forwarding) {
         join(headers, header::COOKIE, b"; ");
     }
 
-    headers.reserve(3);
+    // With room for `te` and `grpc-timeout`, which are added further in.
+    headers.reserve(5);
     if headers.append(FOR, peer.address.clone()) {
         join(headers, FOR, b", ");
     }
