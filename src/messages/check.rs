@@ -81,6 +81,9 @@ impl<'a> Subjects<'a> {
     pub(super) fn read_file(&self, language: &mut Language, source: &str) -> Vec<String> {
         let File { entries, mut mistakes } = File::read(source);
         let (mut warnings, mut empty) = (Vec::new(), Vec::new());
+        if entries.is_empty() && mistakes.is_empty() {
+            warnings.push((1, "has no text: is it the right file?".into()));
+        }
         let is_a_word = language.tag.split('-').next().is_some_and(|it| it.len() > 3);
         if is_a_word && entries.iter().any(|entry| !entry.text.is_plain) {
             warnings

@@ -209,6 +209,8 @@ fn what_need_not_stop_start_up_is_a_warning() {
             "version = 2\n[words]\ndays = {one = 'a', two = 'b', other = 'c'}",
             "has the form `two` of `days`, which the language never uses",
         ),
+        ("sv", "", "the translation `sv`, at line 1, has no text"),
+        ("sv", "version = 2\n[rules]\n# required = 'a'", "has no text"),
         ("german", "version = 2\n[rules]\nrequired = 'a'", "use a tag such as de"),
         ("sv", "version = 2\n[rules]\nrequired = ''", "at line 3, has the first of 1 empty texts"),
     ] {
