@@ -107,6 +107,18 @@ cert = "a"
 }
 
 #[tokio::test]
+async fn what_came_along_from_a_web_page_is_named() {
+    let folder = Folder::new();
+    folder.write("a.toml", format!("```toml\n{START}listen = 'a'\u{a0}\n# a\u{a0}b\n```\n"));
+    let wanted = "error: the set-up has 3 faults:
+  a.toml:1: this is a fence of Markdown: remove the line
+  a.toml:4: this has a no-break space or another unusual one: type a plain space
+  a.toml:6: this is a fence of Markdown: remove the line
+";
+    assert_eq!(folder.run("gateway --config a.toml --check").await.errors, wanted);
+}
+
+#[tokio::test]
 async fn files_are_read_as_editors_save_them() {
     let (folder, text) = (Folder::new(), format!("# På svenska\n{START}").replace('\n', "\r\n"));
     let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();

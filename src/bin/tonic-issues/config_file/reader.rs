@@ -30,6 +30,8 @@ pub(super) struct Fault {
     pub is_unread: bool,
 }
 
+const FENCE: &str = "```";
+
 struct Reader<'a> {
     source: &'a str,
     folder: &'a Path,
@@ -59,17 +61,39 @@ pub(super) fn read(path: &Path) -> (Vec<Entry>, Vec<Fault>) {
         entries: Vec::new(),
         faults: Vec::new(),
     };
-    let (root, errors) = DeTable::parse_recoverable(&source);
+    // The parser would not recover from a fence, and the faults after it would be lost.
+    let is_toml = DeTable::parse(&source).is_ok();
+    let unfenced = if is_toml { &source } else { &source.replace(FENCE, "###") };
+    let (root, errors) = DeTable::parse_recoverable(unfenced);
     for error in errors {
         let line = reader.line(error.span().unwrap_or_default().start);
         reader.refuse(line, format!("this is not TOML: {}", error.message().replace('\n', ", ")));
     }
     root.get_ref().iter().for_each(|(key, value)| reader.key(key, value));
+    if !is_toml {
+        reader.explain_pasting();
+    }
     reader.entries.sort_by_key(|entry| entry.line);
     (reader.entries, reader.faults)
 }
 
 impl Reader<'_> {
+    /// What comes along with text from a web page makes the parser blame something else in its line.
+    fn explain_pasting(&mut self) {
+        for (line, text) in (1..).zip(self.source.lines()) {
+            let mut outside_strings = text.split(['"', '\'']).step_by(2);
+            let is_odd_space = |it: char| it.is_whitespace() && !it.is_ascii();
+            if text.trim_start().starts_with(FENCE) {
+                self.refuse(line, "this is a fence of Markdown: remove the line".into());
+            } else if outside_strings.any(|part| part.contains(is_odd_space))
+                && self.faults.extract_if(.., |fault| fault.line == Some(line)).count() > 0
+            {
+                let why = "this has a no-break space or another unusual one: type a plain space";
+                self.refuse(line, why.into());
+            }
+        }
+    }
+
     fn line(&self, offset: usize) -> usize {
         1 + self.source.bytes().take(offset).filter(|byte| *byte == b'\n').count()
     }
