@@ -29,7 +29,8 @@ pub(super) struct Flags {
 
 impl Flags {
     /// Prints an envelope for each message that is refused, and its line to standard error.
-    pub fn run(self) -> Result<ExitCode, Error> {
+    pub fn run(mut self) -> Result<ExitCode, Error> {
+        self.file = self.file.take().or_else(|| self.sources.take_trailing_json());
         let builder = self.settings.apply(self.sources.load_required()?)?;
         let api = builder.proxy(false).mask_internal_errors(false).build()?;
         // A mistake in the schema is told of even where there is no message.

@@ -155,6 +155,14 @@ async fn the_command_checks_a_document_or_each_line() {
     assert_eq!((done.code, codes.join(" ")), (1, "string_too_short bad_request".into()));
     assert!(done.errors.starts_with("standard input:3: contract: /slug: A longer slug"));
 
+    folder.write("events.ndjson", lines);
+    let after_the_schema = run("events.ndjson --type t.Event", "").await;
+    assert!(
+        after_the_schema.errors.starts_with("events.ndjson:3: "),
+        "{}",
+        after_the_schema.errors
+    );
+
     // A line that is cut short, a comment, and two documents as jq prints them.
     let mixed = "{\"slug\": \"ab\"\n{}\n// note\n{\n \"slug\": \"ab\",\n}\n{\n \"tags\": [\n{}]\n}";
     let errors = run("--type t.Event", mixed).await.errors;
