@@ -20,7 +20,11 @@ pub(super) struct Gate(pub Vec<Opening>);
 #[derive(Debug)]
 pub(super) struct Opening {
     tag: u8,
+    /// The tag again if a varint follows it, and else what no byte equals.
+    varint_tag: u16,
     wire: WireType,
+    /// All ones if the varint is a length, so that its bytes are passed over with no branch.
+    length_mask: u64,
     first: u64,
     span: u64,
     is_needed: bool,
@@ -36,11 +40,20 @@ impl Gate {
     #[inline(always)]
     fn rest_of<'a>(&self, mut item: &'a [u8]) -> Option<&'a [u8]> {
         for opening in &self.0 {
-            item = match item.split_first() {
-                Some((tag, rest)) if *tag == opening.tag => opening.after_value(rest)?,
+            let has_varint = |tag: u8| u16::from(tag) == opening.varint_tag;
+            let (bits, rest) = match *item {
+                [tag, low @ ..0x80, ref rest @ ..] if has_varint(tag) => (low.into(), rest),
+                [tag, low, high @ ..0x80, ref rest @ ..] if has_varint(tag) => {
+                    (u64::from(low & 0x7f) | u64::from(high) << 7, rest)
+                }
+                [tag, ref rest @ ..] if tag == opening.tag => opening.longer(rest)?,
                 _ if opening.is_needed => return None,
-                _ => item,
+                _ => continue,
             };
+            if bits.wrapping_sub(opening.first) > opening.span {
+                return None;
+            }
+            item = rest.get(usize::try_from(bits & opening.length_mask).ok()?..)?;
         }
         Some(item)
     }
@@ -49,20 +62,26 @@ impl Gate {
 impl Opening {
     /// `None` if the tag is longer, or nothing is valid.
     pub fn new(field: &Field, valid: RangeInclusive<u64>, is_needed: bool) -> Option<Self> {
-        let (first, last) = valid.into_inner();
-        let tag = wire::short_tag(field.number, field.wire)?;
-        Some(Self { tag, wire: field.wire, first, span: last.checked_sub(first)?, is_needed })
+        let (tag, wire) = (wire::short_tag(field.number, field.wire)?, field.wire);
+        let has_varint = matches!(wire, WireType::Varint | WireType::Len);
+        Some(Self {
+            tag,
+            varint_tag: if has_varint { tag.into() } else { u16::MAX },
+            wire,
+            length_mask: if wire == WireType::Len { u64::MAX } else { 0 },
+            first: *valid.start(),
+            span: valid.end().checked_sub(*valid.start())?,
+            is_needed,
+        })
     }
 
-    /// What follows a value that is certainly valid.
-    #[inline(always)]
-    fn after_value<'a>(&self, mut bytes: &'a [u8]) -> Option<&'a [u8]> {
-        // A number and a length are both varints, and the tag's low bits tell them from the rest.
-        let bits = match self.tag & 5 {
-            0 => wire::varint(&mut bytes)?,
-            _ => wire::value(self.wire, &mut bytes)?.bits,
+    /// A number or a length of three bytes or more, and what follows it.
+    #[inline(never)]
+    fn longer<'a>(&self, mut bytes: &'a [u8]) -> Option<(u64, &'a [u8])> {
+        let bits = match self.wire {
+            WireType::Len => wire::varint(&mut bytes)?,
+            other => wire::value(other, &mut bytes)?.bits,
         };
-        let length = if self.wire == WireType::Len { usize::try_from(bits).ok()? } else { 0 };
-        bytes.get(length..).filter(|_| bits.wrapping_sub(self.first) <= self.span)
+        Some((bits, bytes))
     }
 }

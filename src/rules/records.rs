@@ -53,10 +53,15 @@ impl<'a> Items<'a> {
         let tag = wire::short_tag(self.number, self.wire);
         let Some(tag) = tag.filter(|_| self.wire == wire::WireType::Len) else { return 0 };
         let (mut rest, mut count) = (self.rest, 0);
-        while let Some(mut after) = rest.strip_prefix(&[tag])
-            && let Some(item) = wire::value(wire::WireType::Len, &mut after)
-            && is_taken(item.bytes)
-        {
+        loop {
+            let split = match *rest {
+                [own, length @ ..0x80, ref after @ ..] if own == tag => {
+                    after.split_at_checked(length.into())
+                }
+                [own, ref after @ ..] if own == tag => long_item(after),
+                _ => None,
+            };
+            let Some((_, after)) = split.filter(|(item, _)| is_taken(item)) else { break };
             (rest, count) = (after, count + 1);
         }
         self.rest = rest;
@@ -76,6 +81,11 @@ impl<'a> Items<'a> {
     pub fn results(mut self) -> impl Iterator<Item = Step<Value<'a>>> {
         std::iter::from_fn(move || self.take_next().transpose())
     }
+}
+
+#[inline(never)]
+fn long_item(mut bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+    wire::value(wire::WireType::Len, &mut bytes).map(|item| (item.bytes, bytes))
 }
 
 /// The key and the value of a map's entry.
