@@ -1,4 +1,10 @@
-use std::{borrow::Cow, error::Error, fmt, sync::Arc, time::Duration};
+use std::{
+    borrow::Cow,
+    error::Error,
+    fmt::{self, Write},
+    sync::Arc,
+    time::Duration,
+};
 
 use ::http::StatusCode;
 use serde::{Serialize, Serializer, ser::SerializeStruct};
@@ -42,19 +48,26 @@ struct Contents {
 impl Envelope {
     /// An envelope whose status and gRPC code follow from the layer and the first code.
     pub(crate) fn new(layer: Layer, first: Issue, rest: impl IntoIterator<Item = Issue>) -> Self {
+        Self::of_some(layer, std::iter::once(first).chain(rest).collect())
+    }
+
+    /// The same, or `None` with no issue.
+    pub(crate) fn of(layer: Layer, issues: Vec<Issue>) -> Option<Self> {
+        (!issues.is_empty()).then(|| Self::of_some(layer, issues))
+    }
+
+    fn of_some(layer: Layer, mut issues: Vec<Issue>) -> Self {
+        issues.iter_mut().for_each(|issue| issue.layer = Some(layer));
         let (status, grpc) = match (layer.status(), layer) {
             (Some(status), _) => (Some(status), http::grpc_for(status)),
-            (None, layer) => match built_in_code(layer, &first.code) {
+            (None, layer) => match built_in_code(layer, &issues[0].code) {
                 Some(spec) => (Some(spec.status), spec.grpc),
                 None => (None, tonic::Code::Unknown),
             },
         };
         Self(Box::new(Contents {
             layer,
-            issues: std::iter::once(first)
-                .chain(rest)
-                .map(|issue| Issue { layer: Some(layer), ..issue })
-                .collect(),
+            issues,
             omitted: 0,
             status,
             grpc,
@@ -157,7 +170,7 @@ impl Envelope {
         line += &text::abridge(first.english(), 120);
         match (self.0.issues.len() as u64 - 1) + u64::from(self.0.omitted) {
             0 => {}
-            more => line.extend([" (and ", &more.to_string(), " more)"]),
+            more => drop(write!(line, " (and {more} more)")),
         }
         match text::one_line(&line) {
             Cow::Borrowed(_) => line,

@@ -73,11 +73,9 @@ impl Findings {
         }
         self.forget_repeats(schema.options.explains);
         self.issues.iter_mut().for_each(|issue| schema.hide_value(root, issue));
-        let mut issues = self.issues.into_iter();
-        let Some(first) = issues.next() else {
+        let Some(mut envelope) = Envelope::of(Layer::Contract, self.issues) else {
             return Ok(());
         };
-        let mut envelope = Envelope::new(Layer::Contract, first, issues);
         envelope.omit(self.omitted);
         Err(envelope)
     }

@@ -61,12 +61,13 @@ impl Schema {
 
         let mut rest = bytes;
         while !rest.is_empty() {
-            let before = &bytes[..bytes.len() - rest.len()];
+            let left = rest.len();
             let record = wire::record(&mut rest)
                 .ok_or(FlawKind::Malformed("a field is cut short or malformed"))?;
             if let Some(field) = message.field_numbered(record.number) {
-                (self.read_field(field, record, depth))
-                    .map_err(|flaw| self.locate(flaw, message, field, record, before))?;
+                self.read_field(field, record, depth).map_err(|flaw| {
+                    self.locate(flaw, message, field, record, &bytes[..bytes.len() - left])
+                })?;
             }
         }
         Ok(())
