@@ -101,7 +101,7 @@ impl Judge<'_> {
         outcome: Result<(), Stop>,
         budget: &Budget,
     ) -> Result<(), Refusal> {
-        if let Some(why) = report.failure.take() {
+        if let Some(why) = report.failure() {
             return Err(Refusal::NoVerdict(why));
         }
         self.conclude(report.into_findings()).map_err(Refusal::Envelope)?;

@@ -25,6 +25,8 @@ use crate::{
 const DESCRIPTION_VALUES: usize = 4;
 /// What it costs to find out whether one counts, for each segment of its path.
 const SEGMENT_STEPS: usize = 25;
+/// If issues explain this many failures, the request is refused whatever the later ones are.
+const KEPT_FAILURES: usize = 64;
 
 pub(super) struct Reporter<'a> {
     schema: &'a Schema,
@@ -40,8 +42,8 @@ pub(super) struct Reporter<'a> {
     missized: Vec<Path>,
     findings: Findings,
     pub dialect: Dialect,
-    /// Why the first rule that failed could give no answer.
-    pub failure: Option<String>,
+    /// Why each of the first rules that failed could give no answer, and what it reads.
+    failures: Vec<(String, Vec<Path>)>,
 }
 
 impl<'a> Reporter<'a> {
@@ -72,12 +74,23 @@ impl<'a> Reporter<'a> {
             missized: Vec::new(),
             findings,
             dialect: Dialect::Protovalidate,
-            failure: None,
+            failures: Vec::new(),
         }
     }
 
     pub fn is_clean(&self) -> bool {
-        self.findings.is_empty() && self.failure.is_none()
+        self.findings.is_empty() && self.failures.is_empty()
+    }
+
+    /// Why a rule could give no answer, unless it reads a value that has an issue of its own: that is
+    /// the caller's to mend, as with a divisor of 0 that has to be at least 1.
+    pub fn failure(&mut self) -> Option<String> {
+        if self.failures.is_empty() {
+            return None;
+        }
+        let faulty = self.findings.unreadable();
+        let is_unexplained = |reads: &[Path]| !reads.iter().any(|read| faulty.touches(read));
+        self.failures.drain(..).find(|(_, reads)| is_unexplained(reads)).map(|(why, _)| why)
     }
 
     pub fn into_findings(mut self) -> Findings {
@@ -181,13 +194,17 @@ impl Report for Reporter<'_> {
         budget.spend_values(DESCRIPTION_VALUES)?;
         match violation.broken {
             _ if self.findings.is_full() => return Err(Stop::Full),
+            Broken::Expression { outcome: Err(_), .. } if self.failures.len() == KEPT_FAILURES => {
+                return Ok(true);
+            }
             Broken::Expression { rule, outcome: Err(why), .. } => {
                 let input = self.root.descriptor.full_name();
                 let owner = violation.at.map_or(input.to_owned(), |at| {
                     super::declared::field_name(at.message, at.field)
                 });
                 let id = &rule.declared().id;
-                self.failure.get_or_insert(format!("the rule `{id}` failed at {owner}: {why}"));
+                let why = format!("the rule `{id}` failed at {owner}: {why}");
+                self.failures.push((why, rule.reads(&path).collect()));
                 return Ok(true);
             }
             Broken::TooFew { .. } | Broken::TooMany { .. } => self.missized.push(path.clone()),

@@ -115,6 +115,27 @@ async fn an_overflow_is_the_rules_fault_unless_another_operand_settles_the_answe
     assert_eq!(failure.issues().first().code(), "internal_server_error");
 }
 
+#[tokio::test]
+async fn a_rule_that_fails_on_a_value_with_an_issue_leaves_that_issue() {
+    let pack = format!(
+        "message Pack {{ {} int32 total = 1; int32 size = 2 [(buf.validate.field).int32.gte = 1]; }}",
+        message_cel("this.total % this.size == 0"),
+    );
+    let body = r#"repeated Pack packs = 1;
+        optional int32 own = 2 [(buf.validate.field) = {int32: {gte: 1}, cel: {id: "r", expression: "6 / this > 0"}}];
+        optional int32 unguarded = 3 [(buf.validate.field).cel = {id: "r", expression: "6 / this > 0"}];"#;
+    let client = server(&schema(body, &pack), |api| api);
+    assert_eq!(
+        issues(&client, json!({"packs": [{"total": 6}], "own": 0})).await,
+        ["/packs/0/size number_too_small actual=0 min=1", "/own number_too_small actual=0 min=1"]
+    );
+    let many = issues(&client, json!({"packs": vec![json!({"total": 6}); 100]})).await;
+    assert_eq!(many[0], "/packs/0/size number_too_small actual=0 min=1");
+
+    let failure = client.grpc("Call", json!({"own": 0, "unguarded": 0})).await.unwrap_err();
+    assert_eq!(failure.issues().first().code(), "internal_server_error");
+}
+
 #[test]
 fn an_unknown_name_or_a_type_error_fails_start_up_and_names_its_field() {
     for (expression, why) in [
