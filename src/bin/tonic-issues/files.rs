@@ -1,7 +1,7 @@
 //! Reading the user's files, and writing to standard output.
 
 use std::{
-    io::{self, Write},
+    io::{self, Read, Write},
     path::Path,
 };
 
@@ -34,4 +34,17 @@ pub(super) fn print(text: &str) -> Result<(), Error> {
         }
         _ => Ok(()),
     }
+}
+
+/// By its name, or by how it starts.
+pub(super) fn is_json(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    // To look into a pipe would take from it.
+    let first_byte = || {
+        let mut first = [0];
+        path.is_file().then(|| std::fs::File::open(path).ok()?.read_exact(&mut first).ok())??;
+        Some(first)
+    };
+    ["json", "jsonl", "ndjson"].iter().any(|it| extension.eq_ignore_ascii_case(it))
+        || first_byte() == Some(*b"{")
 }

@@ -32,10 +32,7 @@ pub(super) struct Sources {
 impl Sources {
     /// Takes back a file of JSON that was named after the schema's files, and so as one of them.
     pub fn take_trailing_json(&mut self) -> Option<PathBuf> {
-        let is_json = |path: &mut PathBuf| {
-            let extension = path.extension().unwrap_or(path.as_os_str());
-            ["json", "jsonl", "ndjson", "-"].iter().any(|it| extension.eq_ignore_ascii_case(it))
-        };
+        let is_json = |path: &mut PathBuf| path == Path::new("-") || files::is_json(path);
         let mut lists = [&mut self.proto, &mut self.descriptor_set].into_iter();
         lists.find(|files| files.len() > 1)?.pop_if(is_json)
     }

@@ -31,10 +31,10 @@ impl Flags {
     /// Prints an envelope for each message that is refused, and its line to standard error.
     pub fn run(mut self) -> Result<ExitCode, Error> {
         self.file = self.file.take().or_else(|| self.sources.take_trailing_json());
-        let builder = self.settings.apply(self.sources.load_required()?)?;
-        let api = builder.proxy(false).mask_internal_errors(false).build()?;
-        // A mistake in the schema is told of even where there is no message.
-        self.check(&api, b"{}")?;
+        let api = self.api().map_err(|error| self.with_a_hint(error))?;
+        // This finds a mistake in the schema even where there is no message. It is no object, so that
+        // no rule runs.
+        self.check(&api, b"[]")?;
 
         let path = self.file.as_deref().filter(|path| *path != Path::new("-"));
         let name = path.map_or("standard input".into(), |path| path.display().to_string());
@@ -43,7 +43,8 @@ impl Flags {
         for document in documents(open(path).map_err(unreadable)?) {
             let (line, json) = document.map_err(unreadable)?;
             count += 1;
-            if let Some(envelope) = self.check(&api, &json)? {
+            let verdict = self.check(&api, &json).map_err(|why| format!("{name}:{line}: {why}"));
+            if let Some(envelope) = verdict? {
                 files::print(&(envelope.to_json() + "\n"))?;
                 let within = envelope.first().meta().get("line").and_then(|it| it.as_u64());
                 eprintln!("{name}:{}: {envelope}", line + within.unwrap_or(1) - 1);
@@ -51,6 +52,24 @@ impl Flags {
             }
         }
         if count == 0 { Err(format!("{name} holds no message").into()) } else { Ok(code) }
+    }
+
+    fn api(&self) -> Result<Api, Error> {
+        let builder = self.settings.apply(self.sources.load_required()?)?;
+        Ok(builder.proxy(false).mask_internal_errors(false).build()?)
+    }
+
+    /// A flag that takes several files takes that of the messages too, if it comes after them.
+    fn with_a_hint(&self, error: Error) -> Error {
+        let mut words = std::env::args_os().map(PathBuf::from);
+        match words.find(|path| Some(path) != self.file.as_ref() && files::is_json(path)) {
+            Some(path) => {
+                let hint =
+                    "holds messages, put it right after `validate`, which takes one such file";
+                format!("{}\nIf {} {hint}", error.to_string().trim_end(), path.display()).into()
+            }
+            None => error,
+        }
     }
 
     fn check(&self, api: &Api, json: &[u8]) -> Result<Option<Envelope>, Error> {

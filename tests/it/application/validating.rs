@@ -139,6 +139,20 @@ async fn an_axum_route_keeps_the_authors_words_and_gets_the_callers_language() {
 }
 
 #[tokio::test]
+async fn the_command_runs_a_rule_only_on_the_messages_that_it_is_given() {
+    use crate::rules::{message_cel, schema};
+
+    let folder = Folder::new();
+    folder.write("set.binpb", schema(&(message_cel("6 % this.size == 0") + "int32 size = 1;"), ""));
+    let line = "validate --descriptor-set set.binpb --type t.M";
+    assert_eq!(folder.pipe(line, b"{\"size\": 3}").await.code, 0);
+    assert_eq!(
+        folder.pipe(line, b"{\"size\": 3}\n{}").await.errors,
+        "error: standard input:2: the rule `r` failed at t.M: a division by zero\n"
+    );
+}
+
+#[tokio::test]
 async fn the_command_checks_a_document_or_each_line() {
     let folder = Folder::new();
     folder.write("set.binpb", set());
@@ -155,13 +169,13 @@ async fn the_command_checks_a_document_or_each_line() {
     assert_eq!((done.code, codes.join(" ")), (1, "string_too_short bad_request".into()));
     assert!(done.errors.starts_with("standard input:3: contract: /slug: A longer slug"));
 
-    folder.write("events.ndjson", lines);
-    let after_the_schema = run("events.ndjson --type t.Event", "").await;
-    assert!(
-        after_the_schema.errors.starts_with("events.ndjson:3: "),
-        "{}",
-        after_the_schema.errors
-    );
+    for name in ["events.ndjson", "events"] {
+        folder.write(name, lines);
+        let errors = run(&format!("{name} --type t.Event"), "").await.errors;
+        assert!(errors.starts_with(&format!("{name}:3: ")), "{errors}");
+    }
+    let errors = run("events events.ndjson --type t.Event", "").await.errors;
+    assert!(errors.contains("If events holds messages, put it right after `validate`"), "{errors}");
 
     // A line that is cut short, a comment, and two documents as jq prints them.
     let mixed = "{\"slug\": \"ab\"\n{}\n// note\n{\n \"slug\": \"ab\",\n}\n{\n \"tags\": [\n{}]\n}";
