@@ -109,13 +109,24 @@ cert = "a"
 #[tokio::test]
 async fn what_came_along_from_a_web_page_is_named() {
     let folder = Folder::new();
-    folder.write("a.toml", format!("```toml\n{START}listen = 'a'\u{a0}\n# a\u{a0}b\n```\n"));
-    let wanted = "error: the set-up has 3 faults:
-  a.toml:1: this is a fence of Markdown: remove the line
-  a.toml:4: this has a no-break space or another unusual one: type a plain space
-  a.toml:6: this is a fence of Markdown: remove the line
-";
-    assert_eq!(folder.run("gateway --config a.toml --check").await.errors, wanted);
+    folder.write("a.toml", format!("```toml\n{START}explain = 1 # a\u{a0}b\n```\n"));
+    let errors = folder.run("gateway --config a.toml --check").await.errors;
+    for line in [1, 5] {
+        let wanted = format!("a.toml:{line}: this is a fence of Markdown: remove the line\n");
+        assert!(errors.contains(&wanted) && !errors.contains("U+"), "{errors}");
+    }
+    for (line, wanted) in [
+        ("explain\u{a0}= true", "a space that is no plain one, U+00A0"),
+        ("base-path = “/api”", "a curly quote, U+201C"),
+        ("base–path = '/api'", "a dash that is no plain hyphen, U+2013"),
+        ("\u{200b}explain = true", "an invisible character, U+200B"),
+        ("translation = 'sv\u{200b}.toml'", "an invisible character, U+200B"),
+    ] {
+        folder.write("a.toml", format!("{START}{line}\n"));
+        let errors = folder.run("gateway --config a.toml --check").await.errors;
+        let is_named = errors.contains(&format!("(the line has {wanted})"));
+        assert!(errors.contains("a.toml:3: ") && is_named, "{errors}");
+    }
 }
 
 #[tokio::test]

@@ -87,7 +87,10 @@ impl fmt::Display for Faults {
             write!(f, "the set-up has {} faults:", faults.len())?;
         }
         faults.into_iter().try_for_each(|Fault { line, text, .. }| match line {
-            Some(line) => write!(f, "{indent}{}:{line}: {text}", self.0.path.display()),
+            Some(line) => {
+                let hint = self.0.lookalikes.hint(*line).unwrap_or_default();
+                write!(f, "{indent}{}:{line}: {text}{hint}", self.0.path.display())
+            }
             None => write!(f, "{indent}{text}"),
         })
     }

@@ -4,6 +4,7 @@
 //! variable that is given wins.
 
 mod faults;
+mod lookalikes;
 mod reader;
 
 use std::path::PathBuf;
@@ -11,7 +12,10 @@ use std::path::PathBuf;
 use clap::{ArgMatches, FromArgMatches, parser::ValueSource};
 
 pub(crate) use self::faults::Faults;
-use self::reader::{Entry, Fault};
+use self::{
+    lookalikes::Lookalikes,
+    reader::{Entry, Fault},
+};
 use crate::Command;
 
 /// What a file has given. It is empty where there is none.
@@ -20,6 +24,7 @@ pub(crate) struct ConfigFile {
     path: PathBuf,
     entries: Vec<Entry>,
     faults: Vec<Fault>,
+    lookalikes: Lookalikes,
 }
 
 /// The command line, with the good values of its file. An error is the command line's own.
@@ -29,13 +34,13 @@ pub(crate) fn parse() -> Result<(Command, ConfigFile), clap::Error> {
     let Some(path) = given.try_get_one::<PathBuf>("config").ok().flatten() else {
         return Ok((Command::from_arg_matches(&matches)?, ConfigFile::default()));
     };
-    let (mut entries, faults) = reader::read(path);
+    let (mut entries, faults, lookalikes) = reader::read(path);
     let is_given = |id: &str| {
         given.try_contains_id(id).is_ok()
             && given.value_source(id).is_some_and(|source| source != ValueSource::DefaultValue)
     };
     entries.retain(|entry| !is_given(&entry.id));
-    Ok((with_defaults(&entries)?, ConfigFile { path: path.clone(), entries, faults }))
+    Ok((with_defaults(&entries)?, ConfigFile { path: path.clone(), entries, faults, lookalikes }))
 }
 
 fn innermost(matches: &ArgMatches) -> &ArgMatches {

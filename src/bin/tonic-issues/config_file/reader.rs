@@ -8,6 +8,7 @@ use toml::{
     de::{DeString, DeTable, DeValue},
 };
 
+use super::lookalikes::Lookalikes;
 use crate::{files, for_methods};
 
 /// These say what to do with a file, and are no part of one.
@@ -41,13 +42,14 @@ struct Reader<'a> {
     faults: Vec<Fault>,
 }
 
-pub(super) fn read(path: &Path) -> (Vec<Entry>, Vec<Fault>) {
+pub(super) fn read(path: &Path) -> (Vec<Entry>, Vec<Fault>, Lookalikes) {
     let source = match files::read_text("--config", path) {
         Ok(source) => source,
         Err(error) => {
             return (
                 Vec::new(),
                 vec![Fault { line: None, text: error.to_string(), is_unread: true }],
+                Lookalikes::default(),
             );
         }
     };
@@ -70,30 +72,16 @@ pub(super) fn read(path: &Path) -> (Vec<Entry>, Vec<Fault>) {
         reader.refuse(line, format!("this is not TOML: {}", error.message().replace('\n', ", ")));
     }
     root.get_ref().iter().for_each(|(key, value)| reader.key(key, value));
-    if !is_toml {
-        reader.explain_pasting();
+    for (line, text) in (1..).zip(source.lines()).filter(|_| !is_toml) {
+        if text.trim_start().starts_with(FENCE) {
+            reader.refuse(line, "this is a fence of Markdown: remove the line".into());
+        }
     }
     reader.entries.sort_by_key(|entry| entry.line);
-    (reader.entries, reader.faults)
+    (reader.entries, reader.faults, Lookalikes::of(&source))
 }
 
 impl Reader<'_> {
-    /// What comes along with text from a web page makes the parser blame something else in its line.
-    fn explain_pasting(&mut self) {
-        for (line, text) in (1..).zip(self.source.lines()) {
-            let mut outside_strings = text.split(['"', '\'']).step_by(2);
-            let is_odd_space = |it: char| it.is_whitespace() && !it.is_ascii();
-            if text.trim_start().starts_with(FENCE) {
-                self.refuse(line, "this is a fence of Markdown: remove the line".into());
-            } else if outside_strings.any(|part| part.contains(is_odd_space))
-                && self.faults.extract_if(.., |fault| fault.line == Some(line)).count() > 0
-            {
-                let why = "this has a no-break space or another unusual one: type a plain space";
-                self.refuse(line, why.into());
-            }
-        }
-    }
-
     fn line(&self, offset: usize) -> usize {
         1 + self.source.bytes().take(offset).filter(|byte| *byte == b'\n').count()
     }
