@@ -52,7 +52,7 @@ fn decode(sets: &[impl AsRef<[u8]>]) -> Result<(DescriptorPool, Editions), Build
         let (mut set, headers) = split(set.as_ref()).ok_or_else(|| {
             BuildError(
                 "this is not a descriptor set: make one with `protoc --include_imports -o FILE`, \
-                 `buf build -o FILE` or tonic_issues::build"
+                 `buf build -o FILE` or tonic-issues-build"
                     .into(),
             )
         })?;
@@ -116,7 +116,7 @@ pub(super) fn lost_options(pool: &DescriptorPool) -> Option<String> {
     Some(format!(
         "the descriptor set imports {file} and holds no custom option, so it has no rules or \
          routes. If the import is unused, remove it. If not, the options were lost, as they are in \
-         prost_types::FileDescriptorSet: keep the bytes that protoc, buf or tonic_issues::build \
+         prost_types::FileDescriptorSet: keep the bytes that protoc, buf or tonic-issues-build \
          wrote, and give those to server reflection too"
     ))
 }
