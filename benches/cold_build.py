@@ -64,11 +64,13 @@ def readme_files() -> dict[str, str]:
     return {name: "".join(text for file, text in blocks if file == name) for name in BARE}
 
 
-def cpu_seconds(files: dict[str, str]) -> float:
-    def spent() -> float:
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return usage.ru_utime + usage.ru_stime
+def spent() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
+
+def cpu_seconds(files: dict[str, str], *packages: str) -> tuple[float, float]:
+    """Of the whole build, and of building these packages and the server once more."""
     with tempfile.TemporaryDirectory() as folder:
         for name, text in files.items():
             Path(folder, name).parent.mkdir(exist_ok=True)
@@ -78,11 +80,19 @@ def cpu_seconds(files: dict[str, str]) -> float:
         protoc.write_text(f'#!/bin/sh\nexec "{sys.executable}" -m grpc_tools.protoc "$@"\n')
         protoc.chmod(0o755)
         environment = os.environ | {"CARGO_TARGET_DIR": f"{folder}/target", "PROTOC": str(protoc)}
-        subprocess.check_call(["cargo", "fetch", "--quiet"], cwd=folder)
-        start = spent()
-        subprocess.check_call(["cargo", "build", "--quiet"], cwd=folder, env=environment)
-        return spent() - start
+
+        def cargo(*words: str) -> float:
+            start = spent()
+            subprocess.check_call(["cargo", *words, "--quiet"], cwd=folder, env=environment)
+            return spent() - start
+
+        cargo("fetch")
+        whole = cargo("build")
+        cargo("clean", *(f"--package={name}" for name in ("shop", *packages)))
+        return whole, cargo("build")
 
 
 def run() -> dict[str, list[float]]:
-    return {"readme": [cpu_seconds(readme_files())], "tonic": [cpu_seconds(BARE)]}
+    whole, own = cpu_seconds(readme_files(), "tonic-issues", "tonic-issues-build")
+    bare, server = cpu_seconds(BARE)
+    return {"readme": [whole], "tonic": [bare], "dependencies": [whole - own + server]}

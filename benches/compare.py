@@ -16,13 +16,13 @@ from rows import ROWS, Row, Source
 # The order of a round. Loads that are compared stand close, so that they meet the same noise.
 ORDER = (
     *("grpc refused", "grpc small", "bare small", "bare large", "grpc large"),
-    *("envoy-grpc small", "gateway-grpc small", "envoy-grpc large", "gateway-grpc large"),
-    *("connectrpc small", "connect small", "connectrpc large", "connect large"),
-    *("hyper small", "tonic small", "bare-http1 small"),
+    *("envoy-grpc small", "gateway-grpc small", "relay small"),
+    *("envoy-grpc large", "gateway-grpc large", "relay large"),
+    *("connectrpc large", "connect large", "connect small", "connectrpc small", "bare-http1 small"),
     *("rest refused", "peer small", "rest small", "envoy small", "gateway small"),
-    *("gateway-two small", "grpc-gateway small", "vanguard small"),
+    *("gateway-two small", "gateway-twins small", "grpc-gateway small", "vanguard small"),
     *("peer large", "rest large", "envoy large", "gateway large"),
-    *("gateway-two large", "grpc-gateway large", "vanguard large"),
+    *("gateway-two large", "gateway-twins large", "grpc-gateway large", "vanguard large"),
 )
 
 # What each round measured, by the names that the rows use.

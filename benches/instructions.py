@@ -13,10 +13,10 @@ from loads import Load, Servers
 
 LOADS = (
     *("bare small", "grpc small", "grpc refused", "bare large", "grpc large"),
-    *("hyper small", "tonic small", "bare-http1 small", "peer small"),
+    *("bare-http1 small", "peer small"),
     *("rest small", "rest refused", "gateway small", "peer large", "rest large", "gateway large"),
     *("grpc-explain small", "grpc-explain refused", "rest-explain small", "rest-explain refused"),
-    *("gateway-grpc small", "gateway-grpc large"),
+    *("gateway-grpc small", "gateway-grpc large", "relay small", "relay large"),
     *("connect small", "connectrpc small", "connect large", "connectrpc large"),
 )
 

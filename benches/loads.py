@@ -9,8 +9,9 @@ import time
 import urllib.error
 import urllib.request
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ SIZES = ("small", "large")
 GRPC = ("-c4", "-m8", "-Hcontent-type:application/grpc", "-Hte:trailers")
 GRPC_OVER_HTTP1 = ("--h1", "-c32", "-Hcontent-type:application/grpc")
 REST = ("--h1", "-c32", "-Hcontent-type:application/json")
+HALF_REST = ("--h1", "-c16", "-Hcontent-type:application/json")
 CONNECT = (*REST, "-Hconnect-protocol-version:1")
 
 
@@ -39,8 +41,10 @@ class Load:
     body: Path
     flags: Sequence[str]
     behind: Server | None = None
+    # Another process like `server`, which gets the same calls at the same time.
+    twin: Server | None = None
     has_rules: bool = False
-    # The right answer to a good call, unless the server answers with a constant.
+    # The right answer to a good call.
     invoice: Message | None = None
     requests: int = 2000
     own: list[float] = field(default_factory=list)
@@ -55,11 +59,11 @@ class Load:
 
     @property
     def is_grpc(self) -> bool:
-        return self.flags not in (REST, CONNECT)
+        return self.flags in (GRPC, GRPC_OVER_HTTP1)
 
     @property
     def url(self) -> str:
-        return self.server.url + (ROUTE if self.flags == REST else METHOD)
+        return self.server.url + (ROUTE if self.flags in (REST, HALF_REST) else METHOD)
 
     def h2load(self, *more: Word) -> str:
         """Sends `requests` calls, checks their statuses, and gives h2load's report."""
@@ -72,14 +76,17 @@ class Load:
         return report
 
     def run(self) -> None:
-        servers = [self.server, *filter(None, [self.behind])]
+        loads = [self, *([replace(self, server=self.twin)] if self.twin else [])]
+        servers = [*(load.server for load in loads), *filter(None, [self.behind])]
         before = [server.cpu_seconds() for server in servers]
-        self.h2load()
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(Load.h2load, loads))
         spent = [
-            server.cpu_seconds() - start for server, start in zip(servers, before, strict=True)
+            (server.cpu_seconds() - start) / (len(loads) * self.requests) * 1e6
+            for server, start in zip(servers, before, strict=True)
         ]
-        self.own.append(spent[0] / self.requests * 1e6)
-        self.total.append(sum(spent) / self.requests * 1e6)
+        self.own.append(sum(spent[: len(loads)]))
+        self.total.append(sum(spent))
 
     def call(self, body: Path) -> tuple[bool, bytes]:
         """Whether one call was accepted, and the answer. Fails unless the caller gets the blame."""
@@ -104,7 +111,7 @@ class Load:
             names_each = all(field in answer for field in (b"number", b"mail", b"quantity"))
             return not is_accepted and (names_each or b"(and 2 more)" in answer)
         if not is_accepted or self.invoice is None:
-            return is_accepted and answer == body.read_bytes()
+            return False
         kind = type(self.invoice)
         invoice = kind.FromString(answer) if self.is_grpc else json_format.Parse(answer, kind())
         return invoice == self.invoice
@@ -151,8 +158,7 @@ class Servers:
         """`name` is a server and a body, such as `gateway small`."""
         kind, size = name.split()
         load = self.load_of(kind, self.folder / f"{size}.grpc", DATA / f"{size}.json")
-        if kind not in ("hyper", "tonic"):
-            load.invoice = self.invoices[size]
+        load.invoice = self.invoices[size]
         return load
 
     def load_of(self, kind: str, frame: Path, body: Path) -> Load:
@@ -175,6 +181,10 @@ class Servers:
                 return Load(self.gateway(), body, REST, self.bare(), has_rules=True)
             case "gateway-two":
                 return Load(self.gateway(threads=2), body, REST, self.bare(), has_rules=True)
+            case "gateway-twins":
+                # A flag that changes nothing keeps this one from being the other.
+                twin = self.gateway("--connect-timeout=5s")
+                return Load(self.gateway(), body, HALF_REST, self.bare(), twin, has_rules=True)
             case "gateway-grpc":
                 return Load(self.gateway(), frame, GRPC, self.bare(), has_rules=True)
             case "envoy":
@@ -188,8 +198,9 @@ class Servers:
                 return Load(server, body, CONNECT, has_rules=True)
             case "peer":
                 return Load(self.start(peers.program("peer")), body, REST)
-            case "hyper" | "tonic":
-                return Load(self.start(peers.program("floor"), kind, body), body, REST)
+            case "relay":
+                relay = self.start(peers.program("relay"), self.bare().address)
+                return Load(relay, frame, GRPC, self.bare())
         raise ValueError(f"there is no server called {kind}")
 
     def start(self, *words: Word, is_wrapped: bool = True) -> Server:
@@ -204,9 +215,9 @@ class Servers:
     def bare(self) -> Server:
         return self.start(self.billing, "serve", "--bare", "--listen")
 
-    def gateway(self, threads: int = 0) -> Server:
+    def gateway(self, *more: str, threads: int = 0) -> Server:
         flags: list[Word] = ["--descriptor-set", self.schema, "--upstream", self.bare().url]
-        flags += [f"--threads={threads or self.threads}", "--log=warn"]
+        flags += [f"--threads={threads or self.threads}", "--log=warn", *more]
         return self.start(self.command, "gateway", *flags, "--listen")
 
     def go_proxy(self, name: str) -> Server:

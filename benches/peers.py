@@ -17,7 +17,7 @@ from google.protobuf import descriptor_pb2
 from harness import ROOT, Word, build
 
 TARGET = ROOT / "target/peers"
-CRATES = {"connectrpc-peer": "connectrpc", "peer": "peer", "floor": "peer"}
+CRATES = {"connectrpc-peer": "connectrpc", "peer": "peer", "relay": "peer"}
 GOOGLE_API = "google.golang.org/genproto/googleapis/api/annotations"
 GO_PACKAGES = {
     "preview.proto": "proxies/preview",
