@@ -140,7 +140,10 @@ impl Message {
 
     /// The field with this name, in either spelling.
     pub fn field_named(&self, name: &str) -> Option<&Field> {
-        self.fields.get(*self.names.get(name)?)
+        // Among a few fields, a scan for the spelling in use costs less than a hash.
+        let few = if self.fields.len() <= 12 { &self.fields[..] } else { &[] };
+        let in_use = few.iter().rfind(|field| field.name == name);
+        in_use.or_else(|| self.fields.get(*self.names.get(name)?))
     }
 }
 

@@ -61,13 +61,12 @@ impl Schema {
 
         let mut rest = bytes;
         while !rest.is_empty() {
-            let left = rest.len();
+            let before = &bytes[..bytes.len() - rest.len()];
             let record = wire::record(&mut rest)
                 .ok_or(FlawKind::Malformed("a field is cut short or malformed"))?;
             if let Some(field) = message.field_numbered(record.number) {
-                self.read_field(field, record, depth).map_err(|flaw| {
-                    self.locate(flaw, message, field, record, &bytes[..bytes.len() - left])
-                })?;
+                (self.read_field(field, record, depth))
+                    .map_err(|flaw| self.locate(flaw, message, field, record, before))?;
             }
         }
         Ok(())
