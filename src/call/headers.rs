@@ -92,24 +92,13 @@ pub(super) fn is_same(one: &Status, other: &Status) -> bool {
 pub(super) fn are_of(fields: &HeaderMap, status: &Status) -> bool {
     let says = |(name, value): (&HeaderName, &HeaderValue)| match name.as_str() {
         "grpc-status" => Code::from_bytes(value.as_bytes()) == status.code(),
-        "grpc-message" => unescapes_to(value.as_bytes(), status.message()),
+        "grpc-message" => {
+            percent_encoding::percent_decode(value.as_bytes()).eq(status.message().bytes())
+        }
         "grpc-status-details-bin" => value.len() == (status.details().len() * 4).div_ceil(3),
         name => name == "content-type",
     };
     fields.len() == 4 && status.metadata().is_empty() && fields.iter().all(says)
-}
-
-/// Whether `text` is what is left of a header once its `%XX` are undone.
-fn unescapes_to(mut header: &[u8], text: &str) -> bool {
-    let hex = |nibble: u8| b"0123456789ABCDEF"[usize::from(nibble & 15)];
-    for byte in text.bytes() {
-        header = match header {
-            [b'%', high, low, rest @ ..] if [*high, *low] == [hex(byte >> 4), hex(byte)] => rest,
-            [same, rest @ ..] if *same == byte && byte != b'%' => rest,
-            _ => return false,
-        };
-    }
-    header.is_empty()
 }
 
 pub(crate) fn write(status: &Status, fields: &mut HeaderMap) {
