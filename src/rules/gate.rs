@@ -75,7 +75,7 @@ impl Opening {
         })
     }
 
-    /// A number or a length of three bytes or more, and what follows it.
+    /// A number of a fixed size, or a number or a length of three bytes or more, and what follows it.
     #[inline(never)]
     fn longer<'a>(&self, mut bytes: &'a [u8]) -> Option<(u64, &'a [u8])> {
         let bits = match self.wire {

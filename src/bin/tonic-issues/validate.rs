@@ -33,7 +33,7 @@ impl Flags {
         self.file = self.file.take().or_else(|| self.sources.take_trailing_json());
         let api = self.api().map_err(|error| self.with_a_hint(error))?;
         // This finds a mistake in the schema even where there is no message. It is no object, so that
-        // no rule runs.
+        // no rule's verdict counts.
         self.check(&api, b"[]")?;
 
         let path = self.file.as_deref().filter(|path| *path != Path::new("-"));

@@ -51,14 +51,6 @@ impl Chain {
         self.stages.push(last);
         Expr::Previous
     }
-
-    fn end(mut self, last: Expr) -> Expr {
-        if self.stages.is_empty() {
-            return last;
-        }
-        self.stages.push(last);
-        Expr::Stages(self.stages)
-    }
 }
 
 impl Parser<'_> {
@@ -86,7 +78,7 @@ impl Parser<'_> {
             let symbol = self.tokens.peek().text;
             let Some(level) = (loosest..LEVELS.len()).find(|at| LEVELS[*at].contains(&symbol))
             else {
-                return self.bounded(chain.end(left));
+                return self.end(chain, left);
             };
             let mut operands = vec![chain.extend(left)];
             while (operands.len() == 1 || matches!(symbol, "&&" | "||")) && self.tokens.eat(symbol)
@@ -134,7 +126,7 @@ impl Parser<'_> {
                 self.tokens.expect("]")?;
                 self.call("_[_]", None, vec![chain.extend(expr), index])?
             } else {
-                return self.bounded(chain.end(expr));
+                return self.end(chain, expr);
             };
         }
     }
@@ -240,6 +232,14 @@ impl Parser<'_> {
 
     fn call(&self, name: &str, target: Option<Box<Expr>>, args: Vec<Expr>) -> Parsed<Expr> {
         self.bounded(Expr::Call(Call { name: name.to_owned(), target, args }))
+    }
+
+    fn end(&self, Chain { mut stages }: Chain, last: Expr) -> Parsed<Expr> {
+        if stages.is_empty() {
+            return Ok(last);
+        }
+        stages.push(last);
+        self.bounded(Expr::Stages(stages))
     }
 
     fn bounded(&self, expr: Expr) -> Parsed<Expr> {
