@@ -90,6 +90,10 @@ async fn a_chain_may_be_of_any_length() {
     assert_all_hold(&[
         &format!("this{} == 5000", " + 1".repeat(5000)),
         &format!("(((this{} == 570", (" + 1".repeat(190) + ")").repeat(3)),
+        &format!(
+            "has([{{'a': this}}]{0}[0].a) && !has([{{'a': this}}]{0}[0].b)",
+            ".map(x, x)".repeat(300)
+        ),
         &format!("this + 7{} == 7", " - 3 + 3".repeat(1000)),
         &format!("[this]{} == [2000]", ".map(x, x + 1)".repeat(2000)),
         &format!("string(this){} == '0'", ".split(',')[0]".repeat(1000)),

@@ -22,6 +22,11 @@ impl Compiler<'_> {
         let args: Vec<_> = call.args.iter().collect();
         match (target, name, &args[..]) {
             (None, "has", [Expr::Select(select)]) => self.select(select, true),
+            (None, "has", [Expr::Stages(stages)])
+                if matches!(stages[..], [.., Expr::Select(_)]) =>
+            {
+                self.stages(stages, true)
+            }
             (None, "has", _) => Err("`has` takes one field, as in has(this.name)".into()),
             (
                 Some(range),

@@ -126,16 +126,22 @@ impl Compiler<'_> {
             }
             Expr::Map(entries) => self.map(entries),
             Expr::Message(name, entries) => self.message(name, entries),
-            Expr::Stages(stages) => self.stages(stages),
+            Expr::Stages(stages) => self.stages(stages, false),
             Expr::Previous => self.previous(),
         }
     }
 
-    fn stages(&mut self, stages: &[Expr]) -> Checked {
+    /// With `is_test`, it gives whether the field at the chain's end is set.
+    fn stages(&mut self, stages: &[Expr], is_test: bool) -> Checked {
         let (slot, mut nodes) = (self.slots, Vec::new());
         self.slots += 1;
-        for stage in stages {
-            let mut stage = self.expr(stage)?;
+        for (at, stage) in stages.iter().enumerate() {
+            let mut stage = match stage {
+                Expr::Select(select) if is_test && at + 1 == stages.len() => {
+                    self.select(select, true)?
+                }
+                _ => self.expr(stage)?,
+            };
             // A constant is handed on as it is, so that the next stage can be folded too.
             if !matches!(stage.node.op, Op::Constant(_)) {
                 nodes.push(std::mem::replace(&mut stage.node, Op::Variable(slot).into()));
