@@ -66,7 +66,21 @@ pub(crate) fn has_address(text: &str) -> bool {
 /// Whether the text is that of a network library: it names an address or a host, or an error of
 /// the system, of DNS or of TLS.
 pub(crate) fn is_from_the_network(text: &str) -> bool {
-    const PHRASES: [&str; 20] = [
+    has_address(text) || has_host_name(text) || has_network_error(text)
+}
+
+fn has_host_name(text: &str) -> bool {
+    let is_host_name = |word: &str| {
+        let (domain, top) = word.trim_matches('.').rsplit_once('.').unwrap_or_default();
+        domain.len() > 1 && top.len() > 1 && top.bytes().all(|byte| byte.is_ascii_lowercase())
+    };
+    text.split(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c)).any(is_host_name)
+}
+
+fn has_network_error(text: &str) -> bool {
+    // These count only where a word starts: "reconnect" holds "econn", and "photos error" holds
+    // "os error".
+    const PHRASES: [&str; 22] = [
         "broken pipe",
         "connect error",
         "connection closed",
@@ -75,27 +89,34 @@ pub(crate) fn is_from_the_network(text: &str) -> bool {
         "dial tcp",
         "dns error",
         "econn",
+        "ehostunreach",
+        "enetunreach",
         "enotfound",
         "errno",
         "etimedout",
-        "exception",
         "getaddrinfo",
         "handshake",
-        "lookup ",
+        "io exception",
+        "lookup address",
         "name resolution",
         "no such host",
         "os error",
         "unreach",
         "x509",
     ];
-    let is_host_name = |word: &str| {
-        let (domain, top) = word.trim_matches('.').rsplit_once('.').unwrap_or_default();
-        domain.len() > 1 && top.len() > 1 && top.bytes().all(|byte| byte.is_ascii_lowercase())
-    };
     let lower = text.to_ascii_lowercase();
-    has_address(text)
-        || text.split(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c)).any(is_host_name)
-        || PHRASES.iter().any(|phrase| lower.contains(phrase))
+    let starts_a_word = |phrase: &&str| {
+        let mut matches = lower.match_indices(phrase);
+        matches.any(|(start, _)| !lower[..start].ends_with(char::is_alphabetic))
+    };
+    // Go's resolver writes `lookup billing: server misbehaving`.
+    let names_a_lookup = lower.split("lookup ").skip(1).any(|rest| {
+        let host = rest.split(' ').next().unwrap_or_default();
+        host.ends_with(':')
+    });
+    // Java names the class, as in `UnknownHostException`.
+    let names_an_exception = text.contains("Exception") || lower.contains("exception:");
+    PHRASES.iter().any(starts_a_word) || names_a_lookup || names_an_exception
 }
 
 #[cfg(test)]
@@ -117,6 +138,10 @@ mod tests {
             "connect ECONNREFUSED",
             "java.net.UnknownHostException: db",
             "Connection refused (os error 111)",
+            "connect EHOSTUNREACH",
+            "lookup billing: server misbehaving",
+            "failed to lookup address information",
+            "io exception",
         ] {
             assert!(is_from_the_network(text), "{text}");
         }
@@ -128,6 +153,10 @@ mod tests {
             "Down for maintenance until 12:30.",
             "Back at 2027-01-01T10:00",
             "Retry: 5",
+            "Restarting, please reconnect",
+            "The photos error is being mended",
+            "The price lookup is paused",
+            "Closed to all, without exception",
             "Busy, e.g. at noon. Try v1.2",
         ] {
             assert!(!is_from_the_network(text), "{text}");
