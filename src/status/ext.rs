@@ -7,6 +7,7 @@ use super::{
     copies::Copies,
     details,
     failure::{Failure, Whole},
+    pushback,
 };
 use crate::model::{Code, Envelope, NewIssue, Origin, http};
 
@@ -63,9 +64,13 @@ impl StatusExt for Status {
     }
 
     fn with_issues(self, issues: impl Into<Envelope>) -> Status {
-        let before = Failure::whole(&self);
+        let mut before = Failure::whole(&self);
         let mut envelope = issues.into();
-        envelope.set_retry_after(envelope.retry_after().or(before.envelope.retry_after()));
+        if envelope.retry_after().is_some() {
+            pushback::take(&mut before.metadata);
+        } else {
+            envelope.set_retry_after(before.envelope.retry_after());
+        }
         let is_same = envelope.status_number() == Some(http::for_grpc(self.code()).spec.status);
         if is_same && self.code() != tonic::Code::Ok {
             envelope.set_grpc_code(self.code());

@@ -109,10 +109,20 @@ impl Failure {
         .with_pushback()
     }
 
-    /// A delay is kept in the envelope alone, and written afresh from there.
+    /// Moves the pushback from the metadata into the envelope, from where it is written afresh. A
+    /// pushback that differs from the status's `RetryInfo` was set on purpose, and so stays.
     fn with_pushback(mut self) -> Self {
-        let delay = pushback::take(&mut self.metadata);
-        self.envelope.set_retry_after(self.envelope.retry_after().or(delay));
+        let Some(delay) = pushback::take(&mut self.metadata) else {
+            return self;
+        };
+        let header = pushback::value(delay);
+        match self.envelope.retry_after() {
+            None => self.envelope.set_retry_after(Some(delay)),
+            Some(from_details) if pushback::value(from_details) == header => {}
+            Some(_) => {
+                self.metadata.insert(pushback::NAME, header);
+            }
+        }
         self
     }
 }

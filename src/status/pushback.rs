@@ -13,7 +13,9 @@ pub(super) fn take(metadata: &mut HeaderMap) -> Option<Duration> {
     Some(Duration::from_millis(millis.into()))
 }
 
-/// A retry must not come early, and clients read a 32-bit number.
+/// A retry must not come early, and clients read a 32-bit number. The least is 1, because grpcio
+/// hangs on a pushback of 0.
 pub(super) fn value(delay: Duration) -> HeaderValue {
-    i32::try_from(delay.as_nanos().div_ceil(1_000_000)).unwrap_or(i32::MAX).into()
+    let millis = i32::try_from(delay.as_nanos().div_ceil(1_000_000)).unwrap_or(i32::MAX);
+    millis.max(1).into()
 }

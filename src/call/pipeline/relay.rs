@@ -3,7 +3,7 @@
 use crate::{
     call::context::Call,
     model::Origin,
-    status::{Failure, copies, details, kind},
+    status::{Failure, copies, details, kind, pushback},
 };
 
 /// A proxy, and a handler that calls its own method, pass on a status whole.
@@ -16,7 +16,12 @@ pub(super) fn is_relayed(call: &Call, failure: &Failure) -> bool {
 
 /// Removes what describes the other call.
 pub(super) fn strip(call: &Call, failure: &mut Failure) {
+    // The advice on when to retry holds for this call as well.
+    let pushback = failure.metadata.remove(pushback::NAME);
     failure.metadata.clear();
+    if let Some(pushback) = pushback {
+        failure.metadata.insert(pushback::NAME, pushback);
+    }
     failure.envelope.first_mut().meta.retain(|key, _| key != "request_id");
 
     let mut has_lost_a_path = false;

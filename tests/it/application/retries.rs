@@ -26,16 +26,25 @@ fn pushing_back(mut status: Status, millis: &'static str) -> Status {
     status
 }
 
+/// The status as a client of another service gets it.
+fn received(status: Status) -> Status {
+    Status::from_header_map(status.into_http::<()>().headers()).unwrap()
+}
+
 #[tokio::test]
 async fn a_delay_is_a_pushback_and_a_pushback_is_a_delay() {
     fn busy(delay: Duration) -> Status {
         http::SERVICE_UNAVAILABLE.retry_after(delay).into()
     }
     type Case = (fn() -> Status, &'static [&'static str], &'static str);
-    let cases: [Case; 7] = [
+    let cases: [Case; 11] = [
         (|| busy(Duration::from_secs(2)), &["2000"], "2"),
         (|| busy(Duration::from_micros(1500)), &["2"], "1"),
         (|| busy(Duration::from_secs(1 << 32)), &["2147483647"], "4294967296"),
+        (|| busy(Duration::ZERO), &["1"], "0"),
+        (|| pushing_back(Status::unavailable("Busy"), "0"), &["1"], "0"),
+        (|| pushing_back(busy(Duration::from_secs(1)), "5000"), &["5000"], "1"),
+        (|| received(pushing_back(busy(Duration::from_secs(1)), "5000")), &["5000"], "1"),
         (|| http::SERVICE_UNAVAILABLE.into(), &[], ""),
         (|| pushing_back(Status::unavailable("Busy"), "2500"), &["2500"], "3"),
         (|| pushing_back(Status::unavailable("Busy"), "-1"), &["-1"], ""),
