@@ -275,6 +275,11 @@ impl Call {
         is_echoed.then(|| self.take_rejection())?
     }
 
+    /// Whether the request body has been refused, and the call has not yet failed for it.
+    pub fn has_rejection(&self) -> bool {
+        matches!(self.state().stage, Stage::Rejected(_))
+    }
+
     pub fn take_rejection(&self) -> Option<Box<Rejection>> {
         match mem::take(&mut self.state().stage) {
             Stage::Rejected(rejection) => Some(rejection),

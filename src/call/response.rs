@@ -157,6 +157,7 @@ pub(crate) fn poll_body(
             Err(trailers) => {
                 let trailers = trailers.unwrap_or_default();
                 match headers::ending(&trailers) {
+                    Ending::Success if call.has_rejection() => Err(Source::Rejected),
                     Ending::Success => {
                         span::record_success(call.span());
                         call.note_success();

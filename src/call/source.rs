@@ -25,6 +25,8 @@ pub(crate) enum Source {
     Http(Box<Parts>),
     /// The answer of an ordinary HTTP route, and its text.
     Route(Box<Parts>, String),
+    /// The handler reported success, though it was told that the request body had been refused.
+    Rejected,
 }
 
 impl<T: Into<Envelope>> From<T> for Source {

@@ -89,6 +89,7 @@ impl Messages {
         let (mut parts, body) = response.into_parts();
         let body = match Head::of(&parts) {
             Head::Open => Some(body),
+            Head::Success if call.has_rejection() => return Err(fail(call, Source::Rejected)),
             Head::Success => {
                 call.note_success();
                 None

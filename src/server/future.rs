@@ -122,14 +122,20 @@ fn answer(
         warn_of_undescribed(call, &parts.headers);
     }
     compression::list_our_own(call, &mut parts.headers);
+    let is_stream = call.method().is_some_and(|method| method.server_streaming);
     let body = match Head::of(&parts) {
+        // The handler has swallowed a refusal. A stream of responses still gets to send its answers
+        // to the messages before the bad one, and fails where it ends.
+        Head::Open if call.method().is_some() && !is_stream && call.has_rejection() => {
+            return response::failure(call, Source::Rejected);
+        }
+        Head::Success if call.has_rejection() => return response::failure(call, Source::Rejected),
         Head::Open => {
             let inflater = compression.and_then(|it| it.settle(&mut parts.headers));
             if inflater.is_some() {
                 parts.headers.remove(http::header::CONTENT_LENGTH);
             }
             // Only a stream fails in its trailers as a rule, so no other call pays for this.
-            let is_stream = call.method().is_some_and(|method| method.server_streaming);
             let nested = is_stream.then(|| parts.extensions.insert(call.clone())).flatten();
             let nested = nested.filter(|inner| inner.api().is(call.api()));
             let audit = Audit::of(call, &parts.headers);

@@ -102,6 +102,16 @@ impl ResponseBody {
     }
 }
 
+/// A handler may swallow a refusal and keep its stream open until the caller leaves. The log is
+/// still told why the caller's messages stopped arriving.
+impl Drop for ResponseBody {
+    fn drop(&mut self) {
+        if self.inner.is_some() && self.call.has_rejection() {
+            self.fail(Source::Rejected);
+        }
+    }
+}
+
 impl http_body::Body for ResponseBody {
     type Data = Bytes;
     type Error = Infallible;

@@ -21,14 +21,34 @@ use crate::{
 const NO_SERVICE: &str = "No service takes this call: add it to the server, and put GatewayLayer around the router and not in Router::layer";
 
 pub(super) fn classify(call: &Call, source: Source) -> Failure {
-    match source {
+    let failure = match source {
         Source::Envelope(envelope) => envelope.into(),
         Source::Error(error) => of_error(call, error),
         Source::Headers(fields, original) => of_fields(call, *fields, original),
         Source::Trailers(fields, causes) => with_cause(of_fields(call, *fields, None), causes),
         Source::Route(answer, text) => of_route(*answer, text),
         Source::Http(answer) => of_http(*answer),
+        // `with_rejection` puts the refusal in this one's place.
+        Source::Rejected => Envelope::from(codes::BAD_REQUEST).into(),
+    };
+    with_rejection(call, failure)
+}
+
+/// A refused request body is why the call failed, whatever the handler made of the refusal: it may
+/// have passed it on, wrapped it in an error of its own, or unwrapped it and panicked.
+///
+/// Only a failure of auth goes first, so that a stranger learns nothing of the rules from a layer
+/// that reads the body to check its signature.
+fn with_rejection(call: &Call, failure: Failure) -> Failure {
+    let Some(rejection) = call.take_rejection() else {
+        return failure;
+    };
+    if matches!(failure.envelope.grpc_code(), Code::Unauthenticated | Code::PermissionDenied) {
+        return failure;
     }
+    let mut refusal = rejection.failure;
+    refusal.metadata.extend(failure.metadata);
+    refusal
 }
 
 fn of_fields(call: &Call, mut fields: HeaderMap, original: Option<Status>) -> Failure {
@@ -95,14 +115,11 @@ fn of_route(answer: Parts, text: String) -> Failure {
 }
 
 pub(super) fn of_status(call: &Call, status: &Status) -> Failure {
-    let rejection = match call.take_rejection() {
-        Some(own) if headers::gist(&own.status) == headers::gist(status) => {
-            return Failure { metadata: status.metadata().clone().into_headers(), ..own.failure };
-        }
-        rejection => rejection.map(|own| own.failure.envelope),
-    };
     let failure = Failure::whole(status);
-    match root_cause(call, status, &failure, rejection) {
+    if failure.foreign.is_none() || call.has_rejection() {
+        return failure;
+    }
+    match root_cause(call, status) {
         Some(envelope) => Failure {
             message: size_message(call, &envelope),
             envelope,
@@ -122,23 +139,9 @@ pub(super) fn size_message(call: &Call, refusal: &Envelope) -> Option<String> {
     Some(format!("grpc: received message larger than max (the limit is {max} bytes)"))
 }
 
-/// A status may be no more than the echo of a bad request body, or of the deadline.
-fn root_cause(
-    call: &Call,
-    status: &Status,
-    failure: &Failure,
-    rejection: Option<Envelope>,
-) -> Option<Envelope> {
-    if failure.foreign.is_none() {
-        // The rejection is the same, and has lost nothing to a budget.
-        let summary = |envelope: &Envelope| (envelope.layer(), envelope.summary());
-        return rejection.filter(|own| {
-            own.first() == failure.envelope.first() && summary(own) == summary(&failure.envelope)
-        });
-    }
+/// A status with no envelope may be no more than the echo of a bad message, or of the deadline.
+fn root_cause(call: &Call, status: &Status) -> Option<Envelope> {
     match status.code() {
-        Code::Unauthenticated | Code::PermissionDenied => None,
-        _ if rejection.is_some() => rejection,
         // `Status::from_error` makes this of an error that it does not know.
         Code::Unknown => Envelope::within(status.source()?),
         // On a busy machine, a timer further in can get its turn before ours.
