@@ -9,8 +9,10 @@ use crate::{Code, Envelope, Format, NewIssue};
 /// status of the very same envelope.
 impl IntoResponse for Envelope {
     fn into_response(self) -> Response {
-        let mut response = self.to_response(Format::Envelope).map(Body::from);
-        response.extensions_mut().insert(self);
+        // There may be no layer around this route to do the masking.
+        let envelope = self.masked().unwrap_or(self);
+        let mut response = envelope.to_response(Format::Envelope).map(Body::from);
+        response.extensions_mut().insert(envelope);
         response
     }
 }

@@ -9,12 +9,12 @@ use crate::{
         cause::{self, Cause},
         http,
     },
-    status::StatusExt,
+    status::Failure,
 };
 
 impl Adapt for Status {
     fn adapt(self) -> Envelope {
-        let mut theirs = self.issues();
+        let mut theirs = Failure::read(&self).envelope;
         let cause = || match std::error::Error::source(&self) {
             Some(source) => format!("another service failed: {}", cause::chain(source)),
             None => format!("another service answered {theirs}"),

@@ -9,7 +9,9 @@ use std::{
 use ::http::StatusCode;
 use serde::{Serialize, Serializer, ser::SerializeStruct};
 
-use super::{CodeName, Issue, Layer, Origin, Path, built_in_code, cause::Cause, http, text};
+use super::{
+    CodeName, Issue, Layer, Origin, Original, Path, built_in_code, cause::Cause, http, text,
+};
 
 /// Why a call failed: one layer and at least one issue.
 ///
@@ -43,6 +45,8 @@ struct Contents {
     /// What `internal` hid. It is never encoded; a layer with masking off shows it.
     cause: Option<Arc<Cause>>,
     origin: Origin,
+    /// The status that it was converted from. It is never encoded.
+    original: Option<Arc<Original>>,
 }
 
 impl Envelope {
@@ -74,6 +78,7 @@ impl Envelope {
             retry_after: None,
             cause: None,
             origin: Origin::HERE,
+            original: None,
         }))
     }
 
@@ -234,6 +239,14 @@ impl Envelope {
 
     pub(crate) fn set_origin(&mut self, origin: Origin) {
         self.0.origin = origin;
+    }
+
+    pub(crate) fn original(&self) -> Option<&Original> {
+        self.0.original.as_deref()
+    }
+
+    pub(crate) fn set_original(&mut self, original: Option<Original>) {
+        self.0.original = original.map(Arc::new);
     }
 }
 

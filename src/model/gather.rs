@@ -1,6 +1,6 @@
 //! Makes one envelope of several.
 
-use super::{Envelope, Layer, Origin};
+use super::{Envelope, Layer, Origin, Original};
 
 impl Envelope {
     /// The values of all the results, or else one envelope of all their errors.
@@ -43,7 +43,10 @@ impl Envelope {
 
     /// The lower, the more urgent.
     fn rank(&self) -> Option<Layer> {
-        self.status_number().is_none_or(|status| status < 500).then(|| self.layer())
+        let is_a_server_fault = self.status_number().is_some_and(|status| status >= 500);
+        // Masking would not find an internal text once it stood among other issues.
+        let has_internal_text = self.original().is_some_and(Original::is_internal);
+        if is_a_server_fault || has_internal_text { None } else { Some(self.layer()) }
     }
 
     fn absorb(&mut self, other: Self) {

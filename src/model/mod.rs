@@ -15,6 +15,7 @@ mod layer;
 pub(crate) mod meta;
 mod new_issue;
 mod origin;
+mod original;
 mod path;
 pub mod pb;
 pub(crate) mod text;
@@ -30,6 +31,7 @@ pub use layer::{Contract, Domain, Http, Layer};
 pub use meta::IntoMeta;
 pub use new_issue::NewIssue;
 pub(crate) use origin::Origin;
+pub(crate) use original::Original;
 pub use path::{Path, Segment};
 
 /// Declares a layer's built-in codes, each documented by its meaning and its guidance.

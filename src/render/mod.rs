@@ -53,9 +53,11 @@ impl Envelope {
     }
 
     /// A whole HTTP answer: status, `Content-Type`, `Retry-After` and body. A 401 has the
-    /// challenge `WWW-Authenticate: Bearer`.
+    /// challenge `WWW-Authenticate: Bearer`. An envelope that was made of a status with an internal
+    /// text, such as `Status::internal("…")`, is masked.
     pub fn to_response(&self, format: Format) -> Response<String> {
-        let mut response = self.respond(format, Setting::NONE);
+        let masked = self.masked();
+        let mut response = masked.as_ref().unwrap_or(self).respond(format, Setting::NONE);
         challenge(&mut response, &BEARER);
         response
     }

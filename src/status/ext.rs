@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::{error::Error, sync::Arc};
 
 use tonic::Status;
 
@@ -6,10 +6,10 @@ use super::{
     budget::DEFAULT_BUDGET,
     copies::Copies,
     details,
-    failure::{Failure, Whole},
-    pushback,
+    failure::{Failure, Whole, unchanged_original},
+    internal, pushback,
 };
-use crate::model::{Code, Envelope, NewIssue, Origin, http};
+use crate::model::{Code, Envelope, NewIssue, Origin, Original, http};
 
 /// Reads and writes the envelope of a `tonic::Status`.
 pub trait StatusExt: sealed::Sealed {
@@ -26,7 +26,8 @@ pub trait StatusExt: sealed::Sealed {
     fn issues(&self) -> Envelope;
 
     /// Puts issues into a status that has a message, details or metadata of its own, which are kept.
-    /// The gRPC code becomes that of the issues, unless its own means the same HTTP status.
+    /// The gRPC code becomes that of the issues, unless its own means the same HTTP status. The layer
+    /// still hides a message that it would have masked, such as that of `Status::internal`.
     ///
     /// ```
     /// use tonic_issues::{StatusExt, domain};
@@ -60,12 +61,20 @@ mod sealed {
 
 impl StatusExt for Status {
     fn issues(&self) -> Envelope {
-        Failure::read(self).envelope
+        let failure = Failure::read(self);
+        let is_internal = failure.has_internal_text();
+        let mut envelope = failure.envelope;
+        if is_internal {
+            envelope.set_original(Some(Original::new(self.clone(), true)));
+        }
+        envelope
     }
 
     fn with_issues(self, issues: impl Into<Envelope>) -> Status {
         let mut before = Failure::whole(&self);
-        let mut envelope = issues.into();
+        let issues = issues.into();
+        let mut envelope = issues.masked().unwrap_or(issues);
+        envelope.set_original(None);
         if envelope.retry_after().is_some() {
             pushback::take(&mut before.metadata);
         } else {
@@ -75,8 +84,15 @@ impl StatusExt for Status {
         if is_same && self.code() != tonic::Code::Ok {
             envelope.set_grpc_code(self.code());
         }
+        // UNKNOWN is also what a handler writes that leaves the choice of a code to the issues.
+        let is_placeholder = self.code() == tonic::Code::Unknown
+            && self.source().is_none()
+            && envelope.status_number().is_some_and(|status| status < 500);
+        let has_internal_message = before.message.is_some()
+            && (before.has_internal_message || (before.has_internal_text() && !is_placeholder));
         details::show(envelope.first_mut(), &before.extras, details::standard);
-        to_status(Failure { envelope, foreign: None, own_bytes: None, ..before })
+        let own_bytes = None;
+        to_status(Failure { envelope, foreign: None, own_bytes, has_internal_message, ..before })
     }
 
     fn pass_on(mut self) -> Status {
@@ -92,13 +108,19 @@ impl StatusExt for Status {
 
 fn to_status(failure: Failure) -> Status {
     let mut status = failure.pack_unchanged(DEFAULT_BUDGET, Some(&Copies::PLAIN));
+    if failure.has_internal_message {
+        status.metadata_mut().as_mut().insert(internal::MARK, internal::MARK_VALUE);
+    }
     status.set_source(Arc::new(Whole(failure)));
     status
 }
 
 impl From<Envelope> for Status {
     fn from(envelope: Envelope) -> Self {
-        to_status(envelope.into())
+        match unchanged_original(&envelope) {
+            Some(status) => status.clone(),
+            None => to_status(envelope.into()),
+        }
     }
 }
 
@@ -114,9 +136,14 @@ impl<L> From<Code<L>> for Status {
     }
 }
 
-/// The same as [`StatusExt::issues`], for `?` in a client.
+/// Gives the issues as [`StatusExt::issues`] does, for `?`. Converted back, the envelope is the same
+/// status again, with its metadata and details, and is masked if the status would have been.
 impl From<Status> for Envelope {
     fn from(status: Status) -> Self {
-        status.issues()
+        let failure = Failure::read(&status);
+        let is_internal = failure.has_internal_text();
+        let mut envelope = failure.envelope;
+        envelope.set_original(Some(Original::new(status, is_internal)));
+        envelope
     }
 }

@@ -10,7 +10,7 @@ use tonic::Status;
 use tonic_types::pb as rpc;
 
 use super::{
-    copies, foreign, guess,
+    copies, foreign, guess, internal,
     kind::{self, take},
     pushback,
 };
@@ -32,6 +32,8 @@ pub(crate) struct Failure {
     pub is_for_the_wire: bool,
     /// The status, if it came with no envelope and this one was made up for it.
     pub foreign: Option<Status>,
+    /// The status has an envelope, and a `message` that was not written for callers.
+    pub has_internal_message: bool,
 }
 
 /// The source of a status made from an envelope. It holds what the budget shed, so that the layer
@@ -41,26 +43,64 @@ pub(crate) struct Failure {
 pub(super) struct Whole(pub Failure);
 
 impl From<Envelope> for Failure {
-    fn from(envelope: Envelope) -> Self {
+    fn from(mut envelope: Envelope) -> Self {
+        if let Some(status) = unchanged_original(&envelope) {
+            return Self::whole(status);
+        }
+        let Some(before) = envelope.original().map(|original| Self::whole(original.status()))
+        else {
+            return Self::new(envelope);
+        };
+        // The issues have moved or grown since, so what spells out the old ones is left behind.
+        envelope.set_original(None);
+        let mut extras = before.extras;
+        extras.retain(|detail| !matches!(kind::of(detail), kind::BAD_REQUEST | kind::VIOLATIONS));
+        Self {
+            extras,
+            own_bytes: before.own_bytes,
+            metadata: before.metadata,
+            ..Self::new(envelope)
+        }
+    }
+}
+
+/// The status that an envelope was converted from, if that can stand for the envelope. One with an
+/// internal text always does, since masking would remove whatever has been changed.
+pub(super) fn unchanged_original(envelope: &Envelope) -> Option<&Status> {
+    let original = envelope.original()?;
+    if original.is_internal() || Failure::read(original.status()).envelope == *envelope {
+        Some(original.status())
+    } else {
+        None
+    }
+}
+
+impl Failure {
+    fn new(envelope: Envelope) -> Self {
         Self {
             envelope,
             message: None,
             extras: Vec::new(),
             own_bytes: None,
+            metadata: HeaderMap::new(),
             is_relayed: false,
             is_for_the_wire: false,
-            metadata: HeaderMap::new(),
             foreign: None,
+            has_internal_message: false,
         }
     }
-}
 
-impl Failure {
+    /// Whether it came as a status with no envelope, and with a text that masking hides.
+    pub fn has_internal_text(&self) -> bool {
+        self.foreign.as_ref().is_some_and(internal::has_internal_text)
+    }
+
     /// The failure as it was before any budget, if the status has not left this process.
     pub fn whole(status: &Status) -> Self {
         match status.source().and_then(|source| source.downcast_ref()) {
             Some(Whole(failure)) => {
-                let metadata = status.metadata().clone().into_headers();
+                let mut metadata = status.metadata().clone().into_headers();
+                metadata.remove(internal::MARK);
                 Self { metadata, ..failure.clone() }.with_pushback()
             }
             None => Self::read(status),
@@ -96,15 +136,18 @@ impl Failure {
 
         let message = status.message();
         let is_own = !message.is_empty() && (foreign || message != envelope.summary());
+        let mut metadata = status.metadata().clone().into_headers();
+        let is_marked = metadata.remove(internal::MARK).is_some();
+        let has_internal_message =
+            !foreign && is_own && (is_marked || internal::has_internal_text(status));
         Self {
-            envelope,
             message: is_own.then(|| message.to_owned()),
             extras,
             own_bytes,
-            is_relayed: false,
-            is_for_the_wire: false,
-            metadata: status.metadata().clone().into_headers(),
+            metadata,
             foreign: foreign.then(|| status.clone()),
+            has_internal_message,
+            ..Self::new(envelope)
         }
         .with_pushback()
     }

@@ -10,6 +10,7 @@ mod failure;
 pub(crate) mod field_path;
 mod foreign;
 pub(crate) mod guess;
+pub(crate) mod internal;
 pub(crate) mod kind;
 pub(crate) mod length;
 pub(crate) mod pushback;

@@ -99,7 +99,9 @@ fn of_http(mut answer: Parts) -> Failure {
     envelope.set_retry_after(delay.or(envelope.retry_after()));
     headers::take_transport(&mut answer.headers);
     headers::remove_hop_by_hop(&mut answer.headers);
-    Failure { metadata: answer.headers, ..envelope.into() }
+    let mut failure = Failure::from(envelope);
+    failure.metadata.extend(answer.headers);
+    failure
 }
 
 /// An ordinary route keeps its HTTP status, and its text is masked as a bare status's would be.

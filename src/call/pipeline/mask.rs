@@ -1,27 +1,17 @@
 //! Keeps internal text from callers. What is hidden stays in the envelope's cause, for the log.
 
-use std::error::Error;
-
-use tonic::Code;
+use tonic::Status;
 
 use crate::{
-    model::{
-        Envelope, Http, NewIssue,
-        cause::{self, Cause},
-        http, text,
-    },
-    status::{
-        Failure, details,
-        guess::{has_address, is_from_the_network},
-        kind,
-    },
+    model::{Envelope, cause::Cause, http, text},
+    status::{Failure, details, guess::has_address, internal, kind},
 };
 
 pub(super) fn mask(failure: &mut Failure) {
-    if let Some(mut masked) = replacement(failure) {
-        masked.set_grpc_code(failure.envelope.grpc_code());
-        masked.set_retry_after(failure.envelope.retry_after());
-        (failure.envelope, failure.message, failure.own_bytes) = (masked, None, None);
+    if let Some(masked) = replacement(failure) {
+        failure.envelope = masked;
+        failure.message = None;
+        failure.own_bytes = None;
     } else if failure.is_relayed {
         hide_addresses(failure);
     }
@@ -30,42 +20,31 @@ pub(super) fn mask(failure: &mut Failure) {
         |name: &str| if is_masked { name == kind::REQUEST_INFO } else { name != kind::DEBUG_INFO };
     failure.extras.retain(|detail| is_kept(kind::of(detail)));
     details::retain(failure.envelope.first_mut(), is_kept);
+
+    // The issues and details beside such a message were put there for callers, and so they stay.
+    if failure.has_internal_message
+        && let Some(message) = failure.message.take()
+        && failure.envelope.cause().is_none()
+    {
+        failure.envelope.set_cause(Cause::new(message, None));
+    }
 }
 
 /// What takes the place of a failure whose text was not written for callers.
 fn replacement(failure: &Failure) -> Option<Envelope> {
-    let (envelope, first) = (&failure.envelope, failure.envelope.first());
-    let (message, source) = match &failure.foreign {
-        Some(status) => (status.message(), status.source()),
-        // Another service's bare status, which a handler has made an envelope of.
-        None if failure.is_relayed
-            && !first.meta.contains_key("error_id")
-            && !first.default_detail
-            && [http::INTERNAL_SERVER_ERROR, http::SERVICE_UNAVAILABLE]
-                .iter()
-                .any(|code| first.is(*code)) =>
-        {
-            (first.detail(), None)
-        }
-        None => return None,
-    };
-    let cause = || {
-        source.map_or(message.to_owned(), |source| format!("{message}: {}", cause::chain(source)))
-    };
-    match envelope.grpc_code() {
-        Code::Ok | Code::Unknown | Code::Internal | Code::DataLoss => {
-            Some(Envelope::internal(cause()))
-        }
-        Code::Unavailable | Code::DeadlineExceeded | Code::Cancelled
-            if !first.default_detail && (source.is_some() || is_from_the_network(message)) =>
-        {
-            let mut plain =
-                Envelope::from(NewIssue::<Http>::new(http::for_status(envelope.status_number()?)));
-            plain.set_cause(Cause::new(cause(), None));
-            Some(plain)
-        }
-        _ => None,
+    let envelope = &failure.envelope;
+    if let Some(status) = &failure.foreign {
+        return internal::replacement(envelope, status);
     }
+    // Another service's bare status, which has come here as an envelope.
+    let first = envelope.first();
+    let is_a_server_fault =
+        first.is(http::INTERNAL_SERVER_ERROR) || first.is(http::SERVICE_UNAVAILABLE);
+    let has_own_text = !first.default_detail && !first.meta.contains_key("error_id");
+    if failure.is_relayed && is_a_server_fault && has_own_text {
+        return internal::replacement(envelope, &Status::new(envelope.grpc_code(), first.detail()));
+    }
+    None
 }
 
 /// Another service may word any failure with its own URL.
