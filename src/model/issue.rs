@@ -107,6 +107,11 @@ impl Issue {
         self.grounds.as_ref().is_some_and(|grounds| grounds.rule.is_some())
     }
 
+    /// Whether `meta.actual` would be the refused value. For other codes it is a type or a length.
+    pub(crate) fn is_about_a_value(&self) -> bool {
+        ["value_invalid", "number_too_small", "number_too_large"].contains(&self.code())
+    }
+
     /// Notes a fact that only `explain` shows.
     pub(crate) fn note(&mut self, key: &'static str, mut value: Value) {
         super::meta::normalize_value(&mut value, 0);

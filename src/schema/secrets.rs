@@ -1,10 +1,12 @@
 //! Which of a caller's values may be sent back in an issue.
 
+use std::collections::HashSet;
+
 use heck::ToSnakeCase;
 use prost_reflect::DynamicMessage;
 
-use super::{Message, Schema, paths::Step};
-use crate::model::{Issue, Path};
+use super::{Field, Message, Schema, paths::Step};
+use crate::model::{Issue, Path, Segment};
 
 /// These mark a secret anywhere in a name.
 const PARTS: [&str; 10] = [
@@ -69,21 +71,64 @@ impl Schema {
 
     /// The same for a parameter that has not been matched with a field yet.
     pub fn echoes_parameter(&self, name: &str) -> bool {
-        let is_secret = |step: &str| {
-            let mut fields = self.messages.iter().filter_map(|message| message.field_named(step));
-            fields.any(|field| field.is_secret)
-        };
+        let mut steps = name.split(['.', '[', ']']).take(2 * self.options.max_depth);
         self.options.echoes_values
             && !names_a_secret(name)
-            && !name.split(['.', '[', ']']).take(2 * self.options.max_depth).any(is_secret)
+            && !steps.any(|step| self.is_secret_anywhere(step))
     }
 
     pub fn hide_value(&self, root: &Message, issue: &mut Issue) {
-        // For the other codes `actual` is a type or a length, and not the value.
-        let is_value =
-            ["value_invalid", "number_too_small", "number_too_large"].contains(&issue.code());
-        if is_value && !self.echoes(root, &issue.path) {
+        if issue.is_about_a_value() && !self.echoes(root, &issue.path) {
             issue.meta.retain(|key, _| key != "actual");
         }
+    }
+
+    /// Whether a path leads into a message that is a secret as a whole. `validate` cannot know this
+    /// of the message that it is given: only the path that a handler puts before its issues says so.
+    ///
+    /// Where the path is not one of `request`, or there is no request, as on an ordinary HTTP route,
+    /// the answer errs on the side of hiding.
+    pub fn is_in_a_secret_message(&self, request: Option<&Message>, path: &Path) -> bool {
+        let above_the_value = path.segments().split_last().map_or(&[][..], |(_, above)| above);
+        let mut keys = above_the_value.iter().filter_map(Segment::as_key);
+        let Some(request) = request else {
+            return keys.any(|key| self.is_secret_anywhere(key));
+        };
+        if self.stray(request, path).is_some() {
+            return self.holds_a_secret_message(request);
+        }
+        keys.any(names_a_secret)
+            || self.steps(request, path).any(|step| match step {
+                Step::Field(field) => self.is_secret_message(field),
+                _ => false,
+            })
+    }
+
+    fn is_secret_anywhere(&self, name: &str) -> bool {
+        let mut fields = self.messages.iter().filter_map(|message| message.field_named(name));
+        names_a_secret(name) || fields.any(|field| field.is_secret)
+    }
+
+    fn is_secret_message(&self, field: &Field) -> bool {
+        let held = self.child(self.element(field));
+        field.is_secret && held.is_some_and(|message| message.known.is_object())
+    }
+
+    fn holds_a_secret_message(&self, root: &Message) -> bool {
+        let mut seen = HashSet::from([root.id]);
+        let mut pending = vec![root];
+        while let Some(message) = pending.pop() {
+            for field in &message.fields {
+                if self.is_secret_message(field) {
+                    return true;
+                }
+                if let Some(held) = self.child(field)
+                    && seen.insert(held.id)
+                {
+                    pending.push(held);
+                }
+            }
+        }
+        false
     }
 }

@@ -8,6 +8,7 @@ mod mask;
 mod relay;
 mod report;
 mod scrub;
+mod secrets;
 mod word;
 
 use http::HeaderValue;
@@ -89,7 +90,7 @@ pub(crate) fn run_for_an_item(call: &Call, status: &Status) -> Status {
 /// For what `validate` has found. It is told to no one yet, and may still become a call's failure.
 pub(crate) fn run_for_a_message(call: &Call, envelope: Envelope) -> Envelope {
     let mut failure = Failure { is_for_the_wire: true, ..envelope.into() };
-    scrub::scrub(call, &mut failure);
+    scrub::show_cause(call, &mut failure);
     word::word(call, &mut failure);
     failure.pack(call.api().settings().trailer_budget, None);
     failure.envelope
