@@ -22,6 +22,8 @@ pub(crate) struct Grounds {
     pub other_places: Vec<Path>,
     /// The message that was validated, and how many of the path's last steps are within it.
     pub root: Option<(String, usize)>,
+    /// `validate` has spelled the path in JSON names, so a prefix is to be spelled so too.
+    pub has_json_names: bool,
 }
 
 /// The language that an issue's detail was put into.

@@ -128,10 +128,15 @@ impl Issue {
     }
 
     pub(crate) fn move_under(&mut self, prefix: &Path) {
-        if !prefix.is_empty() {
-            self.path.prepend(prefix);
-            self.url_path = false;
+        if prefix.is_empty() {
+            return;
         }
+        if self.grounds.as_ref().is_some_and(|grounds| grounds.has_json_names) {
+            self.path.prepend(prefix.in_json());
+        } else {
+            self.path.prepend(prefix);
+        }
+        self.url_path = false;
     }
 }
 

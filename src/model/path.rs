@@ -151,6 +151,11 @@ impl Path {
         )
     }
 
+    /// The path in JSON names, if it was generated. One that was written by hand has one spelling.
+    pub(super) fn in_json(&self) -> &Self {
+        self.1.0.as_deref().unwrap_or(self)
+    }
+
     /// Whether the two name the same place, in whichever spellings of theirs.
     pub(super) fn is_at(&self, other: &Self) -> bool {
         self == other || self.1.0.as_deref() == Some(other) || other.1.0.as_deref() == Some(self)

@@ -97,8 +97,9 @@ impl Api {
         // A layer that words these again has to find their fields, under whatever prefix.
         for issue in envelope.issues_mut() {
             let steps = issue.path.segments().len();
-            issue.grounds.get_or_insert_default().root =
-                Some((root.descriptor.full_name().to_owned(), steps));
+            let grounds = issue.grounds.get_or_insert_default();
+            grounds.root = Some((root.descriptor.full_name().to_owned(), steps));
+            grounds.has_json_names = !self.schema().options.proto_names;
         }
         let headers = HeaderMap::from_iter(language.parse().map(|tags| (ACCEPT_LANGUAGE, tags)));
         pipeline::run_for_a_message(&Call::apart(self, None, Some(root.id), &headers), envelope)
