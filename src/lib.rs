@@ -180,14 +180,17 @@ pub use status::{InvalidEnvelope, ResponseExt, StatusExt};
 /// | `at = "field"`, `at = ["lines", index]` | the path |
 /// | `detail = "Text with {field}"` | the text, as for `format!` |
 /// | `meta(key = EXPRESSION)` | adds to meta. On a field, `#[issue(meta)]` or `#[issue(meta = "key")]` shows it |
+/// | `grpc = tonic::Code::AlreadyExists` | the gRPC code, where the usual one does not fit |
 /// | `retry_after = EXPRESSION` | how long to wait |
 /// | `internal` | masks it, as [`Envelope::internal`] does. The type has to be an `Error` |
-/// | `transparent` | converts its one field |
+/// | `transparent` | converts its one field. A `tonic::Status` acts as if it had been returned directly |
+///
+/// On an enum, `#[issue(…)]` is the default for each variant that has none, as in `#[issue(internal)]`.
 ///
 /// With the feature `axum`, `#[issue(into_response)]` on the type lets an axum handler return it.
 ///
 /// Expressions can use the fields, by reference. Those of a tuple are `_0`, `_1` and so on.
-/// A variant with no `#[issue]` does not compile:
+/// With no default, a variant with no `#[issue]` does not compile:
 ///
 /// ```compile_fail
 /// #[derive(tonic_issues::IntoEnvelope)]

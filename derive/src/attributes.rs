@@ -16,6 +16,7 @@ pub enum Conversion {
 
 pub struct Issue {
     pub code: Expr,
+    pub grpc: Option<Expr>,
     pub at: Option<Expr>,
     pub detail: Option<LitStr>,
     pub retry_after: Option<Expr>,
@@ -45,12 +46,14 @@ fn set<T: syn::parse::Parse>(
 /// `variant` is the name of the variant, or of the struct.
 pub fn conversion(variant: &Ident, attributes: &[Attribute]) -> Result<Conversion> {
     let (mut code, mut at, mut detail, mut retry_after) = (None, None, None, None);
+    let mut grpc = None;
     let (mut meta, mut plain, mut count) = (Vec::new(), None, 0);
     for attribute in ours(attributes) {
         attribute.parse_nested_meta(|item| {
             count += 1;
             match name(&item).as_str() {
                 "code" => set(&mut code, &item, "http::CONFLICT")?,
+                "grpc" => set(&mut grpc, &item, "tonic::Code::AlreadyExists")?,
                 "at" => set(&mut at, &item, r#""field", or at = ["lines", index]"#)?,
                 "detail" => set(&mut detail, &item, r#""Text with a {field}""#)?,
                 "retry_after" => set(&mut retry_after, &item, "a Duration")?,
@@ -74,7 +77,7 @@ pub fn conversion(variant: &Ident, attributes: &[Attribute]) -> Result<Conversio
                 }
                 _ => {
                     return Err(item.error(
-                        "write code, at, detail, meta, retry_after, internal or transparent",
+                        "write code, at, detail, meta, grpc, retry_after, internal or transparent",
                     ));
                 }
             }
@@ -88,7 +91,7 @@ pub fn conversion(variant: &Ident, attributes: &[Attribute]) -> Result<Conversio
             "`internal` and `transparent` stand alone: remove the rest of #[issue]",
         )),
         (None, Some(code)) => {
-            Ok(Conversion::Issue(Issue { code, at, detail, retry_after, meta }.into()))
+            Ok(Conversion::Issue(Issue { code, grpc, at, detail, retry_after, meta }.into()))
         }
         (None, None) => {
             Err(Error::new_spanned(variant, format!("`{variant}` has no code: {FORMS}")))
@@ -101,10 +104,8 @@ pub fn is_into_response(attribute: &Attribute) -> bool {
         && attribute.parse_args::<Ident>().is_ok_and(|word| word == "into_response")
 }
 
-pub fn refuse_on_enum(attributes: &[Attribute]) -> Result<()> {
-    ours(attributes).next().map_or(Ok(()), |it| {
-        Err(Error::new_spanned(it, "put #[issue] on each variant, and not on the enum"))
-    })
+pub fn has_any(attributes: &[Attribute]) -> bool {
+    ours(attributes).next().is_some()
 }
 
 /// The key under which a field is shown in meta, if it is marked.

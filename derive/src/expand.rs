@@ -14,12 +14,19 @@ pub fn conversions(input: &DeriveInput) -> Result<TokenStream> {
         input.attrs.iter().cloned().partition(attributes::is_into_response);
     let arms = match &input.data {
         Data::Enum(data) => {
-            attributes::refuse_on_enum(&attrs)?;
-            let arm = |it: &syn::Variant| {
-                let variant = &it.ident;
-                arm(quote!(#name::#variant), variant, &it.attrs, &it.fields)
-            };
-            data.variants.iter().map(arm).collect::<Result<_>>()?
+            let has_default = attributes::has_any(&attrs);
+            if has_default {
+                // A mistake in the default is reported even if no variant takes it.
+                attributes::conversion(name, &attrs)?;
+            }
+            let mut arms = TokenStream::new();
+            for variant in &data.variants {
+                let takes_default = has_default && !attributes::has_any(&variant.attrs);
+                let attrs = if takes_default { &attrs } else { &variant.attrs };
+                let ident = &variant.ident;
+                arms.extend(arm(quote!(#name::#ident), ident, attrs, &variant.fields)?);
+            }
+            arms
         }
         Data::Struct(data) => arm(quote!(#name), name, &attrs, &data.fields)?,
         Data::Union(_) => {
@@ -116,11 +123,12 @@ fn new_issue(issue: &Issue, fields: &[Ident]) -> TokenStream {
         }
         one => owned(one),
     });
+    let grpc = issue.grpc.iter().map(owned);
     let detail = issue.detail.iter().map(with_named_positions);
     let retry_after = issue.retry_after.iter().map(owned);
     let meta = issue.meta.iter().map(|(key, value)| quote!(.meta(#key, #value)));
     let start = quote_spanned!(code.span()=> ::tonic_issues::NewIssue::from(#code));
-    quote!(#start #(.at(#at))* #(.detail(::std::format!(#detail)))* #(.retry_after(#retry_after))* #(#meta)*)
+    quote!(#start #(.grpc(#grpc))* #(.at(#at))* #(.detail(::std::format!(#detail)))* #(.retry_after(#retry_after))* #(#meta)*)
 }
 
 /// `{0}` becomes `{_0}`, which `format!` finds among the fields.
@@ -163,7 +171,9 @@ mod tests {
                 "enum E { #[issue(code = A)] A(#[issue(at)] u8) }",
                 "on a field, write #[issue(meta)]",
             ),
-            ("#[issue(internal)] enum E {}", "put #[issue] on each variant"),
+            ("#[issue(at = \"a\")] enum E {}", "`E` has no code"),
+            ("#[issue(transparent)] enum E { A }", "`transparent` needs exactly one field"),
+            ("enum E { #[issue(code = A, grpc)] A }", "write grpc = tonic::Code::AlreadyExists"),
             ("enum E { #[issue(into_response)] A }", "put #[issue(into_response)] by itself"),
             ("union E { a: u8 }", "derive IntoEnvelope on an enum or a struct"),
         ] {

@@ -105,16 +105,6 @@ impl Code<Http> {
         Self::new(Layer::Http, name, status, super::http::grpc_for(status))
     }
 
-    /// Sets the gRPC code, where the usual one for the status does not fit.
-    /// `Ok` is no failure, and changes nothing.
-    #[must_use]
-    pub const fn grpc(mut self, code: tonic::Code) -> Self {
-        if !matches!(code, tonic::Code::Ok) {
-            self.spec.grpc = code;
-        }
-        self
-    }
-
     /// Gives an issue with no path of its own the path of the URL, as `not_found` has.
     #[must_use]
     pub const fn attach_path(mut self) -> Self {
@@ -169,6 +159,23 @@ impl<L> Code<L> {
             replaced_by: None,
         };
         Ok(Self { spec, layer: PhantomData })
+    }
+
+    /// Sets the gRPC code, where the usual one does not fit, as for clients that already expect
+    /// another. REST callers get the same HTTP status as before. `Ok` is no failure, and changes nothing.
+    ///
+    /// ```
+    /// use tonic::{Code, Status};
+    ///
+    /// let taken = tonic_issues::domain::UNIQUE.grpc(Code::AlreadyExists).at("email");
+    /// assert_eq!(Status::from(taken).code(), Code::AlreadyExists);
+    /// ```
+    #[must_use]
+    pub const fn grpc(mut self, code: tonic::Code) -> Self {
+        if !matches!(code, tonic::Code::Ok) {
+            self.spec.grpc = code;
+        }
+        self
     }
 
     /// Sets the detail of issues that have none of their own. Without it, the name is used.

@@ -75,6 +75,14 @@ impl<L> NewIssue<L> {
         self
     }
 
+    /// Sets the gRPC code, as [`Code::grpc`] does. Among several issues, the first one's counts.
+    pub fn grpc(mut self, code: tonic::Code) -> Self {
+        if code != tonic::Code::Ok {
+            self.raised.grpc = code;
+        }
+        self
+    }
+
     /// Names the sentence that explains the issue.
     pub(crate) fn because(mut self, sentence: impl Into<Cow<'static, str>>) -> Self {
         self.grounds().sentence = Some(sentence.into());
