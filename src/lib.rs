@@ -146,6 +146,8 @@ pub use render::Format;
 pub use schema::BuildError;
 #[cfg(feature = "server")]
 pub use server::{IssuesLayer, IssuesService};
+#[cfg(feature = "server")]
+pub use status::EnvelopeIn;
 pub use status::{InvalidEnvelope, ResponseExt, StatusExt};
 /// Converts an application's own error type to an [`Envelope`] and to a `tonic::Status`, so that `?`
 /// works in a handler. Callers see only what `#[issue]` names: never the `Display` text, and no

@@ -6,13 +6,20 @@ use super::{
     builder::ApiBuilder,
     hooks::{FailedCall, StartedCall},
 };
-use crate::model::Envelope;
+use crate::{model::Envelope, status::EnvelopeIn};
 
 impl ApiBuilder {
     /// Hides the text of panics, internal errors and transport errors from callers. On by default;
     /// turn it off in development only.
     pub fn mask_internal_errors(mut self, on: bool) -> Self {
         self.settings.mask_internal_errors = on;
+        self
+    }
+
+    /// Where gRPC and Connect callers get the envelope. By default it is among the status's details.
+    /// Where a handler's details are no `google.rpc.Status`, it is in the trailer whatever this says.
+    pub fn envelope_in(mut self, place: EnvelopeIn) -> Self {
+        self.settings.envelope_in = place;
         self
     }
 

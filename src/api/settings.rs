@@ -7,12 +7,13 @@ use http::{HeaderName, HeaderValue};
 use super::memory::MemoryBudget;
 use crate::{
     render::BEARER,
-    status::{DEFAULT_BUDGET, MIN_BUDGET},
+    status::{DEFAULT_BUDGET, EnvelopeIn, MIN_BUDGET},
 };
 
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
     pub mask_internal_errors: bool,
+    pub envelope_in: EnvelopeIn,
     pub trailer_budget: usize,
     pub max_message_size: usize,
     pub default_timeout: Option<Duration>,
@@ -33,6 +34,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             mask_internal_errors: true,
+            envelope_in: EnvelopeIn::Details,
             trailer_budget: DEFAULT_BUDGET,
             max_message_size: 4 << 20,
             default_timeout: None,

@@ -10,6 +10,8 @@ const MAX_WARNINGS: usize = 1024;
 
 #[derive(Default)]
 pub(crate) struct Warnings {
+    /// What a setting would change, for each method.
+    pub advice: Seen,
     pub codes: Seen,
     pub methods: Seen,
     pub paths: Seen,

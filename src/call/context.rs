@@ -16,7 +16,7 @@ use tracing::Span;
 
 use super::{
     deadline::Deadline,
-    headers::{self, DETAILS},
+    headers::{self, Signature},
     panics,
     protocol::Protocol,
     request_id,
@@ -67,8 +67,8 @@ enum Stage {
     Sound,
     /// The request body has told its reader why it ends.
     Rejected(Box<Rejection>),
-    /// The layer has written the failure into trailers, with these details.
-    Finished(Box<(Finished, HeaderValue)>),
+    /// The layer has written the failure into trailers.
+    Finished(Box<(Finished, Signature)>),
 }
 
 impl Call {
@@ -289,18 +289,14 @@ impl Call {
 
     /// Trailers have no extensions, so their failure reaches what is further out through the call.
     pub fn set_finished(&self, finished: Finished, trailers: &HeaderMap) {
-        if let Some(details) = trailers.get(DETAILS) {
-            self.state().stage = Stage::Finished(Box::new((finished, details.clone())));
-        }
+        self.state().stage = Stage::Finished(Box::new((finished, Signature::of(trailers))));
     }
 
     /// `None` if a layer between the two has written another status since.
     pub fn take_finished(&self, trailers: &HeaderMap) -> Option<Finished> {
         let stage = &mut self.state().stage;
         match mem::take(stage) {
-            Stage::Finished(written) if trailers.get(DETAILS) == Some(&written.1) => {
-                Some(written.0)
-            }
+            Stage::Finished(written) if Signature::of(trailers) == written.1 => Some(written.0),
             other => {
                 *stage = other;
                 None

@@ -2,25 +2,19 @@
 
 use std::{error::Error, time::Duration};
 
-use base64::{
-    Engine, alphabet,
-    engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig},
-};
+use base64::Engine;
 use http::{HeaderMap, HeaderName, HeaderValue, header};
 use tonic::{Code, Status, metadata::MetadataMap};
 
-use crate::status::plain_spaces;
+use crate::status::{
+    fields::{BASE64, plain_spaces},
+    trailer,
+};
 
 pub(crate) const STATUS: HeaderName = HeaderName::from_static("grpc-status");
 pub(crate) const MESSAGE: HeaderName = HeaderName::from_static("grpc-message");
 pub(crate) const DETAILS: HeaderName = HeaderName::from_static("grpc-status-details-bin");
 pub(crate) const GRPC: HeaderValue = HeaderValue::from_static("application/grpc");
-
-/// Binary metadata may come with or without padding.
-pub(crate) const BASE64: GeneralPurpose = GeneralPurpose::new(
-    &alphabet::STANDARD,
-    GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
-);
 
 /// A field's first value.
 #[inline(always)]
@@ -85,6 +79,26 @@ pub(super) fn gist(status: &Status) -> (Code, &str, &[u8]) {
 
 pub(super) fn is_same(one: &Status, other: &Status) -> bool {
     gist(one) == gist(other) && one.metadata().as_ref() == other.metadata().as_ref()
+}
+
+/// What a written failure is known again by, to tell whether a layer has replaced it since.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Signature {
+    /// They repeat the code and the message.
+    Details(HeaderValue),
+    Other(Box<[Option<HeaderValue>; 3]>),
+}
+
+impl Signature {
+    pub fn of(fields: &HeaderMap) -> Self {
+        match fields.get(DETAILS) {
+            Some(details) => Self::Details(details.clone()),
+            None => {
+                let names = [STATUS, MESSAGE, trailer::NAME];
+                Self::Other(Box::new(names.map(|name| fields.get(name).cloned())))
+            }
+        }
+    }
 }
 
 /// Whether these are all the headers that tonic writes for a status with no metadata, and no layer

@@ -6,14 +6,14 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Response, StatusCode, header::CONTENT_TYPE, response::Parts};
+use http::{HeaderMap, Response, StatusCode, header::CONTENT_TYPE, response::Parts};
 use http_body::Frame;
 use tonic::{Status, body::Body};
 
 use super::{
     context::Call,
     deadline::Deadline,
-    headers::{self, DETAILS, Ending},
+    headers::{self, Ending, Signature},
     inflate, panics, pipeline,
     protocol::Protocol,
     source::{Finished, Source},
@@ -23,7 +23,7 @@ use crate::{
     api::Api,
     model::{Envelope, cause::Cause, http as codes},
     render::{self, Format, Setting},
-    status::pushback,
+    status::{pushback, trailer},
 };
 
 /// What a response is, by its status line and headers.
@@ -49,15 +49,15 @@ impl Head {
 }
 
 /// Marks the `Envelope` beside it in a response's extensions as what this API's pipeline made, with
-/// this status, whose details were written so.
+/// this status, which was written so.
 #[derive(Clone)]
-struct FinishedBy(Api, Status, Option<HeaderValue>);
+struct FinishedBy(Api, Status, Signature);
 
 /// Whether the failure in a response has been through the pipeline.
 pub(crate) fn is_finished(call: &Call, parts: &Parts) -> bool {
     let mark = parts.extensions.get();
-    mark.is_some_and(|FinishedBy(api, _, details)| {
-        api.is(call.api()) && details.as_ref() == parts.headers.get(DETAILS)
+    mark.is_some_and(|FinishedBy(api, _, signature)| {
+        api.is(call.api()) && *signature == Signature::of(&parts.headers)
     })
 }
 
@@ -116,7 +116,7 @@ fn marked(call: &Call, finished: Finished, mut parts: Parts) -> Response<Body> {
     parts.extensions.insert(FinishedBy(
         call.api().clone(),
         finished.status,
-        parts.headers.get(DETAILS).cloned(),
+        Signature::of(&parts.headers),
     ));
     Response::from_parts(parts, Body::empty())
 }
@@ -126,9 +126,11 @@ fn http_failure(call: &Call, source: Source) -> Response<Body> {
     let mut response = finished.envelope.respond(Format::Envelope, Setting::NONE).map(Body::new);
     response.headers_mut().extend(finished.status.metadata().clone().into_headers());
     response.headers_mut().remove(pushback::NAME);
+    response.headers_mut().remove(trailer::NAME);
     render::challenge(&mut response, &call.api().settings().www_authenticate);
     response.extensions_mut().insert(finished.envelope);
-    response.extensions_mut().insert(FinishedBy(call.api().clone(), finished.status, None));
+    let signature = Signature::of(response.headers());
+    response.extensions_mut().insert(FinishedBy(call.api().clone(), finished.status, signature));
     response
 }
 

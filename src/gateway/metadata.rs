@@ -12,11 +12,11 @@ use super::{layer::Gateway, prefixed};
 use crate::{
     call::{
         deadline::{self, TIMEOUT},
-        headers::{self, BASE64},
+        headers,
     },
     model::{Envelope, http as codes},
     schema::Method,
-    status::HTTP_CODE,
+    status::{HTTP_CODE, fields::BASE64, trailer},
 };
 
 const DIGESTS: [&str; 4] = ["content-digest", "content-md5", "digest", "repr-digest"];
@@ -161,7 +161,8 @@ pub(super) fn end_to_end(
     if has_any {
         headers::remove_hop_by_hop(metadata);
     }
-    metadata.iter().filter(move |(name, _)| has_any && !is_reserved(name) && *name != HTTP_CODE)
+    let is_ours = |name: &HeaderName| name == HTTP_CODE || name == trailer::NAME;
+    metadata.iter().filter(move |(name, _)| has_any && !is_reserved(name) && !is_ours(name))
 }
 
 impl Gateway {

@@ -7,12 +7,11 @@ use prost_types::Any;
 use serde::Serialize;
 use serde_json::Value;
 use tonic::{Code, Status};
-use tonic_types::pb as rpc;
 
 use super::rpc::proto_json;
 use crate::{
     model::{Envelope, Origin, grpc_name, pb},
-    status::kind,
+    status::{EnvelopeIn, kind, standard_details},
 };
 
 #[derive(Serialize)]
@@ -34,12 +33,13 @@ struct Detail {
 }
 
 impl Error {
-    pub fn new(envelope: &Envelope, status: &Status) -> Self {
-        let mut sent = rpc::Status::decode(status.details()).unwrap_or_default().details;
-        // Details that are no `google.rpc.Status` have no place here, and held no envelope.
-        if sent.iter().all(|detail| kind::of(detail) != kind::ENVELOPE) {
+    pub fn new(envelope: &Envelope, status: &Status, envelope_in: EnvelopeIn) -> Self {
+        // Details that are no `google.rpc.Status` have no place here.
+        let mut sent = standard_details(status).unwrap_or_default();
+        let has_envelope = sent.iter().any(|detail| kind::of(detail) == kind::ENVELOPE);
+        if envelope_in == EnvelopeIn::Details && !has_envelope {
             let value = pb::Envelope::from(envelope).encode_to_vec();
-            sent = vec![Any { type_url: kind::ENVELOPE.into(), value }];
+            sent.push(Any { type_url: kind::ENVELOPE.into(), value });
         }
         let detail = |any: &Any| Detail {
             r#type: kind::of(any).to_owned(),

@@ -3,6 +3,7 @@
 //! Clients drop trailers that are too large, and the error with them, so something has to give:
 //! first the standard copies, then `meta.details`, then long values, then trailing issues.
 
+use bytes::Bytes;
 use prost::{
     Message,
     encoding::message::{encode as put, encoded_len},
@@ -14,23 +15,21 @@ use super::{
     copies::{self, Copies},
     details, encode,
     failure::Failure,
+    fields::{self, OTHER_HEADERS, STATUS_FIELDS, field_size, percent_encoded_len, plain_spaces},
     kind, pushback,
+    trailer::{self, EnvelopeIn},
 };
-use crate::model::{Issue, Segment, text};
+use crate::model::{Issue, Origin, Segment, pb::RpcStatus, text};
 
 pub(crate) const DEFAULT_BUDGET: usize = 8192;
 /// The least in which a code always fits.
 pub(crate) const MIN_BUDGET: usize = 1024;
 
-/// What HTTP/2 adds to each field's name and value (RFC 9113, 6.5.2).
-const PER_FIELD: usize = 32;
-/// An error with no messages before it shares its block with `:status`, `content-type`, `date` and
-/// `content-length`. Room is always left for them, so that the envelope does not depend on it.
-const OTHER_HEADERS: usize = 256;
-/// The names of the three `grpc-` fields, and the status's two digits.
-const STATUS_FIELDS: usize = 3 * PER_FIELD + 11 + 12 + 23 + 2;
-/// The most that the code, the tags, the type URL and the envelope's own numbers can take.
+/// The most that the code, the tags, the type URL and the envelope's own numbers can take. The
+/// name of the envelope's own trailer takes less than the type URL, so this holds in both places.
 const WRAPPING: usize = 80;
+/// The most that an envelope takes beside its issues.
+const ENVELOPE_NUMBERS: usize = 16;
 
 /// What ties an answer to the log goes last.
 const IDS: [&str; 2] = ["error_id", "request_id"];
@@ -41,15 +40,85 @@ const LONG_VALUE: usize = 512;
 impl Failure {
     /// Makes the status. Whatever it sheds is gone from `self` too, so that REST shows the same.
     pub fn pack(&mut self, budget: usize, copies: Option<&Copies<'_>>) -> Status {
-        self.pack_whole(budget, copies).unwrap_or_else(|| {
-            self.shed(budget);
-            self.status(self.grpc_message(), &encode::issues(&self.envelope), None)
-        })
+        if self.own_bytes.is_some() {
+            return self.put_beside(self.without_envelope(), budget);
+        }
+        if let Some(status) = self.pack_whole(budget, copies) {
+            return status;
+        }
+        let as_it_came = self.is_bare().then(|| (self.clone(), self.without_envelope()));
+        self.shed(budget);
+
+        // A reader can make a bare status's envelope again, but not its metadata or its details. So
+        // where those would have to go, the envelope goes instead.
+        if let Some((unshed, status)) = as_it_came
+            && !self.left_out.is_empty()
+            && fields::block_size(&status) <= budget
+        {
+            *self = unshed;
+            self.envelope = Self::read(&status).envelope;
+            return status;
+        }
+        self.status(self.grpc_message(), &encode::issues(&self.envelope), None)
+    }
+
+    /// Adds the envelope's trailer to a status that is otherwise sent as it is, if there is room.
+    pub fn put_beside(&mut self, mut status: Status, budget: usize) -> Status {
+        if self.is_bare() {
+            self.envelope.set_origin(Origin::ELSEWHERE);
+        }
+        let taken = fields::block_size(&status) + trailer::NAME.as_str().len() + fields::PER_FIELD;
+        let room = (budget.saturating_sub(taken) / 4 * 3).saturating_sub(ENVELOPE_NUMBERS);
+        let (count, _) = self.leading_issues(room);
+
+        // A reader makes a better envelope of a bare status than a part of this one would be.
+        if self.is_bare() && count < self.envelope.iter().len() {
+            self.envelope = Self::read(&status).envelope;
+        } else if count == 0 {
+            self.left_out.push("the envelope".to_owned());
+        } else {
+            self.envelope.truncate(count);
+            let mut encoded = Vec::new();
+            encode::envelope(&mut encoded, &self.envelope, &encode::issues(&self.envelope));
+            trailer::put(status.metadata_mut().as_mut(), &encoded);
+        }
+        status
+    }
+
+    /// The status with the handler's own details, and nothing of ours.
+    fn without_envelope(&self) -> Status {
+        let code = self.envelope.grpc_code();
+        let message = match &self.foreign {
+            Some(_) => self.message.clone().unwrap_or_default(),
+            None => self.grpc_message(),
+        };
+        let details = match &self.own_bytes {
+            Some(bytes) => bytes.clone(),
+            None if self.extras.is_empty() => Bytes::new(),
+            None => {
+                let (message, details) = (message.clone(), self.extras.clone());
+                RpcStatus { code: code.into(), message, details }.encode_to_vec().into()
+            }
+        };
+        Status::with_details_and_metadata(code, message, details, self.metadata_with_pushback())
+    }
+
+    fn metadata_with_pushback(&self) -> MetadataMap {
+        let mut metadata = self.metadata.clone();
+        if let Some(delay) = self.envelope.retry_after() {
+            metadata.entry(pushback::NAME).or_insert(pushback::value(delay));
+        }
+        MetadataMap::from_headers(metadata)
     }
 
     /// Makes the same status, and sheds only from a copy.
     pub fn pack_unchanged(&self, budget: usize, copies: Option<&Copies<'_>>) -> Status {
-        self.pack_whole(budget, copies).unwrap_or_else(|| self.clone().pack(budget, None))
+        if self.own_bytes.is_none()
+            && let Some(status) = self.pack_whole(budget, copies)
+        {
+            return status;
+        }
+        self.clone().pack(budget, None)
     }
 
     /// `None` if something would have to be shed.
@@ -77,6 +146,8 @@ impl Failure {
             encode::number(&mut details, 1, code as u32);
         }
         encode::text_unless_empty(&mut details, 2, &message);
+        let before_details = details.len();
+        let mut metadata = self.metadata_with_pushback();
         let mut retry = copies::retry_info(&self.envelope);
         for detail in &self.extras {
             match kind::of(detail) {
@@ -84,19 +155,22 @@ impl Failure {
                 _ => put(3, detail, &mut details),
             }
         }
-        encode::detail(&mut details, kind::ENVELOPE, |out| {
-            encode::envelope(out, &self.envelope, issues)
-        });
+        let write_envelope = |out: &mut Vec<u8>| encode::envelope(out, &self.envelope, issues);
+        match self.envelope_in {
+            EnvelopeIn::Details => encode::detail(&mut details, kind::ENVELOPE, write_envelope),
+            EnvelopeIn::Trailer => {
+                let mut encoded = Vec::new();
+                write_envelope(&mut encoded);
+                trailer::put(metadata.as_mut(), &encoded);
+            }
+        }
         if let Some((copies, room)) = copies {
             copies.write(&mut details, room, &self.envelope, &self.extras);
         }
         retry.iter().for_each(|it| put(3, it, &mut details));
-
-        let mut metadata = self.metadata.clone();
-        if let Some(delay) = self.envelope.retry_after() {
-            metadata.entry(pushback::NAME).or_insert(pushback::value(delay));
+        if details.len() == before_details {
+            details.clear();
         }
-        let metadata = MetadataMap::from_headers(metadata);
         Status::with_details_and_metadata(code, message, details.into(), metadata)
     }
 
@@ -117,14 +191,20 @@ impl Failure {
         // Base64 makes four characters of three bytes.
         let room = (budget.saturating_sub(headers) / 4 * 3).saturating_sub(taken);
 
+        let (count, issues) = self.leading_issues(room);
+        let left = room.saturating_sub(issues.len());
+        (count, issues, left)
+    }
+
+    /// How many leading issues fit in so many bytes and, if all do, their encoding.
+    fn leading_issues(&self, room: usize) -> (usize, Vec<u8>) {
         let mut issues = Vec::with_capacity(room.min(512));
         let fits = |issue: &&Issue| {
             encode::issue(&mut issues, issue);
             issues.len() <= room
         };
         let count = self.envelope.iter().take_while(fits).count();
-        let left = room.saturating_sub(issues.len());
-        (count, issues, left)
+        (count, issues)
     }
 
     fn count_fitting(&self, budget: usize) -> usize {
@@ -188,10 +268,13 @@ impl Failure {
         let entry = entries.max_by_key(|(_, size)| *size);
         match (detail, entry) {
             (Some((index, size)), entry) if entry.is_none_or(|(_, other)| other <= size) => {
-                self.extras.remove(index);
+                let detail = self.extras.remove(index);
+                self.left_out.push(format!("the detail {}", kind::of(&detail)));
             }
             (_, Some((name, _))) => {
-                self.metadata.remove(name.clone());
+                let name = name.clone();
+                self.left_out.push(format!("the metadata {name}"));
+                self.metadata.remove(name);
             }
             _ => return false,
         }
@@ -250,28 +333,4 @@ fn shorten(issue: &mut Issue) {
         }
         _ => true,
     });
-}
-
-fn field_size((name, value): (&http::HeaderName, &http::HeaderValue)) -> usize {
-    name.as_str().len() + value.len() + PER_FIELD
-}
-
-/// How many spaces of a long `grpc-message` the layer leaves as they are. tonic escapes them all,
-/// which gRPC does not ask for, and a header's ends cannot have one.
-pub(crate) fn plain_spaces(message: &str) -> usize {
-    let is_long = message.len() > LONG_VALUE && message.trim_matches(' ').len() == message.len();
-    if is_long { message.bytes().filter(|byte| *byte == b' ').count() } else { 0 }
-}
-
-/// The length of `grpc-message` as tonic escapes it.
-fn percent_encoded_len(message: &str) -> usize {
-    static ESCAPED: [bool; 256] = {
-        let (mut table, mut at) = ([false; 256], 0);
-        while at < table.len() {
-            table[at] = matches!(at as u8, 0..=b' ' | b'"' | b'#' | b'%' | b'<' | b'>' | b'?' | b'`' | b'{' | b'}' | 0x7f..);
-            at += 1;
-        }
-        table
-    };
-    message.len() + 2 * message.bytes().filter(|byte| ESCAPED[usize::from(*byte)]).count()
 }

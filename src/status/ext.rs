@@ -7,7 +7,7 @@ use super::{
     copies::Copies,
     details,
     failure::{Failure, Whole, unchanged_original},
-    internal, pushback,
+    internal, pushback, trailer,
 };
 use crate::model::{Code, Envelope, NewIssue, Origin, Original, http};
 
@@ -91,8 +91,7 @@ impl StatusExt for Status {
         let has_internal_message = before.message.is_some()
             && (before.has_internal_message || (before.has_internal_text() && !is_placeholder));
         details::show(envelope.first_mut(), &before.extras, details::standard);
-        let own_bytes = None;
-        to_status(Failure { envelope, foreign: None, own_bytes, has_internal_message, ..before })
+        to_status(Failure { envelope, foreign: None, has_internal_message, ..before })
     }
 
     fn pass_on(mut self) -> Status {
@@ -102,12 +101,18 @@ impl StatusExt for Status {
         let mut failure = Failure::whole(&self);
         failure.envelope.set_origin(Origin::HERE);
         // With no envelope it stays as it is, so that the layer still masks it.
-        if failure.foreign.is_some() { self } else { to_status(failure) }
+        if failure.foreign.is_some() {
+            self.metadata_mut().as_mut().remove(trailer::NAME);
+            return self;
+        }
+        to_status(failure)
     }
 }
 
 fn to_status(failure: Failure) -> Status {
     let mut status = failure.pack_unchanged(DEFAULT_BUDGET, Some(&Copies::PLAIN));
+    // The layer may have a larger budget, and it logs what it leaves out.
+    status.metadata_mut().as_mut().extend(failure.metadata.clone());
     if failure.has_internal_message {
         status.metadata_mut().as_mut().insert(internal::MARK, internal::MARK_VALUE);
     }

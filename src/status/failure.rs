@@ -13,6 +13,7 @@ use super::{
     copies, foreign, guess, internal,
     kind::{self, take},
     pushback,
+    trailer::{self, EnvelopeIn},
 };
 use crate::model::{Envelope, Origin, pb};
 
@@ -34,6 +35,10 @@ pub(crate) struct Failure {
     pub foreign: Option<Status>,
     /// The status has an envelope, and a `message` that was not written for callers.
     pub has_internal_message: bool,
+    /// Where the envelope is to be sent.
+    pub envelope_in: EnvelopeIn,
+    /// What the budget had no room for, in words for the log.
+    pub left_out: Vec<String>,
 }
 
 /// The source of a status made from an envelope. It holds what the budget shed, so that the layer
@@ -87,7 +92,15 @@ impl Failure {
             is_for_the_wire: false,
             foreign: None,
             has_internal_message: false,
+            envelope_in: EnvelopeIn::Details,
+            left_out: Vec::new(),
         }
+    }
+
+    /// Whether its envelope says no more than a reader would make of the status: it came with none,
+    /// and has not been masked.
+    pub fn is_bare(&self) -> bool {
+        self.foreign.is_some() && self.envelope.cause().is_none()
     }
 
     /// Whether it came as a status with no envelope, and with a text that masking hides.
@@ -101,6 +114,7 @@ impl Failure {
             Some(Whole(failure)) => {
                 let mut metadata = status.metadata().clone().into_headers();
                 metadata.remove(internal::MARK);
+                metadata.remove(trailer::NAME);
                 Self { metadata, ..failure.clone() }.with_pushback()
             }
             None => Self::read(status),
@@ -112,12 +126,20 @@ impl Failure {
         let standard = standard_details(status);
         let own_bytes = standard.is_none().then(|| Bytes::copy_from_slice(status.details()));
         let mut extras = standard.unwrap_or_default();
-        let native = take::<pb::Envelope>(&mut extras, kind::ENVELOPE)
+        let mut metadata = status.metadata().clone().into_headers();
+        let in_details = take::<pb::Envelope>(&mut extras, kind::ENVELOPE)
             .and_then(|wire| Envelope::try_from(wire).ok());
+        let in_trailer = trailer::take(&mut metadata);
         let retry = kind::find::<rpc::RetryInfo>(&extras, kind::RETRY_INFO);
 
-        let foreign = native.is_none();
-        let mut envelope = native.unwrap_or_else(|| foreign::envelope(status, &extras));
+        let (mut envelope, foreign) = match (in_details, in_trailer) {
+            (Some(envelope), _) => (envelope, false),
+            // A layer that leaves a bare status as it is marks the envelope that it puts beside it,
+            // so that a layer further on still masks that status.
+            (None, Some(envelope)) if envelope.origin() == Origin::ELSEWHERE => (envelope, true),
+            (None, Some(envelope)) => (envelope, false),
+            (None, None) => (foreign::envelope(status, &extras), true),
+        };
         if !foreign {
             extras.retain(|it| kind::of(it) != kind::RETRY_INFO && !copies::is_copy(it, &envelope));
         }
@@ -136,10 +158,10 @@ impl Failure {
 
         let message = status.message();
         let is_own = !message.is_empty() && (foreign || message != envelope.summary());
-        let mut metadata = status.metadata().clone().into_headers();
         let is_marked = metadata.remove(internal::MARK).is_some();
-        let has_internal_message =
-            !foreign && is_own && (is_marked || internal::has_internal_text(status));
+        let is_masked = envelope.first().meta().contains_key("error_id");
+        let looks_internal = !is_masked && internal::has_internal_text(status);
+        let has_internal_message = !foreign && is_own && (is_marked || looks_internal);
         Self {
             message: is_own.then(|| message.to_owned()),
             extras,
@@ -171,7 +193,7 @@ impl Failure {
 }
 
 /// `None` unless the details are a `google.rpc.Status`. Much else decodes as one, so it has to fit.
-fn standard_details(status: &Status) -> Option<Vec<Any>> {
+pub(crate) fn standard_details(status: &Status) -> Option<Vec<Any>> {
     let decoded = rpc::Status::decode(status.details()).ok()?;
     let has_code = decoded.code == i32::from(status.code());
     let is_standard = match &decoded.details[..] {

@@ -3,7 +3,7 @@
 use std::{path::PathBuf, time::Duration};
 
 use clap::{ArgAction, builder::BoolishValueParser};
-use tonic_issues::{ApiBuilder, MethodSettings};
+use tonic_issues::{ApiBuilder, EnvelopeIn, MethodSettings};
 
 use super::{Error, files, for_methods};
 
@@ -35,6 +35,10 @@ pub(super) struct ApiSettings {
     #[arg(long, value_name = "BOOL", default_value = "true", num_args = 0..=1)]
     #[arg(default_missing_value = "true", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
     mask_internal_errors: bool,
+    /// Where gRPC and Connect callers get the envelope. Choose trailer behind grpc-gateway or Envoy's
+    /// transcoder [default: details]
+    #[arg(long, value_name = "PLACE")]
+    envelope_in: Option<Place>,
     /// Makes each issue say what to do, such as "Must be at least 8 characters"
     #[arg(long)]
     explain: bool,
@@ -109,6 +113,12 @@ pub(super) struct ApiSettings {
     for_methods: Vec<(String, MethodSettings)>,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Place {
+    Details,
+    Trailer,
+}
+
 impl ApiSettings {
     pub fn apply(&self, builder: ApiBuilder) -> Result<ApiBuilder, Error> {
         let mut builder = builder
@@ -129,6 +139,11 @@ impl ApiSettings {
             .check_paths(self.check_paths)
             .legacy_rules(self.legacy_rules)
             .require_field_behavior(self.require_field_behavior);
+        match self.envelope_in {
+            Some(Place::Details) => builder = builder.envelope_in(EnvelopeIn::Details),
+            Some(Place::Trailer) => builder = builder.envelope_in(EnvelopeIn::Trailer),
+            None => {}
+        }
         builder = self.language.iter().fold(builder, ApiBuilder::language);
         builder = self.error_domain.iter().fold(builder, ApiBuilder::error_domain);
         builder = self.code_docs.iter().fold(builder, ApiBuilder::code_docs);

@@ -82,6 +82,9 @@ pub(crate) fn finish(call: &Call, failure: Failure, status: Status) -> Finished 
 /// For a failure that goes inside a response, of a call that goes on.
 pub(crate) fn run_for_an_item(call: &Call, status: &Status) -> Status {
     let mut failure = classify::of_status(call, status);
+    // A `google.rpc.Status` has no place for these, so they must not take the envelope's room.
+    failure.own_bytes = None;
+    failure.metadata.clear();
     let status = prepare(call, &mut failure);
     report::log(call, &failure, "item failed");
     status

@@ -40,6 +40,12 @@ pub(super) fn log(call: &Call, failure: &Failure, what: &str) {
         _ => event!(info),
     }
 
+    for left_out in &failure.left_out {
+        if call.api().warnings().advice.is_first(&format!("{method} {left_out}")) {
+            let (left_out, setting) = (&*text::abridge(left_out, MAX_NAME), "trailer_budget");
+            tracing::warn!(target: "tonic_issues", method, left_out, setting, "a part of a failure does not fit in its trailers");
+        }
+    }
     for code in codes(envelope.iter().filter(|issue| !issue.is_of_a_rule())) {
         check_code(call, envelope.layer(), code);
     }

@@ -28,6 +28,7 @@ use crate::{
     model::Envelope,
     protojson::{Style, Writer},
     render::{self, connect::Error},
+    status::{EnvelopeIn, trailer},
     wire::frames::{self, HEADER},
 };
 
@@ -66,7 +67,7 @@ impl Exchange {
         let opened = response.and_then(|response| Messages::open(&self.call, response, deadline));
         let (content_type, is_stream) = (self.head.content_type(), self.head.is_stream);
         let (mut response, sent) = match opened {
-            Err(failed) if is_stream => (whole(end(Err(failed))), HeaderMap::new()),
+            Err(failed) if is_stream => (whole(self.end(Err(failed))), HeaderMap::new()),
             Err(failed) => (self.error(*failed), HeaderMap::new()),
             Ok((messages, sent)) if is_stream => {
                 let body =
@@ -106,7 +107,7 @@ impl Exchange {
     }
 
     fn error(&self, failed: Failure) -> Response<Body> {
-        let error = Error::new(&failed.envelope, &failed.status);
+        let (error, envelope_trailer) = self.describe(&failed);
         let mut response = whole(serde_json::to_vec(&error).unwrap_or_default().into());
         *response.status_mut() = error.http_status();
         response
@@ -120,9 +121,53 @@ impl Exchange {
         }
         response.headers_mut().insert(header::ACCEPT_ENCODING, ACCEPTED);
         put_metadata(failed.metadata, "", response.headers_mut());
+        if let Some(value) = envelope_trailer {
+            response.headers_mut().insert(trailer::NAME, value);
+        }
         render::challenge(&mut response, &self.call.api().settings().www_authenticate);
         response.extensions_mut().insert(failed.envelope);
         response
+    }
+
+    /// The error as Connect has it, and the envelope's trailer if that is where the envelope goes.
+    fn describe(&self, failed: &Failure) -> (Error, Option<HeaderValue>) {
+        let envelope_in = self.call.settings().envelope_in;
+        let error = Error::new(&failed.envelope, &failed.status, envelope_in);
+        match envelope_in {
+            EnvelopeIn::Details => (error, None),
+            EnvelopeIn::Trailer => (error, failed.metadata.get(trailer::NAME).cloned()),
+        }
+    }
+
+    /// A stream's last frame, from the trailers of a success or from a failure.
+    fn end(&self, outcome: Result<HeaderMap, Failed>) -> Bytes {
+        #[derive(Serialize)]
+        struct End {
+            #[serde(skip_serializing_if = "Option::is_none")]
+            error: Option<Error>,
+            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+            metadata: BTreeMap<String, Vec<String>>,
+        }
+        let (error, envelope_trailer, mut trailers) = match outcome {
+            Ok(trailers) => (None, None, trailers),
+            Err(failed) => {
+                let (error, envelope_trailer) = self.describe(&failed);
+                (Some(error), envelope_trailer, failed.metadata)
+            }
+        };
+        let mut end = End { error, metadata: BTreeMap::new() };
+        let mut add = |name: &HeaderName, value: &HeaderValue| {
+            let values = end.metadata.entry(name.to_string()).or_default();
+            values.push(String::from_utf8_lossy(value.as_bytes()).into_owned());
+        };
+        for (name, value) in metadata::end_to_end(&mut trailers) {
+            add(name, value);
+        }
+        if let Some(value) = &envelope_trailer {
+            add(&trailer::NAME, value);
+        }
+        let json = serde_json::to_vec(&end).unwrap_or_default();
+        frames::seal([&[END_OF_STREAM, 0, 0, 0, 0], &json[..]].concat())
     }
 
     /// A message in the caller's codec, after this many zero bytes.
@@ -155,28 +200,6 @@ fn put_metadata(mut metadata: HeaderMap, prefix: &str, fields: &mut HeaderMap) {
             fields.append(name, value.clone());
         }
     }
-}
-
-/// A stream's last frame, from the trailers of a success or from a failure.
-fn end(outcome: Result<HeaderMap, Failed>) -> Bytes {
-    #[derive(Serialize)]
-    struct End<'a> {
-        #[serde(skip_serializing_if = "Option::is_none")]
-        error: Option<Error>,
-        #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-        metadata: BTreeMap<&'a str, Vec<String>>,
-    }
-    let (error, mut trailers) = match outcome {
-        Ok(trailers) => (None, trailers),
-        Err(failed) => (Some(Error::new(&failed.envelope, &failed.status)), failed.metadata),
-    };
-    let mut end = End { error, metadata: BTreeMap::new() };
-    for (name, value) in metadata::end_to_end(&mut trailers) {
-        let values = end.metadata.entry(name.as_str()).or_default();
-        values.push(String::from_utf8_lossy(value.as_bytes()).into_owned());
-    }
-    let json = serde_json::to_vec(&end).unwrap_or_default();
-    frames::seal([&[END_OF_STREAM, 0, 0, 0, 0], &json[..]].concat())
 }
 
 /// A message is only taken from the call when the client has room for it.
@@ -213,7 +236,7 @@ impl http_body::Body for Stream {
             Event::Failed(failed) => Err(failed),
         };
         *open = None;
-        Poll::Ready(Some(Ok(Frame::data(end(outcome)))))
+        Poll::Ready(Some(Ok(Frame::data(exchange.end(outcome)))))
     }
 
     fn is_end_stream(&self) -> bool {
