@@ -5,6 +5,7 @@ use super::{
     hooks::Hooks,
     memory::MemoryBudget,
     method_settings::{self, MethodSettings},
+    passive::Given,
     settings::Settings,
 };
 use crate::{
@@ -32,6 +33,8 @@ pub struct ApiBuilder {
     pub(super) routes: routes::Options,
     pub(super) rules: rules::Options,
     pub(super) settings: Settings,
+    pub(super) given: Given,
+    pub(super) is_passive: bool,
     for_methods: Vec<(String, MethodSettings)>,
     pub(super) hooks: Hooks,
     pub(super) request_id: Option<String>,
@@ -63,6 +66,7 @@ impl ApiBuilder {
     /// every gRPC client accepts; at least 1,024.
     pub fn trailer_budget(mut self, bytes: usize) -> Self {
         self.settings.trailer_budget = bytes;
+        self.given.trailer_budget = true;
         self
     }
 
@@ -70,6 +74,7 @@ impl ApiBuilder {
     /// 4 MiB by default. To go higher, raise tonic's `max_decoding_message_size` too.
     pub fn max_message_size(mut self, bytes: usize) -> Self {
         self.settings.max_message_size = bytes;
+        self.given.max_message_size = true;
         self
     }
 
@@ -82,6 +87,7 @@ impl ApiBuilder {
     /// The deadline of a unary call that brings none. By default there is none.
     pub fn default_timeout(mut self, timeout: Duration) -> Self {
         self.settings.default_timeout = Some(timeout);
+        self.given.default_timeout = true;
         self
     }
 
@@ -95,6 +101,7 @@ impl ApiBuilder {
     /// byte. By default there is no limit.
     pub fn body_timeout(mut self, timeout: Duration) -> Self {
         self.settings.body_timeout = Some(timeout);
+        self.given.body_timeout = true;
         self
     }
 
@@ -144,6 +151,7 @@ impl ApiBuilder {
                 |_| BuildError(format!("the challenge {challenge:?} is no header value"));
             self.settings.www_authenticate = challenge.parse().map_err(unusable)?;
         }
+        let passive = if self.is_passive { Some(self.make_passive()) } else { None };
         let mut schema = Schema::compile(&self.descriptor_sets, self.schema)?;
         // Rules alone are of use to `validate`.
         let is_for_validate = schema.has_rules() && !self.settings.is_proxy;
@@ -161,7 +169,9 @@ impl ApiBuilder {
         let codes = registry(&schema, self.codes)?;
         let rules = Engine::compile(&schema, &routes, self.rules)?;
         let messages = Messages::compile(&Subjects::new(&schema, &rules, &codes), &self.messages)?;
-        let by_method = method_settings::resolve(&schema, &self.settings, self.for_methods)?;
+        let by_method = |all| method_settings::resolve(&schema, all, self.for_methods.clone());
+        let settings = by_method(self.settings)?;
+        let passive = passive.map(by_method).transpose()?;
         let warnings = schema.take_warnings();
         if self.is_strict && !warnings.is_empty() {
             return Err(BuildError(format!("start-up is strict, and {}", warnings.join("\nand "))));
@@ -173,8 +183,8 @@ impl ApiBuilder {
             routes,
             codes,
             messages,
-            settings: self.settings,
-            by_method,
+            settings,
+            passive,
             detail_types: Default::default(),
             hooks: self.hooks,
             warnings: Default::default(),

@@ -3,7 +3,10 @@ use std::{
     sync::{Arc, RwLock},
 };
 
-use super::{hooks::Hooks, memory::MemoryBudget, settings::Settings, warnings::Warnings};
+use super::{
+    hooks::Hooks, memory::MemoryBudget, method_settings::SettingsByMethod, settings::Settings,
+    warnings::Warnings,
+};
 use crate::{
     messages::Messages, registry::Registry, routes::Routes, rules::Engine, schema::Schema,
 };
@@ -31,9 +34,9 @@ pub(super) struct Compiled {
     pub rules: Engine,
     pub codes: Registry,
     pub messages: Messages,
-    pub settings: Settings,
-    /// By the methods' indices, if any has settings of its own.
-    pub by_method: Vec<Settings>,
+    pub settings: SettingsByMethod,
+    /// Those of gRPC calls and ordinary HTTP routes, if the layer is passive.
+    pub passive: Option<SettingsByMethod>,
     pub hooks: Hooks,
     pub warnings: Warnings,
 }
@@ -69,11 +72,16 @@ impl Api {
     }
 
     pub(crate) fn settings(&self) -> &Settings {
-        &self.0.settings
+        &self.0.settings.all
     }
 
     pub(crate) fn settings_of(&self, method: Option<usize>) -> &Settings {
-        method.and_then(|index| self.0.by_method.get(index)).unwrap_or(&self.0.settings)
+        self.0.settings.of(method)
+    }
+
+    /// `None` unless the layer is passive.
+    pub(crate) fn passive_settings_of(&self, method: Option<usize>) -> Option<&Settings> {
+        Some(self.0.passive.as_ref()?.of(method))
     }
 
     pub(crate) fn warnings(&self) -> &Warnings {
@@ -81,7 +89,7 @@ impl Api {
     }
 
     pub(crate) fn memory(&self) -> Option<&MemoryBudget> {
-        self.0.settings.max_buffered.as_ref()
+        self.settings().max_buffered.as_ref()
     }
 
     pub(crate) fn hooks(&self) -> &Hooks {
@@ -99,7 +107,7 @@ impl fmt::Debug for Api {
         f.debug_struct("Api")
             .field("methods", &self.0.schema.methods.len())
             .field("routes", &self.routes().all().len())
-            .field("settings", &self.0.settings)
+            .field("settings", self.settings())
             .finish_non_exhaustive()
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{
     builder::ApiBuilder,
     hooks::{FailedCall, StartedCall},
+    settings::Protection,
 };
 use crate::{model::Envelope, status::EnvelopeIn};
 
@@ -13,6 +14,16 @@ impl ApiBuilder {
     /// turn it off in development only.
     pub fn mask_internal_errors(mut self, on: bool) -> Self {
         self.settings.mask_internal_errors = on;
+        self.given.masking = true;
+        self
+    }
+
+    /// Masks the statuses that handlers return, such as `Status::internal("…")`. On by default. Turn
+    /// it off if your callers read the text or the details of those: panics and
+    /// [`Envelope::internal`] are still masked.
+    pub fn mask_statuses(mut self, on: bool) -> Self {
+        self.settings.masks_statuses = if on { Protection::On } else { Protection::Off };
+        self.given.masking = true;
         self
     }
 
@@ -20,6 +31,7 @@ impl ApiBuilder {
     /// Where a handler's details are no `google.rpc.Status`, it is in the trailer whatever this says.
     pub fn envelope_in(mut self, place: EnvelopeIn) -> Self {
         self.settings.envelope_in = place;
+        self.given.envelope_in = true;
         self
     }
 
@@ -94,6 +106,7 @@ impl ApiBuilder {
     /// side apart. Off by default.
     pub fn proxy(mut self, on: bool) -> Self {
         self.settings.is_proxy = on;
+        self.given.proxy = true;
         self
     }
 }

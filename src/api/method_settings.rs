@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::settings::Settings;
+use super::settings::{Protection, Settings};
 use crate::schema::{BuildError, Method, Schema, near};
 
 /// What [`ApiBuilder::for_methods`](crate::ApiBuilder::for_methods) sets. Each is as the builder's own setting of the same name, and
@@ -42,17 +42,36 @@ impl MethodSettings {
             |own: Option<Duration>, all| own.map_or(all, |it| (!it.is_zero()).then_some(it));
         to.default_timeout = limit(self.default_timeout, to.default_timeout);
         to.max_timeout = limit(self.max_timeout, to.max_timeout);
-        to.max_message_size = self.max_message_size.unwrap_or(to.max_message_size);
-        to.mask_internal_errors = self.mask_internal_errors.unwrap_or(to.mask_internal_errors);
+        if let Some(bytes) = self.max_message_size {
+            to.max_message_size = bytes;
+            to.limits_size = Protection::On;
+        }
+        if let Some(on) = self.mask_internal_errors {
+            to.mask_internal_errors = on;
+            to.masks_statuses = Protection::On;
+        }
     }
 }
 
-/// By the methods' indices, and empty if no method has settings of its own.
+/// The settings of a whole API, and of each of its methods.
+#[derive(Default)]
+pub(super) struct SettingsByMethod {
+    pub all: Settings,
+    /// By the methods' indices, and empty if no method has settings of its own.
+    own: Vec<Settings>,
+}
+
+impl SettingsByMethod {
+    pub fn of(&self, method: Option<usize>) -> &Settings {
+        method.and_then(|index| self.own.get(index)).unwrap_or(&self.all)
+    }
+}
+
 pub(super) fn resolve(
     schema: &Schema,
-    all: &Settings,
+    all: Settings,
     mut named: Vec<(String, MethodSettings)>,
-) -> Result<Vec<Settings>, BuildError> {
+) -> Result<SettingsByMethod, BuildError> {
     let mut resolved = vec![all.clone(); if named.is_empty() { 0 } else { schema.methods.len() }];
     named.sort_by_key(|(name, _)| (name.trim_end_matches('*').len(), !name.ends_with('*')));
     for (given, own) in &named {
@@ -71,7 +90,7 @@ pub(super) fn resolve(
             resolved[method.index].check().map_err(fault)?;
         }
     }
-    Ok(resolved)
+    Ok(SettingsByMethod { all, own: resolved })
 }
 
 fn fits(name: &str, method: &Method) -> bool {

@@ -9,6 +9,7 @@ mod memory;
 mod message_settings;
 mod method;
 mod method_settings;
+mod passive;
 mod route_settings;
 #[cfg(feature = "standard-rules")]
 mod rule_settings;
@@ -22,4 +23,4 @@ pub use memory::MemoryBudget;
 pub(crate) use memory::{Reservation, Side, UNCOUNTED_BYTES};
 pub use method::Method;
 pub use method_settings::MethodSettings;
-pub(crate) use settings::Settings;
+pub(crate) use settings::{Protection, Settings};

@@ -30,6 +30,16 @@ impl ApiBuilder {
         self
     }
 
+    /// Refuses the gRPC requests that break the rules, though the layer is [`passive`](Self::passive).
+    /// `name` is as for [`report_only`](Self::report_only), which wins. Each call adds one.
+    ///
+    /// A message has to be held whole to be checked, so a method that has rules then gets
+    /// [`max_message_size`](Self::max_message_size) as well.
+    pub fn enforce_rules(mut self, name: impl Into<String>) -> Self {
+        self.rules.enforced.push(name.into());
+        self
+    }
+
     /// Logs each response that breaks its own rules, with no values, and still sends it. Off by default.
     pub fn check_responses(mut self, on: bool) -> Self {
         self.settings.checks_responses = on;

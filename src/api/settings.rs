@@ -10,9 +10,29 @@ use crate::{
     status::{DEFAULT_BUDGET, EnvelopeIn, MIN_BUDGET},
 };
 
+/// Whether the layer does something that a caller would notice.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Protection {
+    On,
+    /// The log says what would have been done.
+    Logged,
+    Off,
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
+    /// With this off nothing is masked, not even a panic.
     pub mask_internal_errors: bool,
+    /// Masks the statuses that handlers return.
+    pub masks_statuses: Protection,
+    /// Removes the metadata and the paths of another service's status.
+    pub strips_relays: Protection,
+    /// Holds to `trailer_budget` a status that would otherwise be sent as it came.
+    pub limits_trailers: Protection,
+    /// Holds requests to `max_message_size`.
+    pub limits_size: Protection,
+    /// A status that no protection has changed is sent as it came, with the envelope's trailer.
+    pub keeps_statuses: bool,
     pub envelope_in: EnvelopeIn,
     pub trailer_budget: usize,
     pub max_message_size: usize,
@@ -34,6 +54,11 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             mask_internal_errors: true,
+            masks_statuses: Protection::On,
+            strips_relays: Protection::On,
+            limits_trailers: Protection::On,
+            limits_size: Protection::On,
+            keeps_statuses: false,
             envelope_in: EnvelopeIn::Details,
             trailer_budget: DEFAULT_BUDGET,
             max_message_size: 4 << 20,

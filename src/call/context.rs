@@ -39,6 +39,8 @@ pub(crate) struct Call {
     /// The URL, where the method does not tell it: a REST call's, or an unknown method's.
     uri: Option<Uri>,
     protocol: Protocol,
+    /// The caller is to see what the server would have given with no layer.
+    is_passive: bool,
     language: Option<HeaderValue>,
     request_id: Option<String>,
     /// Kept only if a hook will ask for them.
@@ -101,6 +103,7 @@ impl Call {
         let mut call = Self::apart(api, method, method.map(|it| it.input), headers);
         call.uri = (method.is_none() || matches!(protocol, Protocol::Rest(_))).then(|| uri.clone());
         call.headers = (!hooks.on_failure.is_empty()).then(|| headers.clone().into());
+        call.is_passive = !protocol.is_transcoded() && api.passive_settings_of(None).is_some();
         (call.protocol, call.span, call.state) = (protocol, span, state.into());
         call
     }
@@ -120,6 +123,7 @@ impl Call {
             input,
             uri: None,
             protocol: Protocol::Grpc,
+            is_passive: false,
             language: api.messages().has_languages().then(|| language(headers)).flatten(),
             deadline: OnceLock::new(),
             request_id: request_id.and_then(|name| request_id::of(headers, name)),
@@ -136,7 +140,14 @@ impl Call {
     }
 
     pub fn settings(&self) -> &Settings {
-        self.api.settings_of(self.method)
+        match self.api.passive_settings_of(self.method) {
+            Some(passive) if self.is_passive => passive,
+            _ => self.api.settings_of(self.method),
+        }
+    }
+
+    pub fn is_passive(&self) -> bool {
+        self.is_passive
     }
 
     pub fn takes_one_message(&self) -> bool {
@@ -210,6 +221,10 @@ impl Call {
         );
         if let Some(at) = deadline.at() {
             self.deadline.get_or_init(|| at);
+        }
+        // When passive, the deadline that a caller has asked for is tonic's to keep.
+        if self.is_passive && !deadline.is_from_a_setting() {
+            return Deadline::default();
         }
         deadline
     }

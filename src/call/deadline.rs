@@ -17,6 +17,7 @@ const MAX_LEAD: Duration = Duration::from_millis(10);
 #[derive(Debug, Default)]
 pub(crate) struct Deadline {
     at: Option<Instant>,
+    is_from_a_setting: bool,
     /// Made at the first wait, so that a quick call costs no timer.
     timer: Option<Pin<Box<Sleep>>>,
 }
@@ -34,7 +35,13 @@ impl Deadline {
             headers.insert(TIMEOUT, value);
         }
         let early = timeout.map(|timeout| timeout - (timeout / 20).min(MAX_LEAD));
-        Self { at: early.and_then(|early| Instant::now().checked_add(early)), timer: None }
+        let at = early.and_then(|early| Instant::now().checked_add(early));
+        Self { at, is_from_a_setting: timeout != asked, timer: None }
+    }
+
+    /// Whether it is the default or the maximum, and not what the caller asked for.
+    pub fn is_from_a_setting(&self) -> bool {
+        self.is_from_a_setting
     }
 
     pub fn at(&self) -> Option<Instant> {

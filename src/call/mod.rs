@@ -1,5 +1,6 @@
 //! One call, on any protocol: its context, its deadline, and what happens when it fails.
 
+mod advice;
 pub(crate) mod body_error;
 mod context;
 pub(crate) mod deadline;
@@ -18,6 +19,7 @@ pub(crate) mod response;
 mod source;
 mod span;
 
+pub(crate) use advice::Advice;
 pub(crate) use context::Call;
 pub(crate) use intake::Intake;
 pub(crate) use linger::Linger;

@@ -5,14 +5,15 @@ use http_body::Body as _;
 use http_body_util::BodyExt;
 use tonic::body::Body;
 
-use super::source::Source;
+use super::{context::Call, source::Source};
 use crate::model::Envelope;
 
 const MAX_TEXT_BYTES: u64 = 8192;
 
 /// Whether the answer is a failure with no form of its own: an envelope, nothing, or a line of
-/// text. A page or a JSON document is the application's own, and is left as it is.
-pub(crate) fn is_failure(response: &Response<Body>) -> bool {
+/// text. A page or a JSON document is the application's own, and is left as it is. When
+/// passive, so is all but an envelope.
+pub(crate) fn is_failure(call: &Call, response: &Response<Body>) -> bool {
     let (status, headers) = (response.status(), response.headers());
     let is_text = || {
         let media = headers.get(header::CONTENT_TYPE);
@@ -21,7 +22,7 @@ pub(crate) fn is_failure(response: &Response<Body>) -> bool {
             && response.body().size_hint().upper().is_some_and(|size| size <= MAX_TEXT_BYTES)
     };
     (status.is_client_error() || status.is_server_error())
-        && (response.extensions().get::<Envelope>().is_some() || is_text())
+        && (response.extensions().get::<Envelope>().is_some() || (!call.is_passive() && is_text()))
 }
 
 pub(crate) async fn read(response: Response<Body>) -> Source {

@@ -65,7 +65,7 @@ pub(crate) fn is_finished(call: &Call, parts: &Parts) -> bool {
 pub(crate) fn take_finished(call: &Call, parts: &mut Parts) -> Option<Finished> {
     is_finished(call, parts).then_some(())?;
     let FinishedBy(_, status, _) = parts.extensions.remove()?;
-    Some(Finished { envelope: parts.extensions.remove()?, status })
+    Some(Finished { envelope: parts.extensions.remove()?, status, is_untouched: false })
 }
 
 /// Takes the failure out of a trailers-only response, and leaves what is no part of it.
@@ -83,7 +83,7 @@ pub(crate) fn failure(call: &Call, source: Source) -> Response<Body> {
     }
     let (mut parts, ()) = Response::new(()).into_parts();
     parts.headers.insert(CONTENT_TYPE, headers::GRPC);
-    fail_in(call, source, parts)
+    fail_in(call, source, None, parts)
 }
 
 /// Finishes the failure in a trailers-only response.
@@ -99,15 +99,27 @@ pub(crate) fn finish(call: &Call, mut parts: Parts) -> Response<Body> {
             parts.extensions.remove::<Status>();
             marked(call, pipeline::finish(call, rejection.failure, rejection.status), parts)
         }
-        None => fail_in(call, take_failure(&mut parts), parts),
+        None => {
+            let original = call.is_passive().then(|| parts.headers.clone());
+            fail_in(call, take_failure(&mut parts), original, parts)
+        }
     }
 }
 
 /// A trailers-only response that keeps these parts.
 #[cold]
-fn fail_in(call: &Call, source: Source, mut parts: Parts) -> Response<Body> {
+fn fail_in(
+    call: &Call,
+    source: Source,
+    original: Option<HeaderMap>,
+    mut parts: Parts,
+) -> Response<Body> {
     let finished = pipeline::run(call, source);
-    headers::write(&finished.status, &mut parts.headers);
+    finished.write(original, &mut parts.headers);
+    if finished.is_untouched {
+        // tonic leaves the status here, and a layer further out may read it.
+        parts.extensions.insert(finished.status.clone());
+    }
     marked(call, finished, parts)
 }
 
@@ -166,12 +178,12 @@ pub(crate) fn poll_body(
                         Ok(Part::Success(trailers))
                     }
                     Ending::Failure => Err(Source::Trailers(trailers.into(), causes)),
-                    Ending::None => Err(no_status()),
+                    Ending::None => Err(Source::NoStatus(Some(trailers.into()))),
                 }
             }
         },
         Poll::Ready(Some(Err(status))) => Err(Source::Error(status.into())),
-        Poll::Ready(None) => Err(no_status()),
+        Poll::Ready(None) => Err(Source::NoStatus(None)),
         Poll::Pending if deadline.poll_passed(cx) => Err(codes::GATEWAY_TIMEOUT.into()),
         Poll::Pending => return Poll::Pending,
     })
@@ -179,8 +191,4 @@ pub(crate) fn poll_body(
 
 pub(crate) fn cut_short() -> Source {
     inflate::bad_response("The response ends in the middle of a message").into()
-}
-
-fn no_status() -> Source {
-    inflate::bad_response("The response ended with no status").into()
 }

@@ -3,9 +3,10 @@
 use http::{HeaderMap, response::Parts};
 use tonic::Status;
 
+use super::headers;
 use crate::{
     model::{Envelope, cause::Cause},
-    status::Failure,
+    status::{Failure, trailer},
 };
 
 pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
@@ -25,6 +26,8 @@ pub(crate) enum Source {
     Http(Box<Parts>),
     /// The answer of an ordinary HTTP route, and its text.
     Route(Box<Parts>, String),
+    /// A response ended with no status, and with these trailers if it had any.
+    NoStatus(Option<Box<HeaderMap>>),
     /// The handler reported success, though it was told that the request body had been refused.
     Rejected,
 }
@@ -39,6 +42,24 @@ impl<T: Into<Envelope>> From<T> for Source {
 pub(crate) struct Finished {
     pub envelope: Envelope,
     pub status: Status,
+    /// The status is the one that came, with at most the envelope's trailer added.
+    pub is_untouched: bool,
+}
+
+impl Finished {
+    /// Writes the status into headers or trailers. `original` holds the fields that it was read from.
+    /// An untouched status is sent as those, which keeps even their spelling.
+    pub fn write(&self, original: Option<HeaderMap>, fields: &mut HeaderMap) {
+        match original {
+            Some(original) if self.is_untouched => {
+                *fields = original;
+                if let Some(envelope) = self.status.metadata().as_ref().get(trailer::NAME) {
+                    fields.insert(trailer::NAME, envelope.clone());
+                }
+            }
+            _ => headers::write(&self.status, fields),
+        }
+    }
 }
 
 /// Why the request body was refused.

@@ -33,7 +33,7 @@ pub(super) struct Failure {
 pub(super) type Failed = Box<Failure>;
 
 impl Failure {
-    pub fn new(Finished { envelope, status }: Finished, metadata: HeaderMap) -> Failed {
+    pub fn new(Finished { envelope, status, .. }: Finished, metadata: HeaderMap) -> Failed {
         Box::new(Self { envelope, status, metadata })
     }
 }

@@ -27,6 +27,10 @@ impl Engine {
         Vec::new()
     }
 
+    pub fn holds_when_passive(&self, _: &Schema, _: &Method) -> bool {
+        false
+    }
+
     pub fn audit(&self, _: &Schema, _: &Method, _: &[u8]) {}
 
     pub fn check(

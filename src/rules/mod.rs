@@ -57,6 +57,8 @@ pub(crate) struct Engine {
     others: OnceLock<Rulebook>,
     /// By method index.
     is_report_only: Vec<bool>,
+    /// By method index, whether `enforce_rules` names it.
+    is_enforced: Vec<bool>,
     /// By method index, the field that its HTTP rule takes the body into.
     body_fields: Vec<Vec<usize>>,
     places: Places,
@@ -98,7 +100,8 @@ impl Engine {
             others: OnceLock::new(),
             places: Places::read(schema).map_err(BuildError)?,
             body_fields: methods().map(body_field).collect(),
-            is_report_only: options.report_only_methods(schema)?,
+            is_report_only: options::named_methods(schema, "report-only", &options.report_only)?,
+            is_enforced: options::named_methods(schema, "enforce-rules", &options.enforced)?,
             options,
         };
         engine.tell_of_faults(schema, routes)?;
@@ -148,6 +151,13 @@ impl Engine {
     /// Whether a method with an update mask takes a resource that lacks what the rules ask for.
     pub fn respects_update_mask(&self) -> bool {
         self.options.respect_update_mask
+    }
+
+    /// Whether the method has rules that refuse requests even where the layer is passive.
+    pub fn holds_when_passive(&self, schema: &Schema, method: &Method) -> bool {
+        self.is_enforced[method.index]
+            && !self.is_report_only[method.index]
+            && self.plans_of(schema.message(method.input)).next().is_some()
     }
 
     /// Checks a request. `findings` holds what was wrong with its JSON, and is reported with the rest.

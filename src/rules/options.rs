@@ -11,6 +11,8 @@ pub(crate) struct Options {
     pub require_field_behavior: bool,
     /// The names of services and methods, or `*`.
     pub report_only: Vec<String>,
+    /// The same, for the rules that hold though the layer is passive.
+    pub enforced: Vec<String>,
 }
 
 impl Default for Options {
@@ -21,6 +23,7 @@ impl Default for Options {
             legacy_rules: false,
             require_field_behavior: false,
             report_only: Vec::new(),
+            enforced: Vec::new(),
         }
     }
 }
@@ -31,23 +34,31 @@ impl Options {
         let behavior = self.require_field_behavior.then_some(Dialect::FieldBehavior);
         [Some(Dialect::Protovalidate), legacy, behavior].into_iter().flatten()
     }
+}
 
-    /// For each method, whether what it would refuse is only logged.
-    pub(super) fn report_only_methods(&self, schema: &Schema) -> Result<Vec<bool>, BuildError> {
-        let mut flags = vec![false; schema.methods.len()];
-        for given in &self.report_only {
-            let name = given.trim_start_matches('/').replace('/', ".");
-            let mut named = schema.methods.iter().filter(|method| {
-                let service = method.descriptor.parent_service();
-                ["*", service.full_name(), method.descriptor.full_name()].contains(&name.as_str())
-            });
-            if named.by_ref().map(|method| flags[method.index] = true).count() == 0 && name != "*" {
-                return Err(BuildError(format!(
-                    "report-only names `{given}`, which is no service or method of the schema: \
-                     write package.Service, package.Service.Method or *"
-                )));
+/// For each method, whether it is among the `names` that were given to a setting.
+pub(super) fn named_methods(
+    schema: &Schema,
+    setting: &str,
+    names: &[String],
+) -> Result<Vec<bool>, BuildError> {
+    let mut is_named = vec![false; schema.methods.len()];
+    for given in names {
+        let name = given.trim_start_matches('/').replace('/', ".");
+        let mut is_known = name == "*";
+        for method in &schema.methods {
+            let service = method.descriptor.parent_service();
+            if ["*", service.full_name(), method.descriptor.full_name()].contains(&name.as_str()) {
+                is_named[method.index] = true;
+                is_known = true;
             }
         }
-        Ok(flags)
+        if !is_known {
+            return Err(BuildError(format!(
+                "{setting} names `{given}`, which is no service or method of the schema: \
+                 write package.Service, package.Service.Method or *"
+            )));
+        }
     }
+    Ok(is_named)
 }

@@ -20,10 +20,10 @@ use crate::{
     call::{
         BoxError, Call, Protocol, Source,
         deadline::Deadline,
-        guarded, headers, plain,
+        guarded, headers, pipeline, plain,
         response::{self, Head},
     },
-    model::text,
+    model::{Envelope, text},
 };
 
 type Failing = Pin<Box<dyn Future<Output = Response<Body>> + Send>>;
@@ -98,7 +98,7 @@ where
             let next = match (ready!(guarded::poll_call(inner, deadline, cx)), call.protocol()) {
                 (Err(source), _) => State::failing(call.clone(), future::ready(source)),
                 (Ok(response), Protocol::Unmatched) => return Poll::Ready(Ok(response)),
-                (Ok(response), Protocol::Route) if plain::is_failure(&response) => {
+                (Ok(response), Protocol::Route) if plain::is_failure(call, &response) => {
                     State::failing(call.clone(), plain::read(response))
                 }
                 (Ok(response), _) => {
@@ -145,7 +145,12 @@ fn answer(
             return response::finish(call, parts);
         }
         Head::NotGrpc if call.protocol() != Protocol::Route => {
-            return response::failure(call, Source::Http(parts.into()));
+            if !call.is_passive() || parts.extensions.get::<Envelope>().is_some() {
+                return response::failure(call, Source::Http(parts.into()));
+            }
+            // The log and the hooks hear of the failure, and the caller gets the answer as it is.
+            pipeline::run(call, Source::Http(parts.clone().into()));
+            body
         }
         Head::Failure => body,
         Head::Success | Head::NotGrpc => {

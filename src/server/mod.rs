@@ -5,6 +5,7 @@ mod compression;
 mod embed;
 mod future;
 mod layer;
+mod passive;
 mod request_body;
 mod response_body;
 mod service;

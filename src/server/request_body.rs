@@ -11,7 +11,9 @@ use http::HeaderValue;
 use http_body::{Body as _, Frame};
 use tonic::Status;
 
+use super::passive;
 use crate::{
+    api::Protection,
     call::{Call, Intake, Linger, Protocol, body_error, inflate, pipeline},
     model::Envelope,
     wire::frames::{self, Deframer, HEADER, Oversize},
@@ -41,9 +43,20 @@ impl RequestBody {
         }
     }
 
+    /// A message that is held needs some bound. When passive, a memory budget is bound enough.
+    fn size_limit(&self) -> usize {
+        let settings = self.call.settings();
+        match self.call.api().memory() {
+            Some(budget) if settings.limits_size != Protection::On => {
+                budget.max().min(i32::MAX as usize)
+            }
+            _ => settings.max_message_size,
+        }
+    }
+
     /// The next message that has arrived whole, inflated, so that nobody inflates it twice.
     fn poll_checked(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Envelope>> {
-        let (call, limit) = (&*self.call, self.call.settings().max_message_size);
+        let (call, limit) = (&*self.call, self.size_limit());
         let oversize = |Oversize| frames::too_large(limit);
         let Some(frame) = self.frames.next(limit).map_err(oversize).map_err(Envelope::from)? else {
             return self.intake.poll_room(call, self.frames.buffered(), cx).map_ok(|()| None);
@@ -68,10 +81,14 @@ impl RequestBody {
             },
         };
 
-        if let Some(method) = self.call.method() {
-            let api = self.call.api();
+        if call.is_passive() && !passive::enforces_rules(call) {
+            passive::advise_on(call, &frame[HEADER..]);
+        } else if let Some(method) = call.method() {
+            let api = call.api();
             api.rules().check(api.schema(), method, &frame[HEADER..], Default::default())?;
-            self.call.set_message(frame.slice(HEADER..));
+        }
+        if call.method().is_some() {
+            call.set_message(frame.slice(HEADER..));
         }
         self.count += 1;
         Poll::Ready(Ok(Some(frame)))

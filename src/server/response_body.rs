@@ -1,7 +1,6 @@
-//! The response body, which always ends in trailers, with an envelope if the call failed.
+//! The response body, which ends in trailers, with an envelope if the call failed.
 
 use std::{
-    convert::Infallible,
     mem,
     pin::Pin,
     sync::Arc,
@@ -11,15 +10,15 @@ use std::{
 use bytes::Bytes;
 use http::HeaderMap;
 use http_body::Frame;
-use tonic::body::Body;
+use tonic::{Status, body::Body};
 use tracing::Span;
 
 use super::audit::Audit;
 use crate::{
     call::{
-        Call, Replies, Source,
+        Advice, Call, Replies, Source,
         deadline::Deadline,
-        headers, pipeline,
+        pipeline,
         response::{self, Part},
     },
     model::http as codes,
@@ -86,6 +85,12 @@ impl ResponseBody {
         self.call.method().is_some_and(|method| method.server_streaming)
     }
 
+    /// Whether a response that breaks off reaches the caller so. A proxy's own body reports a lost
+    /// upstream as an error, which is meant to become trailers.
+    fn leaves_broken_endings(&self) -> bool {
+        self.call.is_passive() && !self.call.settings().is_proxy && !self.call.has_rejection()
+    }
+
     #[cold]
     fn fail(&self, source: Source) -> HeaderMap {
         let _entered = self.span.enter();
@@ -95,8 +100,12 @@ impl ResponseBody {
             self.call.set_finished(finished, trailers);
             return (**trailers).clone();
         }
+        let original = match &source {
+            Source::Trailers(trailers, _) if self.call.is_passive() => Some((**trailers).clone()),
+            _ => None,
+        };
         let (finished, mut trailers) = (pipeline::run(&self.call, source), HeaderMap::new());
-        headers::write(&finished.status, &mut trailers);
+        finished.write(original, &mut trailers);
         self.call.set_finished(finished, &trailers);
         trailers
     }
@@ -114,12 +123,12 @@ impl Drop for ResponseBody {
 
 impl http_body::Body for ResponseBody {
     type Data = Bytes;
-    type Error = Infallible;
+    type Error = Status;
 
     fn poll_frame(
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
+    ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
         let this = self.get_mut();
         let Some(part) = ready!(this.poll_part(cx)) else {
             return Poll::Ready(None);
@@ -139,7 +148,20 @@ impl http_body::Body for ResponseBody {
                 }
                 return Poll::Ready(Some(Ok(Frame::data(data))));
             }
-            Ok(Part::Success(trailers)) => trailers,
+            Ok(Part::Success(trailers)) => {
+                if this.call.is_passive() && this.call.is_overdue() {
+                    Advice::DEADLINE.give(&this.call, None);
+                }
+                trailers
+            }
+            Err(Source::NoStatus(trailers)) if this.leaves_broken_endings() => {
+                this.inner = None;
+                return Poll::Ready(trailers.map(|trailers| Ok(Frame::trailers(*trailers))));
+            }
+            Err(Source::Error(error)) if this.leaves_broken_endings() => {
+                this.inner = None;
+                return Poll::Ready(Some(Err(Status::from_error(error))));
+            }
             Err(source) => this.fail(source),
         };
         this.inner = None;

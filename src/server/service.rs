@@ -12,6 +12,7 @@ use tower::Service;
 use super::{
     compression::{self, Compression},
     future::ResponseFuture,
+    passive::{self, WatchedBody},
     request_body::RequestBody,
 };
 use crate::{
@@ -75,9 +76,13 @@ where
             _ => {
                 let (mut parts, body) = request.into_parts();
                 let encoding = compression::take_encoding(&call, &mut parts.headers);
-                let body =
-                    RequestBody::new(Linger::new(Body::new(body), &parts), call.clone(), encoding);
-                Request::from_parts(parts, Body::new(body))
+                let body = if call.is_passive() && !passive::must_hold_messages(&call) {
+                    Body::new(WatchedBody::new(Body::new(body), call.clone(), encoding))
+                } else {
+                    let body = Linger::new(Body::new(body), &parts);
+                    Body::new(RequestBody::new(body, call.clone(), encoding))
+                };
+                Request::from_parts(parts, body)
             }
         };
         let started = call.span().in_scope(|| self.inner.call(request));

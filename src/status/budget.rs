@@ -121,6 +121,15 @@ impl Failure {
         self.clone().pack(budget, None)
     }
 
+    /// Whether [`pack`](Self::pack) would shorten the handler's own message.
+    pub fn would_cut_message(&self, budget: usize) -> bool {
+        let Some(message) = self.message.as_ref().filter(|message| message.len() > LONG_TEXT)
+        else {
+            return false;
+        };
+        self.pack_unchanged(budget, None).message() != message
+    }
+
     /// `None` if something would have to be shed.
     fn pack_whole(&self, budget: usize, copies: Option<&Copies<'_>>) -> Option<Status> {
         let message = self.grpc_message();

@@ -35,6 +35,8 @@ pub(crate) struct Failure {
     pub foreign: Option<Status>,
     /// The status has an envelope, and a `message` that was not written for callers.
     pub has_internal_message: bool,
+    /// The status as it came, if it is to be sent so. Whatever changes the failure clears this.
+    pub untouched: Option<Status>,
     /// Where the envelope is to be sent.
     pub envelope_in: EnvelopeIn,
     /// What the budget had no room for, in words for the log.
@@ -92,6 +94,7 @@ impl Failure {
             is_for_the_wire: false,
             foreign: None,
             has_internal_message: false,
+            untouched: None,
             envelope_in: EnvelopeIn::Details,
             left_out: Vec::new(),
         }

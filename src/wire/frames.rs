@@ -37,6 +37,17 @@ impl Deframer {
         self.partial = frame.into();
     }
 
+    /// Gives up the frame that [`next`](Self::next) has just found too large. Tells how many of its
+    /// bytes have yet to arrive, which are not to be pushed.
+    pub fn abandon(&mut self) -> usize {
+        let start: &[u8] = if self.partial.is_empty() { &self.chunk } else { &self.partial };
+        let size = frame_size(start, usize::MAX).ok().flatten().unwrap_or(0);
+        let missing = size.saturating_sub(self.partial.len());
+        self.partial.clear();
+        let at_hand = self.take(missing.min(self.chunk.len()));
+        missing - at_hand.len()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.chunk.is_empty() && self.partial.is_empty()
     }

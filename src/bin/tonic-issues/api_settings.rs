@@ -7,6 +7,9 @@ use tonic_issues::{ApiBuilder, EnvelopeIn, MethodSettings};
 
 use super::{Error, files, for_methods};
 
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+const BODY_TIMEOUT: Duration = Duration::from_secs(20);
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Settings")]
 pub(super) struct ApiSettings {
@@ -31,10 +34,19 @@ pub(super) struct ApiSettings {
     /// Serves each method with no HTTP rule at POST /package.Service/Method
     #[arg(long)]
     serve_unannotated: bool,
-    /// Hides the text of internal and transport errors. Turn it off in development only
-    #[arg(long, value_name = "BOOL", default_value = "true", num_args = 0..=1)]
+    /// Gives gRPC callers what the upstream gives, and the envelope in a trailer. It only logs what
+    /// it would refuse, hide, cut or drop, unless the flag for that is given too
+    #[arg(long)]
+    passive: bool,
+    /// Hides the text of internal and transport errors. Turn it off in development only [default: true]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1)]
     #[arg(default_missing_value = "true", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
-    mask_internal_errors: bool,
+    mask_internal_errors: Option<bool>,
+    /// Masks statuses with no envelope. Turn it off if callers read the text or the details of an
+    /// upstream's INTERNAL [default: true]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1)]
+    #[arg(default_missing_value = "true", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
+    mask_statuses: Option<bool>,
     /// Where gRPC and Connect callers get the envelope. Choose trailer behind grpc-gateway or Envoy's
     /// transcoder [default: details]
     #[arg(long, value_name = "PLACE")]
@@ -77,6 +89,10 @@ pub(super) struct ApiSettings {
     /// package.Service or package.Service.Method
     #[arg(long, value_name = "NAME", num_args = 0.., value_delimiter = ',', default_missing_value = "*")]
     report_only: Vec<String>,
+    /// With --passive, refuses the gRPC requests that break the rules: in all methods, or in those
+    /// named as for --report-only
+    #[arg(long, value_name = "NAME", num_args = 0.., value_delimiter = ',', default_missing_value = "*")]
+    enforce_rules: Vec<String>,
     /// Logs each response that breaks its own rules, and still sends it
     #[arg(long)]
     check_responses: bool,
@@ -86,15 +102,16 @@ pub(super) struct ApiSettings {
     /// A TOML file of details in the language that its name gives, such as sv.toml
     #[arg(long, value_name = "FILE", num_args = 1.., value_delimiter = ',')]
     translation: Vec<PathBuf>,
-    /// The deadline of a unary call that brings none, or 0 for no deadline
-    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = super::duration)]
-    default_timeout: Duration,
+    /// The deadline of a unary call that brings none, or 0 for no deadline [default: 30s]
+    #[arg(long, value_name = "TIME", value_parser = super::duration)]
+    default_timeout: Option<Duration>,
     /// The longest deadline that a caller can ask for [default: no limit]
     #[arg(long, value_name = "TIME", value_parser = super::positive_duration)]
     max_timeout: Option<Duration>,
     /// How long a request's body may take, and in a stream each message from its first byte
-    #[arg(long, value_name = "TIME", default_value = "20s", value_parser = super::positive_duration)]
-    body_timeout: Duration,
+    /// [default: 20s]
+    #[arg(long, value_name = "TIME", value_parser = super::positive_duration)]
+    body_timeout: Option<Duration>,
     /// The most that a failure's trailers may take [default: 8192]
     #[arg(long, value_name = "BYTES", value_parser = super::size)]
     trailer_budget: Option<usize>,
@@ -125,14 +142,13 @@ impl ApiSettings {
             .base_path(self.base_path.as_deref().unwrap_or_default())
             .proto_names(self.proto_names)
             .serve_unannotated(self.serve_unannotated)
-            .mask_internal_errors(self.mask_internal_errors)
+            .passive(self.passive)
             .explain(self.explain)
             .echo_values(self.echo_values)
             .respect_update_mask(self.respect_update_mask)
             .route_prefix(self.route_prefix.as_deref().unwrap_or_default())
             .lenient(true)
             .strict(self.strict)
-            .body_timeout(self.body_timeout)
             .proxy(true)
             .spans(self.spans)
             .check_responses(self.check_responses)
@@ -150,9 +166,16 @@ impl ApiSettings {
         builder = self.request_id.iter().fold(builder, ApiBuilder::request_id);
         builder = self.www_authenticate.iter().fold(builder, ApiBuilder::www_authenticate);
         builder = self.report_only.iter().fold(builder, ApiBuilder::report_only);
-        if !self.default_timeout.is_zero() {
-            builder = builder.default_timeout(self.default_timeout);
+        for name in &self.enforce_rules {
+            builder = builder.enforce_rules(name);
         }
+        if let Some(on) = self.mask_internal_errors {
+            builder = builder.mask_internal_errors(on);
+        }
+        if let Some(on) = self.mask_statuses {
+            builder = builder.mask_statuses(on);
+        }
+        builder = self.apply_timeouts(builder);
         builder = self.trailer_budget.into_iter().fold(builder, ApiBuilder::trailer_budget);
         builder = self.max_message_size.into_iter().fold(builder, ApiBuilder::max_message_size);
         builder = self.max_timeout.into_iter().fold(builder, ApiBuilder::max_timeout);
@@ -170,6 +193,18 @@ impl ApiSettings {
             builder = builder.translation(language, files::read_text("--translation", path)?);
         }
         Ok(builder)
+    }
+
+    fn apply_timeouts(&self, mut builder: ApiBuilder) -> ApiBuilder {
+        builder = match self.default_timeout {
+            None => builder.__default_timeouts(Some(DEFAULT_TIMEOUT), BODY_TIMEOUT),
+            Some(Duration::ZERO) => builder.__default_timeouts(None, BODY_TIMEOUT),
+            Some(given) => builder.__default_timeouts(None, BODY_TIMEOUT).default_timeout(given),
+        };
+        match self.body_timeout {
+            Some(given) => builder.body_timeout(given),
+            None => builder,
+        }
     }
 
     pub fn first_language(&self) -> Option<&str> {

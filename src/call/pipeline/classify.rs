@@ -8,7 +8,7 @@ use tonic::{Code, Status};
 use crate::{
     call::{
         context::Call,
-        headers,
+        headers, inflate,
         protocol::Protocol,
         source::{BoxError, Source},
     },
@@ -28,6 +28,9 @@ pub(super) fn classify(call: &Call, source: Source) -> Failure {
         Source::Trailers(fields, causes) => with_cause(of_fields(call, *fields, None), causes),
         Source::Route(answer, text) => of_route(*answer, text),
         Source::Http(answer) => of_http(*answer),
+        Source::NoStatus(_) => {
+            Envelope::from(inflate::bad_response("The response ended with no status")).into()
+        }
         // `with_rejection` puts the refusal in this one's place.
         Source::Rejected => Envelope::from(codes::BAD_REQUEST).into(),
     };
@@ -56,9 +59,14 @@ fn of_fields(call: &Call, mut fields: HeaderMap, original: Option<Status>) -> Fa
     let was_received =
         original.as_ref().is_some_and(guess::was_received) || fields.contains_key(header::DATE);
     headers::take_transport(&mut fields);
-    let mut failure = of_status(call, &headers::into_status(fields, original));
+    let status = headers::into_status(fields, original);
+    let mut failure = of_status(call, &status);
     if was_received && failure.envelope.origin() == Origin::HERE {
         failure.envelope.set_origin(Origin::ELSEWHERE);
+    }
+    // Another service's envelope stays where that service has put it.
+    if was_received && call.is_passive() && call.settings().keeps_statuses {
+        failure.untouched = Some(status);
     }
     failure
 }
@@ -72,6 +80,9 @@ fn with_cause(mut failure: Failure, causes: Vec<Cause>) -> Failure {
 }
 
 fn of_error(call: &Call, error: BoxError) -> Failure {
+    if call.is_passive() {
+        return as_tonic_would(call, error);
+    }
     let chain = || std::iter::successors(Some(&*error as &dyn Error), |&error| error.source());
     if chain().any(|error| error.is::<tower::load_shed::error::Overloaded>()) {
         Envelope::from(codes::SERVICE_UNAVAILABLE).into()
@@ -82,6 +93,15 @@ fn of_error(call: &Call, error: BoxError) -> Failure {
             Some(envelope) => envelope.into(),
             None => of_status(call, &Status::from_error(error)),
         }
+    }
+}
+
+/// tonic answers an error that it can make a status of, and resets the stream for any other. Clients
+/// report that as INTERNAL, and so it is treated as a panic is.
+fn as_tonic_would(call: &Call, error: BoxError) -> Failure {
+    match Status::try_from_error(error) {
+        Ok(status) => of_status(call, &status),
+        Err(error) => Envelope::within(&*error).unwrap_or_else(|| Envelope::internal(error)).into(),
     }
 }
 
@@ -117,20 +137,20 @@ fn of_route(answer: Parts, text: String) -> Failure {
 }
 
 pub(super) fn of_status(call: &Call, status: &Status) -> Failure {
-    let failure = Failure::whole(status);
+    let mut failure = Failure::whole(status);
     if failure.foreign.is_none() || call.has_rejection() {
         return failure;
     }
-    match root_cause(call, status) {
-        Some(envelope) => Failure {
-            message: size_message(call, &envelope),
-            envelope,
-            foreign: None,
-            own_bytes: None,
-            ..failure
-        },
-        None => failure,
+    if !call.is_passive()
+        && let Some(envelope) = root_cause(call, status)
+    {
+        let message = size_message(call, &envelope);
+        return Failure { message, envelope, foreign: None, own_bytes: None, ..failure };
     }
+    if call.settings().keeps_statuses {
+        failure.untouched = Some(status.clone());
+    }
+    failure
 }
 
 /// Clients such as Temporal's tell a message that is too large by grpc-go's words, and else retry it.

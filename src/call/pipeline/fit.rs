@@ -3,9 +3,10 @@
 use tonic::Status;
 
 use crate::{
-    call::context::Call,
+    api::Protection,
+    call::{advice::Advice, context::Call},
     model::Origin,
-    status::{EnvelopeIn, Failure, copies::Copies, field_path},
+    status::{EnvelopeIn, Failure, copies::Copies, field_path, fields, trailer},
 };
 
 pub(super) fn fit(call: &Call, failure: &mut Failure) -> Status {
@@ -14,6 +15,9 @@ pub(super) fn fit(call: &Call, failure: &mut Failure) -> Status {
     failure.envelope_in = settings.envelope_in;
     failure.is_for_the_wire = true;
 
+    if let Some(status) = as_it_came(call, failure) {
+        return status;
+    }
     // A proxy in front prints only the types of detail that it has been given. It could print a
     // status that came with no envelope, so that one gets no copies unless they were asked for.
     if settings.envelope_in == EnvelopeIn::Trailer
@@ -32,4 +36,24 @@ pub(super) fn fit(call: &Call, failure: &mut Failure) -> Status {
         link: &|layer, code| api.link_to(layer, code),
     };
     failure.pack(settings.trailer_budget, Some(&copies))
+}
+
+/// An untouched status, with the envelope's trailer if it has no envelope and there is room for one.
+fn as_it_came(call: &Call, failure: &mut Failure) -> Option<Status> {
+    let settings = call.settings();
+    let status = failure.untouched.clone()?;
+    if fields::block_size(&status) > settings.trailer_budget {
+        if settings.limits_trailers == Protection::On {
+            failure.untouched = None;
+            return None;
+        }
+        Advice::TRAILERS.give(call, None);
+    } else if call.is_passive() && failure.would_cut_message(settings.trailer_budget) {
+        Advice::MESSAGE.give(call, None);
+    }
+    let has_trailer = status.metadata().as_ref().contains_key(trailer::NAME);
+    if failure.foreign.is_none() || has_trailer {
+        return Some(status);
+    }
+    Some(failure.put_beside(status, settings.trailer_budget))
 }

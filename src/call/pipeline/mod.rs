@@ -76,13 +76,14 @@ pub(crate) fn reject(call: &Call, mut envelope: Envelope, message_index: u64) ->
 /// Ends the call with a failure that has been prepared.
 pub(crate) fn finish(call: &Call, failure: Failure, status: Status) -> Finished {
     report::report(call, &failure);
-    Finished { envelope: failure.envelope, status }
+    Finished { envelope: failure.envelope, status, is_untouched: failure.untouched.is_some() }
 }
 
 /// For a failure that goes inside a response, of a call that goes on.
 pub(crate) fn run_for_an_item(call: &Call, status: &Status) -> Status {
     let mut failure = classify::of_status(call, status);
     // A `google.rpc.Status` has no place for these, so they must not take the envelope's room.
+    failure.untouched = None;
     failure.own_bytes = None;
     failure.metadata.clear();
     let status = prepare(call, &mut failure);

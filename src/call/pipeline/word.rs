@@ -8,7 +8,7 @@ use crate::{
     api::Api,
     call::context::Call,
     messages::Setting,
-    model::{Origin, Translation},
+    model::{Envelope, Origin, Translation, text},
     status::{Failure, copies, details, kind},
 };
 
@@ -28,6 +28,9 @@ pub(super) fn word(call: &Call, failure: &mut Failure) {
         is_from_the_proxy: api.settings().is_proxy && failure.envelope.origin() == Origin::HERE,
     };
     api.messages().word(setting, call.accept_language(), &mut failure.envelope);
+    if api.schema().options.explains && failure.message.is_none() {
+        failure.message = with_error_id(&failure.envelope);
+    }
     if !failure.extras.is_empty() {
         let is_native = failure.foreign.is_none();
         let first = failure.envelope.first_mut();
@@ -40,6 +43,13 @@ pub(super) fn word(call: &Call, failure: &mut Failure) {
             first.translation.get_or_insert(Translation { language, english: None }.into());
         }
     }
+}
+
+/// The `grpc-message` of a masked failure. Many clients log nothing else of a status, and the id is
+/// what leads to the cause.
+fn with_error_id(envelope: &Envelope) -> Option<String> {
+    let error_id = envelope.first().meta().get("error_id")?.as_str()?;
+    Some(format!("{} (error id {})", envelope.summary(), text::one_line(error_id)))
 }
 
 fn to_json(api: &Api, detail: &Any) -> Option<Value> {

@@ -102,7 +102,7 @@ impl Exchange {
             return self.error_response(*Failure::new(finished, parts.headers));
         }
         match Response::from_parts(parts, body) {
-            response if plain::is_failure(&response) => {
+            response if plain::is_failure(&self.call, &response) => {
                 self.error_response(*self.fail(plain::read(response).await))
             }
             response => {

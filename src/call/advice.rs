@@ -1,0 +1,48 @@
+//! What a passive layer logs in place of what it would have done.
+
+use super::context::Call;
+use crate::model::text;
+
+/// The name of a call that has no method is its caller's URL.
+const MAX_NAME: usize = 256;
+
+/// One kind of thing that the layer would do, and the setting that would make it.
+#[derive(Clone, Copy)]
+pub(crate) struct Advice {
+    would: &'static str,
+    setting: &'static str,
+}
+
+impl Advice {
+    pub const RULES: Self =
+        Self { would: "refuse a request that breaks its rules", setting: "enforce_rules" };
+    pub const SIZE: Self =
+        Self { would: "refuse a message over the size limit", setting: "max_message_size" };
+    pub const MASKING: Self = Self {
+        would: "hide the text or the details of a status",
+        setting: "mask_internal_errors(true)",
+    };
+    pub const RELAY: Self = Self {
+        would: "drop the metadata or the paths of another service's status",
+        setting: "proxy(false)",
+    };
+    pub const TRAILERS: Self =
+        Self { would: "cut a status that is over the budget", setting: "trailer_budget" };
+    pub const MESSAGE: Self = Self {
+        would: "cut a status's message to make room for the envelope",
+        setting: "passive(false)",
+    };
+    pub const DEADLINE: Self =
+        Self { would: "end a response that outlives its deadline", setting: "passive(false)" };
+
+    /// Logs it, unless that has been done for this method. `example` says more of this one case, and
+    /// must hold none of the caller's values.
+    #[cold]
+    pub fn give(self, call: &Call, example: Option<&str>) {
+        let Self { would, setting } = self;
+        let method = &*text::abridge(call.name(), MAX_NAME);
+        if call.api().warnings().advice.is_first(&format!("{method} {would}")) {
+            tracing::warn!(target: "tonic_issues", method, setting, example, "if it were not passive, the layer would {would}");
+        }
+    }
+}
