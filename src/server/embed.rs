@@ -1,10 +1,10 @@
 //! A failure inside a response, as batches and long-running operations have it.
 
 use prost::Message;
-use tonic::{Request, Status};
+use tonic::{Request, Status, metadata::MetadataMap};
 
 use crate::{
-    api::Api,
+    api::{Api, Protection},
     call::{Call, pipeline},
     model::pb::RpcStatus,
 };
@@ -25,12 +25,36 @@ impl Api {
         request: &Request<M>,
         error: impl Into<Status>,
     ) -> RpcStatus {
+        self.embed_for::<M>(request.metadata(), error)
+    }
+
+    /// The same where the request is not at hand whole: in a client stream, or after it has been taken
+    /// apart. `M` is the type of the request's messages. `metadata` is the request's, and has the
+    /// caller's language and the request's id.
+    ///
+    /// ```
+    /// # use tonic_issues::{Api, Envelope, domain};
+    /// # type Row = ();
+    /// async fn import(api: &Api, request: tonic::Request<tonic::Streaming<Row>>) {
+    ///     let (metadata, _, mut rows) = request.into_parts();
+    ///     while let Ok(Some(_row)) = rows.message().await {
+    ///         let status = api.embed_for::<Row>(&metadata, domain::UNIQUE.at("name"));
+    ///     }
+    /// }
+    /// ```
+    pub fn embed_for<M: prost::Name>(
+        &self,
+        metadata: &MetadataMap,
+        error: impl Into<Status>,
+    ) -> RpcStatus {
         let input = self.schema().message_named(&M::full_name());
         // A request does not say which method it is for, so one that masks is taken if there is any.
         let methods = input.into_iter().flat_map(|input| self.schema().methods_taking(input));
-        let method =
-            methods.min_by_key(|it| !self.settings_of(Some(it.index)).mask_internal_errors);
-        let call = Call::apart(self, method, input.map(|it| it.id), request.metadata().as_ref());
+        let method = methods.min_by_key(|method| {
+            let settings = self.settings_of(Some(method.index));
+            (!settings.mask_internal_errors, settings.masks_statuses != Protection::On)
+        });
+        let call = Call::apart(self, method, input.map(|input| input.id), metadata.as_ref());
 
         let status = pipeline::run_for_an_item(&call, &error.into());
         let details = RpcStatus::decode(status.details()).unwrap_or_default().details;
