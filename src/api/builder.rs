@@ -5,7 +5,7 @@ use super::{
     hooks::Hooks,
     memory::MemoryBudget,
     method_settings::{self, MethodSettings},
-    passive::Given,
+    passive::{self, Given},
     settings::Settings,
 };
 use crate::{
@@ -34,7 +34,7 @@ pub struct ApiBuilder {
     pub(super) rules: rules::Options,
     pub(super) settings: Settings,
     pub(super) given: Given,
-    pub(super) is_passive: bool,
+    is_passive: bool,
     for_methods: Vec<(String, MethodSettings)>,
     pub(super) hooks: Hooks,
     pub(super) request_id: Option<String>,
@@ -53,6 +53,33 @@ impl ApiBuilder {
     /// Adds another encoded `FileDescriptorSet`. A file that is in several counts once.
     pub fn descriptor_set(mut self, encoded: impl Into<Vec<u8>>) -> Self {
         self.descriptor_sets.push(encoded.into());
+        self
+    }
+
+    /// The first step for a server that already has callers. A gRPC caller gets exactly what tonic
+    /// alone would give, and the envelope in the trailer `tonic-issues-bin`. Off by default.
+    ///
+    /// Nothing is refused, hidden, cut or dropped. The log says what would have been, once for each
+    /// kind and method, with the setting that would do it. Give that setting too, and it wins, so
+    /// protections come on one at a time. The one difference is a panic, which becomes a masked
+    /// INTERNAL and not a reset stream. REST and Connect keep their rules, limits and masking.
+    ///
+    /// ```
+    /// # use tonic_issues::ApiBuilder;
+    /// let first = ApiBuilder::default().passive(true);
+    /// let later = ApiBuilder::default().passive(true).mask_internal_errors(true);
+    /// ```
+    pub fn passive(mut self, on: bool) -> Self {
+        self.is_passive = on;
+        self
+    }
+
+    /// The command's own default timeouts. They were not given by name, so `passive` lifts them.
+    #[cfg(feature = "cli")]
+    #[doc(hidden)]
+    pub fn __default_timeouts(mut self, unary_call: Option<Duration>, body: Duration) -> Self {
+        self.settings.default_timeout = unary_call;
+        self.settings.body_timeout = Some(body);
         self
     }
 
@@ -151,7 +178,8 @@ impl ApiBuilder {
                 |_| BuildError(format!("the challenge {challenge:?} is no header value"));
             self.settings.www_authenticate = challenge.parse().map_err(unusable)?;
         }
-        let passive = if self.is_passive { Some(self.make_passive()) } else { None };
+        let passive =
+            self.is_passive.then(|| passive::make_passive(&mut self.settings, &self.given));
         let mut schema = Schema::compile(&self.descriptor_sets, self.schema)?;
         // Rules alone are of use to `validate`.
         let is_for_validate = schema.has_rules() && !self.settings.is_proxy;
