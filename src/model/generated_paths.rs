@@ -1,4 +1,7 @@
 //! What the paths that `tonic-issues-build` generates are made of.
+//!
+//! Users check generated code in, so every item here has to stay as earlier releases used it. The
+//! types of those releases are neither `Clone` nor `Debug`, which is why nothing is derived.
 
 use std::fmt;
 
@@ -10,11 +13,9 @@ pub fn field(parent: &Path, name: &str, json_name: &str) -> Path {
 }
 
 /// The path of a repeated field.
-#[derive(Debug)]
 pub struct List<T>(Path, fn(Path) -> T);
 
 /// The path of a map.
-#[derive(Debug)]
 pub struct Map<T>(Path, fn(Path) -> T);
 
 impl<T> List<T> {
@@ -41,14 +42,39 @@ impl<T> Map<T> {
     }
 }
 
-impl<T> From<List<T>> for Path {
-    fn from(list: List<T>) -> Self {
-        list.0
-    }
+macro_rules! impl_path_traits {
+    ($collection:ident) => {
+        impl<T> Clone for $collection<T> {
+            fn clone(&self) -> Self {
+                Self(self.0.clone(), self.1)
+            }
+        }
+
+        impl<T> fmt::Debug for $collection<T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_tuple(stringify!($collection)).field(&self.0).finish()
+            }
+        }
+
+        impl<T> fmt::Display for $collection<T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                fmt::Display::fmt(&self.0, f)
+            }
+        }
+
+        impl<T> From<$collection<T>> for Path {
+            fn from(collection: $collection<T>) -> Self {
+                collection.0
+            }
+        }
+
+        impl<T> From<&$collection<T>> for Path {
+            fn from(collection: &$collection<T>) -> Self {
+                collection.0.clone()
+            }
+        }
+    };
 }
 
-impl<T> From<Map<T>> for Path {
-    fn from(map: Map<T>) -> Self {
-        map.0
-    }
-}
+impl_path_traits!(List);
+impl_path_traits!(Map);
