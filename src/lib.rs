@@ -216,7 +216,8 @@ pub mod __derive {
 /// `tonic::include_proto!` would, the constant `DESCRIPTOR_SET`, each message's `path()`, and for each
 /// enum of codes a module of constants, such as `shop_code::SOLD_OUT`, and `ShopCode::from_issue`.
 ///
-/// Its use is `pub mod pb { tonic_issues::include_proto!("billing.v1"); }`.
+/// Its use is `pub mod pb { tonic_issues::include_proto!("billing.v1"); }`. A keyword in the package's
+/// name can be written either way: `"google.type"`, or `"google.r#type"` as for tonic.
 #[macro_export]
 macro_rules! include_proto {
     ($package:literal) => {

@@ -2,9 +2,13 @@
 #![allow(clippy::needless_doctest_main)]
 
 mod constants;
+mod descriptors;
 mod encoding;
+mod files;
+mod items;
 mod names;
 mod output;
+mod packages;
 mod paths;
 mod scopes;
 mod settings;
@@ -18,7 +22,7 @@ use std::{
 use prost_reflect::DescriptorPool;
 pub use tonic_prost_build::{Builder, Config};
 
-use self::output::Output;
+use self::output::{Output, Wanted};
 
 /// Why the protos could not be compiled, with the file and line where there is one.
 pub struct Error(String);
@@ -64,7 +68,8 @@ pub fn descriptor_set(
 ///
 /// ```no_run
 /// let mut config = tonic_issues_build::Config::new();
-/// config.enable_type_names().btree_map(["."]);
+/// config.enable_type_names().type_name_domain(["."], "type.googleapis.com");
+/// config.btree_map(["."]);
 ///
 /// tonic_issues_build::Generator::new()
 ///     .tonic(|builder| builder.build_client(false))
@@ -110,7 +115,9 @@ impl Generator {
         self
     }
 
-    /// Replaces prost's settings. `Api::validate` and `Api::embed` need its `enable_type_names`.
+    /// Replaces prost's settings, so that type names and type URLs are what prost alone would make of
+    /// `config`. `Api::validate` and `Api::embed` need its `enable_type_names`. A type URL has no
+    /// domain unless you also say `type_name_domain(["."], "type.googleapis.com")`, as the default does.
     pub fn prost(mut self, config: Config) -> Self {
         self.prost = config;
         self
@@ -155,7 +162,8 @@ impl Generator {
         }
         // Not `file_descriptor_set()`: its prost_types form has no room for custom options.
         let (pool, set) = (compiler.descriptor_pool(), compiler.encode_file_descriptor_set());
-        Output::new(self, &pool, &set, out, |_| true).and_then(Output::write).map_err(Error)
+        let output = Output::new(&self, &pool, &set, out).map_err(Error)?;
+        output.write(self, Wanted::All).map_err(Error)
     }
 
     /// Generates code from an encoded descriptor set, such as `buf build -o FILE` writes. Packages
@@ -167,11 +175,8 @@ impl Generator {
     pub fn compile_set(self, descriptor_set: &[u8]) -> Result<(), Error> {
         let pool = DescriptorPool::decode(descriptor_set)
             .map_err(|why| Error(format!("the descriptor set is not valid: {why}")))?;
-        let out = out_dir();
-        let is_wanted = |package: &str| output::is_in_use(&pool, package);
-        Output::new(self, &pool, descriptor_set, out, is_wanted)
-            .and_then(Output::write)
-            .map_err(Error)
+        let output = Output::new(&self, &pool, descriptor_set, out_dir()).map_err(Error)?;
+        output.write(self, Wanted::InUse).map_err(Error)
     }
 }
 

@@ -3,11 +3,9 @@
 use heck::{ToSnakeCase, ToUpperCamelCase};
 use prost_reflect::MessageDescriptor;
 
-pub(crate) fn file_stem(package: &str) -> String {
-    match package {
-        "" => "_".to_owned(),
-        _ => package.split('.').map(ToSnakeCase::to_snake_case).collect::<Vec<_>>().join("."),
-    }
+/// `shop.v1.Order.Line` gives `.Order.Line`.
+pub(crate) fn within_package<'a>(full_name: &'a str, package: &str) -> &'a str {
+    full_name.strip_prefix(package).unwrap_or(full_name)
 }
 
 /// The path of a message or an enum from its package's module.

@@ -8,117 +8,204 @@ use std::{
 
 use prost_reflect::{DescriptorPool, prost_types::FileDescriptorSet};
 
-use crate::{Generator, constants, names, paths, settings};
+use crate::{
+    Builder, Config, Generator, constants,
+    descriptors::{self, EarlierFiles},
+    files::{HEADER, SUFFIX, at, write},
+    items::Items,
+    packages::{self, Module, NO_PACKAGE},
+    paths,
+    settings::{self, ExternPaths},
+};
 
-/// Most schemas import these for their options, or use types of theirs that a crate already has.
-const BORROWED: [&str; 6] =
-    ["buf.validate", "google.api", "google.protobuf", "google.rpc", "tonic_issues.v1", "validate"];
+const STATUS: &str = ".google.rpc.Status";
+
+/// The lints that a user's crate may deny, and that the generated module would break.
+const ALLOW: &str = "#[allow(ambiguous_glob_reexports, dead_code, deprecated, missing_docs, \
+    non_camel_case_types, non_snake_case, unreachable_pub, unused_imports, unused_qualifications, \
+    clippy::all, clippy::pedantic)]";
+
+/// Which packages get code.
+pub(crate) enum Wanted {
+    All,
+    InUse,
+}
 
 pub(crate) struct Output<'a> {
-    generator: Generator,
     pool: &'a DescriptorPool,
     descriptor_set: &'a [u8],
-    packages: BTreeSet<String>,
     /// prost writes to the first. `include_proto!` reads from `OUT_DIR`, so ours go there too.
     folders: Vec<PathBuf>,
+    has_messages: bool,
+    has_paths: bool,
 }
 
 impl<'a> Output<'a> {
     pub fn new(
-        generator: Generator,
+        generator: &Generator,
         pool: &'a DescriptorPool,
         descriptor_set: &'a [u8],
         out_dir: Option<PathBuf>,
-        is_wanted: impl Fn(&str) -> bool,
     ) -> Result<Self, String> {
         let own = settings::path(&generator.tonic, "out_dir");
         // Cargo sets `OUT_DIR` for a test or a program too, and `TARGET` only for a `build.rs`.
         let out_dir = out_dir.filter(|_| own.is_none() || std::env::var_os("TARGET").is_some());
-        let folders = Vec::from_iter(own.into_iter().chain(out_dir));
+        let mut folders = Vec::from_iter(own.into_iter().chain(out_dir));
+        folders.dedup();
         if folders.is_empty() {
             return Err("OUT_DIR is not set: call this from a build.rs, or give an out_dir".into());
         }
-        let mut packages: BTreeSet<_> =
-            pool.files().map(|it| it.package_name().to_owned()).collect();
-        packages.retain(|package| is_wanted(package));
-        Ok(Self { generator, pool, descriptor_set, packages, folders })
+        let Generator { has_messages, has_paths, .. } = *generator;
+        Ok(Self { pool, descriptor_set, folders, has_messages, has_paths })
     }
 
-    pub fn write(self) -> Result<(), String> {
-        let Self { generator, pool, descriptor_set, packages, folders } = self;
-        let Generator { mut tonic, prost, has_messages, has_paths, maps_status } = generator;
-        let [set_path, include_file] =
-            ["file_descriptor_set_path", "include_file"].map(|name| settings::path(&tonic, name));
-        if maps_status && !settings::is_extern(&tonic, ".google.rpc.Status") {
-            tonic = tonic.extern_path(".google.rpc.Status", "::tonic_issues::pb::RpcStatus");
+    pub fn write(&self, generator: Generator, wanted: Wanted) -> Result<(), String> {
+        let Generator { mut tonic, prost, maps_status, .. } = generator;
+        let set_path = settings::path(&tonic, "file_descriptor_set_path");
+        let include_file = settings::path(&tonic, "include_file");
+        if maps_status && !ExternPaths::of_tonic(&tonic).covers(STATUS) {
+            tonic = tonic.extern_path(STATUS, "::tonic_issues::pb::RpcStatus");
         }
-        // prost has to see every file, and generates nothing for a package that is elsewhere.
-        for package in BORROWED.iter().filter(|it| !packages.contains(**it)) {
-            let path = format!(".{package}");
-            let is_there = pool.files().any(|file| file.package_name() == *package);
-            if is_there && *package != "google.protobuf" && !settings::is_extern(&tonic, &path) {
-                tonic = tonic.extern_path(path, "::unused");
+        let packages = match wanted {
+            Wanted::All => packages::all(self.pool),
+            Wanted::InUse => {
+                packages::in_use(self.pool, ExternPaths::of_both(&tonic, &prost).covers(STATUS))
+            }
+        };
+        let modules =
+            packages::modules(&packages, &settings::default_stem(&prost), &self.folders[0]);
+
+        fs::create_dir_all(&self.folders[0]).map_err(at(&self.folders[0]))?;
+        if self.has_messages {
+            self.run_prost(tonic, prost, &packages)?;
+        }
+        self.write_ours(&modules)?;
+        if let Some(path) = set_path {
+            write(&path, self.descriptor_set)?;
+        }
+        match include_file {
+            Some(name) if self.has_messages => include_ours(&self.folders[0].join(name), &modules),
+            _ => Ok(()),
+        }
+    }
+
+    fn run_prost(
+        &self,
+        mut tonic: Builder,
+        prost: Config,
+        packages: &BTreeSet<String>,
+    ) -> Result<(), String> {
+        // prost has to see every file, and generates nothing for a type that is elsewhere. Each
+        // type is named, since a package's name would also cover the packages below it.
+        let extern_paths = ExternPaths::of_both(&tonic, &prost);
+        for name in packages::unused_types(self.pool, packages) {
+            if !extern_paths.covers(&name) {
+                tonic = tonic.extern_path(name, "::unused");
             }
         }
-        fs::create_dir_all(&folders[0]).map_err(at(&folders[0]))?;
-        if has_messages {
-            let files =
-                FileDescriptorSet { file: pool.file_descriptor_protos().cloned().collect() };
-            tonic.compile_fds_with_config(files, prost).map_err(|why| why.to_string())?;
+        let file = self.pool.file_descriptor_protos().cloned().collect();
+        let generated = tonic.compile_fds_with_config(FileDescriptorSet { file }, prost);
+        generated.map_err(|why| why.to_string())
+    }
+
+    fn write_ours(&self, modules: &[Module]) -> Result<(), String> {
+        let Some(main) = packages::main_module(self.pool, modules) else {
+            return Ok(());
+        };
+        let set_name = format!("{}.binpb", main.plain_stem);
+        let mut sources = Vec::new();
+        let mut stems = BTreeSet::new();
+        for module in modules {
+            sources.push(self.source(module, &set_name)?);
+            stems.extend([module.stem.as_str(), module.plain_stem.as_str()]);
         }
 
-        set_path.iter().try_for_each(|path| write(path, descriptor_set))?;
-        for package in &packages {
-            let stem = names::file_stem(package);
-            let mut source = constants::of_package(pool, package, &stem)?;
-            if has_paths && !["buf.validate", "validate"].contains(&package.as_str()) {
-                let theirs = fs::read_to_string(folders[0].join(format!("{stem}.rs"))).ok();
-                // Another tool may put its messages elsewhere, and is then taken to write them all.
-                let theirs = theirs.or(has_messages.then(String::new));
-                source += &paths::of_package(pool, package, theirs.as_deref());
-            }
-            for folder in &folders {
-                write(&folder.join(format!("{stem}.binpb")), descriptor_set)?;
-                write(&folder.join(format!("{stem}-issues.rs")), source.as_bytes())?;
+        for folder in &self.folders {
+            let mut earlier = EarlierFiles::read(folder, &stems)?;
+            earlier.write_set(&set_name, self.descriptor_set)?;
+            let may_export = earlier.settle_export()?;
+            for (module, source) in modules.iter().zip(&sources) {
+                let mut source = source.clone();
+                if may_export && module.stem == main.stem {
+                    source += &descriptors::export_by_name(&inner_module(module));
+                }
+                write(&folder.join(format!("{}{SUFFIX}", module.stem)), source)?;
+                self.write_aliases(folder, module)?;
             }
         }
-        include_file
-            .filter(|_| has_messages)
-            .map_or(Ok(()), |it| include_ours(&folders[0].join(it)))
+        Ok(())
+    }
+
+    fn source(&self, module: &Module, set_name: &str) -> Result<String, String> {
+        let items = self.items_of_prost(module);
+        let name = inner_module(module);
+        let constant = descriptors::constant(set_name);
+        let mut paths = String::new();
+        if self.has_paths {
+            paths = paths::of_module(self.pool, module, &items);
+        }
+        let codes = constants::of_module(self.pool, module, &items)?;
+        Ok(format!(
+            "{HEADER}\n\
+             /// This package's descriptors and paths, for where another item has the same name.\n\
+             {ALLOW}\npub mod {name} {{\n{constant}{paths}}}\n\
+             {ALLOW}\npub use self::{name}::*;\n\
+             {codes}"
+        ))
+    }
+
+    fn items_of_prost(&self, module: &Module) -> Items {
+        let read = |stem: &str| fs::read_to_string(self.folders[0].join(format!("{stem}.rs")));
+        if self.has_messages {
+            // prost writes no file for a package that is wholly another crate's.
+            return Items::of(&read(&module.stem).unwrap_or_default());
+        }
+        // Another tool may name its file either way, or put it elsewhere.
+        match read(&module.stem).or_else(|_| read(&module.plain_stem)) {
+            Ok(source) => Items::of(&source),
+            Err(_) => Items::default(),
+        }
+    }
+
+    /// Lets a user write `google.type`, as the proto does, beside prost's `google.r#type`.
+    fn write_aliases(&self, folder: &Path, module: &Module) -> Result<(), String> {
+        let Module { stem, plain_stem, .. } = module;
+        if stem == plain_stem {
+            return Ok(());
+        }
+        let write_alias = |suffix: &str| {
+            let source = format!("{HEADER}\ninclude!(\"{stem}{suffix}\");\n");
+            write(&folder.join(format!("{plain_stem}{suffix}")), source)
+        };
+        if self.has_messages
+            && plain_stem != NO_PACKAGE
+            && folder.join(format!("{stem}.rs")).exists()
+        {
+            write_alias(".rs")?;
+        }
+        write_alias(SUFFIX)
     }
 }
 
-/// Whether a package is the schema's own, or has a type that prost has to generate for it.
-pub(crate) fn is_in_use(pool: &DescriptorPool, package: &str) -> bool {
-    let is_own = |package: &str| !BORROWED.contains(&package);
-    let messages = pool.all_messages().filter(|message| is_own(message.package_name()));
-    let held = messages.flat_map(|it| Vec::from_iter(it.fields())).filter_map(|field| {
-        let kind = field.kind();
-        let message = kind.as_message().map(|it| (it.package_name(), it.full_name()));
-        let (package, name) =
-            message.or(kind.as_enum().map(|it| (it.package_name(), it.full_name())))?;
-        (name != "google.rpc.Status").then(|| package.to_owned())
-    });
-    let methods = pool.services().flat_map(|service| Vec::from_iter(service.methods()));
-    let sent =
-        methods.flat_map(|it| [it.input(), it.output()]).map(|it| it.package_name().to_owned());
-    let is_in_a_crate = ["google.protobuf", "tonic_issues.v1"].contains(&package);
-    is_own(package) || (!is_in_a_crate && held.chain(sent).any(|used| used == package))
+/// The Rust module for our items. It is named for the package, since several may be included in
+/// one place.
+fn inner_module(module: &Module) -> String {
+    let name = module.plain_stem.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    format!("tonic_issues_{name}")
 }
 
-fn include_ours(path: &Path) -> Result<(), String> {
-    let with_ours = |line: &str| match line.trim_start().starts_with("include!") {
-        true => format!("{line}\n{}\n", line.replace(".rs\"", "-issues.rs\"")),
-        false => format!("{line}\n"),
-    };
-    let modules = fs::read_to_string(path).map_err(at(path))?;
-    write(path, modules.lines().map(with_ours).collect::<String>().as_bytes())
-}
-
-fn write(path: &Path, contents: &[u8]) -> Result<(), String> {
-    fs::write(path, contents).map_err(at(path))
-}
-
-fn at(path: &Path) -> impl Fn(std::io::Error) -> String {
-    move |why| format!("{}: {why}", path.display())
+/// Makes prost's `include_file` include each of our files after its own.
+fn include_ours(path: &Path, modules: &[Module]) -> Result<(), String> {
+    let mut source = String::new();
+    for line in fs::read_to_string(path).map_err(at(path))?.lines() {
+        source += &format!("{line}\n");
+        let Some((start, end)) = line.split_once(".rs\"") else {
+            continue;
+        };
+        let stem = start.rsplit(['/', '"']).next();
+        if modules.iter().any(|module| stem == Some(&module.stem)) {
+            source += &format!("{start}{SUFFIX}\"{end}\n");
+        }
+    }
+    write(path, source)
 }

@@ -1,63 +1,81 @@
 //! `Order::path().lines().at(2).quantity()`, as Rust.
 //!
-//! A package gets a type for every message that its own can hold, all in one unnamed constant. So it
-//! adds no name to the user's module, and need not know where another package's code is.
+//! A package gets a type for every message that its own can hold, also for those of other packages.
+//! So it need not know where another package's code is, nor whether that has paths.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use heck::{ToSnakeCase, ToUpperCamelCase};
 use prost_reflect::{DescriptorPool, FieldDescriptor, Kind, MessageDescriptor};
 
-use crate::names;
+use crate::{items::Items, names, packages::Module};
 
-const OPENING: &str = "\
-#[allow(dead_code, deprecated, unused_imports, missing_docs, missing_debug_implementations, non_camel_case_types, unreachable_pub, unnameable_types, clippy::all, clippy::pedantic)]
-const _: () = {
-use ::tonic_issues::{Path, __generated::{List, Map, field}};
+const IMPORTS: &str = "\
+pub use ::tonic_issues::__generated::{List as ListPath, Map as MapPath};
+use ::tonic_issues::{Path, __generated::field};
+use ::core::{convert::From, fmt};
 ";
 
-/// `messages` is prost's code for the package. A type that it lacks is one of another crate's.
-pub(crate) fn of_package(pool: &DescriptorPool, package: &str, messages: Option<&str>) -> String {
-    let generated = messages.map(structs);
-    let (mut types, mut source) = (Types::default(), String::new());
-    for message in
-        pool.all_messages().filter(|it| it.package_name() == package && !it.is_map_entry())
-    {
-        let rust = names::of_type(message.name(), message.parent_message());
-        if generated.as_ref().is_none_or(|all| all.contains(&rust.replace("r#", ""))) {
-            let (path, name) =
-                (types.name(&message), if has_getter(&message) { "path_" } else { "path" });
-            source += &format!(
-                "impl self::{rust} {{\n    /// The start of a path to one of its fields, for an issue.\n    \
-                 #[inline] pub fn {name}() -> {path} {{ {path}(::core::default::Default::default()) }}\n}}\n"
-            );
+/// These packages hold only options, in which no issue can be.
+const WITHOUT_PATHS: [&str; 2] = ["buf.validate", "validate"];
+
+/// The items for a module just below the one that has prost's messages.
+pub(crate) fn of_module(pool: &DescriptorPool, module: &Module, items: &Items) -> String {
+    let mut types = Types::new(module);
+    let mut source = String::new();
+    for message in pool.all_messages() {
+        let package = message.package_name();
+        if !module.packages.contains(package) || WITHOUT_PATHS.contains(&package) {
+            continue;
         }
+        let rust = names::of_type(message.name(), message.parent_message());
+        if message.is_map_entry() || !items.has_type(&rust) {
+            continue;
+        }
+        let path = types.name(&message);
+        let name = if has_getter(&message) { "path_" } else { "path" };
+        source += &format!(
+            "impl super::{rust} {{\n    /// The start of a path to one of its fields, for an issue.\n    \
+             #[inline] pub fn {name}() -> {path} {{ {path}(::core::default::Default::default()) }}\n}}\n"
+        );
     }
     while let Some(message) = types.pending.pop() {
         source += &types.define(&message);
     }
-    if source.is_empty() { source } else { format!("{OPENING}{source}}};\n") }
+    if source.is_empty() { source } else { format!("{IMPORTS}{source}") }
 }
 
-#[derive(Default)]
-struct Types {
+struct Types<'a> {
+    module: &'a Module,
     /// By the messages' full names.
     names: BTreeMap<String, String>,
     taken: BTreeSet<String>,
     pending: Vec<MessageDescriptor>,
 }
 
-impl Types {
+impl<'a> Types<'a> {
+    fn new(module: &'a Module) -> Self {
+        Self { module, names: BTreeMap::new(), taken: BTreeSet::new(), pending: Vec::new() }
+    }
+
+    /// Users write these names, so a new message should not change them. That is why a name has
+    /// the enclosing messages in it, and the package if that is another.
     fn name(&mut self, message: &MessageDescriptor) -> String {
-        let entry = self.names.entry(message.full_name().to_owned()).or_insert_with(|| {
-            let mut name = format!("PathIn{}", message.name().to_upper_camel_case());
-            while !self.taken.insert(name.clone()) {
-                name.push('_');
-            }
-            self.pending.push(message.clone());
-            name
-        });
-        entry.clone()
+        let full_name = message.full_name();
+        if let Some(name) = self.names.get(full_name) {
+            return name.clone();
+        }
+        let mut words = full_name;
+        if self.module.packages.contains(message.package_name()) {
+            words = names::within_package(full_name, message.package_name());
+        }
+        let mut name = format!("PathIn{}", words.to_upper_camel_case());
+        while !self.taken.insert(name.clone()) {
+            name.push('_');
+        }
+        self.names.insert(full_name.to_owned(), name.clone());
+        self.pending.push(message.clone());
+        name
     }
 
     fn define(&mut self, message: &MessageDescriptor) -> String {
@@ -73,11 +91,17 @@ impl Types {
             let borrow = if ["r#into", "r#try_into"].contains(&name.as_str()) { "" } else { "&" };
             format!("    #[inline] pub fn {name}({borrow}self) -> {body}\n")
         };
+        let methods: String = methods.into_iter().map(method).collect();
+        let full_name = message.full_name();
         format!(
-            "pub struct {name}(Path);\n\
-             impl ::core::convert::From<{name}> for Path {{ #[inline] fn from(path: {name}) -> Self {{ path.0 }} }}\n\
-             impl {name} {{\n{}}}\n",
-            methods.into_iter().map(method).collect::<String>()
+            "/// A path that has reached a `{full_name}`, with a method for each of its fields.\n\
+             #[derive(Clone, Debug)]\n\
+             pub struct {name}(Path);\n\
+             impl From<{name}> for Path {{ #[inline] fn from(path: {name}) -> Self {{ path.0 }} }}\n\
+             impl From<&{name}> for Path {{ #[inline] fn from(path: &{name}) -> Self {{ path.0.clone() }} }}\n\
+             impl From<Path> for {name} {{ #[inline] fn from(path: Path) -> Self {{ Self(path) }} }}\n\
+             impl fmt::Display for {name} {{ #[inline] fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {{ fmt::Display::fmt(&self.0, f) }} }}\n\
+             impl {name} {{\n{methods}}}\n"
         )
     }
 
@@ -91,7 +115,7 @@ impl Types {
         // The well-known types are single values in JSON.
         let inner = kind.as_message().filter(|it| it.package_name() != "google.protobuf");
         let inner = inner.map(|message| self.name(message));
-        let many = field.is_map().then_some("Map").or(field.is_list().then_some("List"));
+        let many = field.is_map().then_some("MapPath").or(field.is_list().then_some("ListPath"));
         let body = match (many, inner) {
             (None, None) => format!("Path {{ {path} }}"),
             (None, Some(inner)) => format!("{inner} {{ {inner}({path}) }}"),
@@ -115,23 +139,4 @@ fn has_getter(message: &MessageDescriptor) -> bool {
             && kind.as_message().is_none()
             && (field.supports_presence() || kind.as_enum().is_some())
     })
-}
-
-/// The paths of the structs in generated code, which is indented by its nesting.
-fn structs(source: &str) -> BTreeSet<String> {
-    let (mut all, mut modules) = (BTreeSet::new(), Vec::new());
-    for line in source.lines() {
-        let words = line.trim_start().strip_prefix("pub ").map(|rest| rest.split([' ', '{']));
-        let Some((Some(kind @ ("mod" | "struct")), Some(name))) =
-            words.map(|mut it| (it.next(), it.next()))
-        else {
-            continue;
-        };
-        modules.truncate((line.len() - line.trim_start().len()) / 4);
-        modules.push(name.trim_start_matches("r#"));
-        if kind == "struct" {
-            all.insert(modules.join("::"));
-        }
-    }
-    all
 }

@@ -1,24 +1,55 @@
-//! What the user has given to tonic's builder, which has no way to ask for it but `Debug`.
+//! What the user has given to tonic and prost, which have no way to ask for it but `Debug`.
 
-use std::path::PathBuf;
+use std::{fmt::Debug, path::PathBuf};
 
-use tonic_prost_build::Builder;
+use tonic_prost_build::{Builder, Config};
 
-/// Whether the name, or a package that holds it, has an `extern_path`.
-pub(crate) fn is_extern(builder: &Builder, name: &str) -> bool {
-    let shown = format!("{builder:?}");
-    let list = shown.split_once("extern_path: [").and_then(|(_, rest)| rest.split(")]").next());
-    let mut names = std::iter::successors(Some(name), |name| Some(name.rsplit_once('.')?.0));
-    names.any(|name| list.is_some_and(|list| list.contains(&format!("({name:?}, "))))
+use crate::packages::NO_PACKAGE;
+
+/// The list of `extern_path` pairs, as `Debug` shows it.
+pub(crate) struct ExternPaths(String);
+
+impl ExternPaths {
+    pub fn of_tonic(tonic: &Builder) -> Self {
+        Self(pairs(tonic, "extern_path"))
+    }
+
+    pub fn of_both(tonic: &Builder, prost: &Config) -> Self {
+        Self(pairs(tonic, "extern_path") + &pairs(prost, "extern_paths"))
+    }
+
+    /// Whether the name, or a package that holds it, has an `extern_path`.
+    pub fn covers(&self, name: &str) -> bool {
+        let mut names = std::iter::successors(Some(name), |name| Some(name.rsplit_once('.')?.0));
+        names.any(|name| self.0.contains(&format!("({name:?}, ")))
+    }
+}
+
+fn pairs(settings: &impl Debug, name: &str) -> String {
+    let shown = format!("{settings:?}");
+    let Some((_, rest)) = shown.split_once(&format!(", {name}: [(")) else {
+        return String::new();
+    };
+    format!("({}", rest.split(")]").next().unwrap_or_default())
+}
+
+/// The name, without `.rs`, of prost's file for protos that have no package.
+pub(crate) fn default_stem(prost: &Config) -> String {
+    text_after(prost, ", default_package_filename: ").unwrap_or_else(|| NO_PACKAGE.to_owned())
 }
 
 pub(crate) fn path(builder: &Builder, name: &str) -> Option<PathBuf> {
-    let shown = format!("{builder:?}");
-    let mut rest = shown.split_once(&format!(", {name}: Some(\""))?.1.chars();
-    let mut path = String::new();
+    text_after(builder, &format!(", {name}: Some(")).map(PathBuf::from)
+}
+
+/// The value of the string literal that follows `label`.
+fn text_after(settings: &impl Debug, label: &str) -> Option<String> {
+    let shown = format!("{settings:?}");
+    let mut rest = shown.split_once(&format!("{label}\""))?.1.chars();
+    let mut text = String::new();
     loop {
-        path.push(match rest.next()? {
-            '"' => return Some(path.into()),
+        text.push(match rest.next()? {
+            '"' => return Some(text),
             '\\' => match rest.next()? {
                 'n' => '\n',
                 'r' => '\r',

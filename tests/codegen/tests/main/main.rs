@@ -1,11 +1,18 @@
 //! The generated code, and the build helper itself.
 
+mod another_crate;
+mod checked_in;
+mod descriptors;
+mod names;
+mod paths;
+
 use std::{collections::BTreeMap, fs};
 
 use codegen::{
     common::v1::Address,
     org::v1::{self, DESCRIPTOR_SET, OrgCode, Team, org_code, team::Member},
 };
+use prost::Name;
 use tonic_issues::{Api, Envelope, IntoEnvelope, Path, domain, pb::RpcStatus};
 use tonic_issues_build::Generator;
 
@@ -73,6 +80,18 @@ fn a_constant_is_the_code_that_the_server_reads_from_the_proto() {
     );
 }
 
+#[test]
+fn a_type_url_has_the_domain_that_the_settings_give() {
+    assert_eq!(
+        names::envoy::r#type::v3::Price::type_url(),
+        "type.googleapis.com/envoy.type.v3.Price"
+    );
+    assert_eq!(names::renamed::Renamed::type_url(), "type.googleapis.com/Renamed");
+    assert_eq!(Address::type_url(), "example.com/common.v1.Address");
+    // This is prost's own default, on which Cosmos chains depend.
+    assert_eq!(Team::type_url(), "/org.v1.Team");
+}
+
 fn folder(files: &[(&str, &str)]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     for (name, source) in files {
@@ -116,7 +135,7 @@ fn code_to_check_in_has_no_files_for_what_is_only_imported() {
     names.sort();
     assert_eq!(
         names.join(" "),
-        "common.v1-issues.rs common.v1.binpb common.v1.rs org.v1-issues.rs org.v1.binpb org.v1.rs"
+        "common.v1-issues.rs common.v1.rs org.v1-issues.rs org.v1.binpb org.v1.rs"
     );
 }
 
