@@ -144,6 +144,10 @@ pub(super) fn of_status(call: &Call, status: &Status) -> Failure {
     if !call.is_passive()
         && let Some(envelope) = root_cause(call, status)
     {
+        // An envelope that was made of a status is that status again, and is masked as it would be.
+        if envelope.original().is_some() {
+            return envelope.into();
+        }
         let message = size_message(call, &envelope);
         return Failure { message, envelope, foreign: None, own_bytes: None, ..failure };
     }
