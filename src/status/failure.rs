@@ -29,6 +29,8 @@ pub(crate) struct Failure {
     pub metadata: HeaderMap,
     /// It was passed on from another call.
     pub is_relayed: bool,
+    /// The layer or the gateway raised it, and no handler.
+    pub is_ours: bool,
     /// The layer will write its status, and not tonic.
     pub is_for_the_wire: bool,
     /// The status, if it came with no envelope and this one was made up for it.
@@ -91,6 +93,7 @@ impl Failure {
             own_bytes: None,
             metadata: HeaderMap::new(),
             is_relayed: false,
+            is_ours: false,
             is_for_the_wire: false,
             foreign: None,
             has_internal_message: false,

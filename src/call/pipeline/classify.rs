@@ -22,19 +22,21 @@ const NO_SERVICE: &str = "No service takes this call: add it to the server, and 
 
 pub(super) fn classify(call: &Call, source: Source) -> Failure {
     let failure = match source {
-        Source::Envelope(envelope) => envelope.into(),
+        Source::Envelope(envelope) => ours(envelope),
         Source::Error(error) => of_error(call, error),
         Source::Headers(fields, original) => of_fields(call, *fields, original),
         Source::Trailers(fields, causes) => with_cause(of_fields(call, *fields, None), causes),
         Source::Route(answer, text) => of_route(*answer, text),
         Source::Http(answer) => of_http(*answer),
-        Source::NoStatus(_) => {
-            Envelope::from(inflate::bad_response("The response ended with no status")).into()
-        }
+        Source::NoStatus(_) => ours(inflate::bad_response("The response ended with no status")),
         // `with_rejection` puts the refusal in this one's place.
-        Source::Rejected => Envelope::from(codes::BAD_REQUEST).into(),
+        Source::Rejected => ours(codes::BAD_REQUEST),
     };
     with_rejection(call, failure)
+}
+
+pub(super) fn ours(raised: impl Into<Envelope>) -> Failure {
+    Failure { is_ours: true, ..Failure::from(raised.into()) }
 }
 
 /// A refused request body is why the call failed, whatever the handler made of the refusal: it may
@@ -85,9 +87,9 @@ fn of_error(call: &Call, error: BoxError) -> Failure {
     }
     let chain = || std::iter::successors(Some(&*error as &dyn Error), |&error| error.source());
     if chain().any(|error| error.is::<tower::load_shed::error::Overloaded>()) {
-        Envelope::from(codes::SERVICE_UNAVAILABLE).into()
+        ours(codes::SERVICE_UNAVAILABLE)
     } else if chain().any(|error| error.is::<tower::timeout::error::Elapsed>()) {
-        Envelope::from(codes::GATEWAY_TIMEOUT).into()
+        ours(codes::GATEWAY_TIMEOUT)
     } else {
         match Envelope::within(&*error).filter(|_| !error.is::<Status>()) {
             Some(envelope) => envelope.into(),
@@ -101,7 +103,10 @@ fn of_error(call: &Call, error: BoxError) -> Failure {
 fn as_tonic_would(call: &Call, error: BoxError) -> Failure {
     match Status::try_from_error(error) {
         Ok(status) => of_status(call, &status),
-        Err(error) => Envelope::within(&*error).unwrap_or_else(|| Envelope::internal(error)).into(),
+        Err(error) => match Envelope::within(&*error) {
+            Some(envelope) => envelope.into(),
+            None => ours(Envelope::internal(error)),
+        },
     }
 }
 
@@ -113,13 +118,14 @@ fn of_http(mut answer: Parts) -> Failure {
     {
         answer.headers.remove(header::WWW_AUTHENTICATE);
     }
+    let is_ours = answer.extensions.get::<Envelope>().is_none();
     let by_status = || NewIssue::<Http>::new(codes::for_status(answer.status.as_u16())).into();
     let mut envelope = answer.extensions.remove::<Envelope>().unwrap_or_else(by_status);
     let delay = headers::take_retry_after(&mut answer.headers);
     envelope.set_retry_after(delay.or(envelope.retry_after()));
     headers::take_transport(&mut answer.headers);
     headers::remove_hop_by_hop(&mut answer.headers);
-    let mut failure = Failure::from(envelope);
+    let mut failure = Failure { is_ours, ..Failure::from(envelope) };
     failure.metadata.extend(answer.headers);
     failure
 }
@@ -149,7 +155,14 @@ pub(super) fn of_status(call: &Call, status: &Status) -> Failure {
             return envelope.into();
         }
         let message = size_message(call, &envelope);
-        return Failure { message, envelope, foreign: None, own_bytes: None, ..failure };
+        return Failure {
+            message,
+            envelope,
+            foreign: None,
+            own_bytes: None,
+            is_ours: true,
+            ..failure
+        };
     }
     if call.settings().keeps_statuses {
         failure.untouched = Some(status.clone());

@@ -5,12 +5,13 @@ use tonic::Status;
 use crate::{
     api::Protection,
     call::{advice::Advice, context::Call},
-    model::Origin,
+    model::{Layer, Origin},
     status::{EnvelopeIn, Failure, copies::Copies, field_path, fields, trailer},
 };
 
 pub(super) fn fit(call: &Call, failure: &mut Failure) -> Status {
     let (api, settings) = (call.api(), call.settings());
+    let wants_copies = wants_copies(call, failure);
     failure.envelope.set_origin(Origin::of_method(call.name()));
     failure.envelope_in = settings.envelope_in;
     failure.is_for_the_wire = true;
@@ -18,12 +19,7 @@ pub(super) fn fit(call: &Call, failure: &mut Failure) -> Status {
     if let Some(status) = as_it_came(call, failure) {
         return status;
     }
-    // A proxy in front prints only the types of detail that it has been given. It could print a
-    // status that came with no envelope, so that one gets no copies unless they were asked for.
-    if settings.envelope_in == EnvelopeIn::Trailer
-        && failure.foreign.is_some()
-        && settings.error_domain.is_none()
-    {
+    if !wants_copies {
         return failure.pack(settings.trailer_budget, None);
     }
     let field_name = |path: &_| match call.input() {
@@ -36,6 +32,24 @@ pub(super) fn fit(call: &Call, failure: &mut Failure) -> Status {
         link: &|layer, code| api.link_to(layer, code),
     };
     failure.pack(settings.trailer_budget, Some(&copies))
+}
+
+/// Whether the status gets Google's standard details, which repeat the envelope.
+///
+/// The trailer is chosen for a proxy in front, which prints only the types of detail that it has been
+/// given. What a server with no layer sends bare has to stay printable, so that gets no copies: a plain
+/// status, a timeout, a message that is too large. Only an `error_domain` asks for them all the same.
+fn wants_copies(call: &Call, failure: &Failure) -> bool {
+    let settings = call.settings();
+    if settings.envelope_in == EnvelopeIn::Details || settings.error_domain.is_some() {
+        return true;
+    }
+    // A proxy has no handlers, so what was raised here is its own.
+    let is_ours =
+        failure.is_ours || (settings.is_proxy && failure.envelope.origin() == Origin::HERE);
+    let would_be_bare =
+        failure.foreign.is_some() || (is_ours && failure.envelope.layer() == Layer::Http);
+    !would_be_bare
 }
 
 /// An untouched status, with the envelope's trailer if it has no envelope and there is room for one.

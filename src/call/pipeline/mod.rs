@@ -58,7 +58,7 @@ pub(crate) fn reject(call: &Call, mut envelope: Envelope, message_index: u64) ->
         }
     }
     let message = classify::size_message(call, &envelope);
-    let mut failure = Failure { message, ..envelope.into() };
+    let mut failure = Failure { message, ..classify::ours(envelope) };
     // Only an unknown compression is refused so, and gRPC asks to be told of the known ones.
     if failure.envelope.grpc_code() == tonic::Code::Unimplemented {
         let known = HeaderValue::from_static(inflate::ACCEPTED);
