@@ -1,6 +1,7 @@
 //! The integration tests, as one binary so that they link once.
 
 mod adapters;
+mod adopting;
 mod allocations;
 mod application;
 mod binding;

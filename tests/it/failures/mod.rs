@@ -3,5 +3,7 @@
 mod axum;
 mod details;
 mod hooks;
+mod losses;
+mod masking;
 mod relays;
 mod unharmed;

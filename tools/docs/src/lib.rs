@@ -6,13 +6,17 @@ pub mod pb {
     tonic_issues::include_proto!("shop.v1");
 }
 
-/// Accepts every order.
+/// A service that knows nothing of envelopes. It has no coffee, and its cake is a fault.
 pub struct Shop;
 
 #[tonic::async_trait]
 impl pb::shop_server::Shop for Shop {
     async fn place_order(&self, order: Request<pb::Order>) -> Result<Response<pb::Order>, Status> {
-        Ok(Response::new(order.into_inner()))
+        match order.get_ref().item.as_str() {
+            "coffee" => Err(Status::failed_precondition("Sold out")),
+            "cake" => Err(Status::internal("no table cakes")),
+            _ => Ok(Response::new(order.into_inner())),
+        }
     }
 }
 
