@@ -62,6 +62,9 @@ DIFFERENCES = {
         [("this.u == this.d", START_UP, ""), ("1 in this.reals", START_UP, "no")],
         lambda it: it.go == START_UP and re.search("overload for '(@in|_==_|_!=_)'", it.why),
     ),
+    "the two arms of a condition may be a bool and a string": Difference(
+        [("1 > 2 ? true : 'too small'", START_UP, "too small")]
+    ),
     "format writes a double in another way": Difference(
         [
             ("'%s'.format([1234567.0])", "1234567", "1.23457e+06"),
