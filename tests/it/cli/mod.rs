@@ -8,6 +8,7 @@ mod gateway;
 mod isolation;
 mod logs;
 mod operations;
+mod passive;
 mod routing;
 mod sources;
 mod tls;

@@ -60,3 +60,18 @@ fn a_message_keeps_its_name_where_a_path_type_has_the_same() {
     let path: v1::tonic_issues_org_v1::PathInList = v1::Path::path_().field();
     assert_eq!(path.to_string(), "/field");
 }
+
+#[test]
+fn a_generated_prefix_is_spelled_as_validate_spells_its_paths() {
+    use tonic_issues::{Api, ResultExt};
+
+    let address = Team::path().by_name().at("a_b").post();
+    for (proto_names, pointer) in
+        [(false, "/byName/a_b/post/postCode"), (true, "/by_name/a_b/post/post_code")]
+    {
+        let api = Api::builder(v1::DESCRIPTOR_SET).proto_names(proto_names).build().unwrap();
+        let refusal = api.validate(&Address::default()).or_issues_at(&address).unwrap_err();
+        assert_eq!(refusal.first().pointer(), pointer);
+        assert_eq!(refusal.by_path(address.post_code()).count(), 1);
+    }
+}
