@@ -71,6 +71,7 @@
 //! | import beside tonic, tower and http | [`prelude`] | |
 //! | lock and document codes | [`Registry`] | |
 //! | make every failure an envelope | [`IssuesLayer`], [`Api`] | `server` (default) |
+//! | add it to a server that has callers | [`ApiBuilder::passive`] | `server` (default) |
 //! | count failures, or add to them | [`ApiBuilder::on_call`], [`ApiBuilder::on_failure`] | `server` (default) |
 //! | check `buf.validate` rules | [`IssuesLayer`] | `validate` (default), or `standard-rules` without CEL |
 //! | serve REST | [`GatewayLayer`] | `gateway` (default) |
