@@ -128,9 +128,7 @@ mod status;
 #[cfg(feature = "server")]
 mod wire;
 
-#[cfg(feature = "sqlx")]
-pub use adapters::Constraints;
-pub use adapters::ResultExt;
+pub use adapters::{Constraints, DatabaseFacts, ResultExt};
 #[cfg(feature = "server")]
 pub use api::{Api, ApiBuilder, FailedCall, MemoryBudget, Method, MethodSettings, StartedCall};
 #[cfg(feature = "gateway")]

@@ -18,6 +18,8 @@ OUR_CRATES = ["tonic-issues", "tonic-issues-build", "tonic-issues-derive"]
 
 LIBRARY = ["default", "build", "derive", "languages", "openapi"]
 OTHERS = ["anyhow", "axum", "cli", "garde", "jsonwebtoken", "sqlx", "validator"]
+OTHERS += ["garde-0_22", "sqlx-0_8", "validator-0_20"]
+OTHERS += ["jsonwebtoken-9", "jsonwebtoken-10", "jsonwebtoken-11"]
 
 MANIFEST = """
 [workspace]
@@ -36,15 +38,17 @@ tonic-issues-build = {{ path = "../../build" }}
 tonic-issues = {{ path = "../..", features = {features} }}
 """
 
-# What the README's server needs of crates that we depend on too.
-SERVER_FEATURES = {
+# A crate's name and a version requirement.
+Dependency = tuple[str, str]
+
+# The features that a user's project turns on, by a crate's name or by its name and version.
+USERS_FEATURES = {
     "prost": ["default"],
     "tokio": ["macros", "rt-multi-thread"],
     "tonic": ["default"],
+    # Its first releases do not build until a backend is chosen.
+    "jsonwebtoken ^10": ["rust_crypto"],
 }
-
-# A crate's name and a version requirement.
-Dependency = tuple[str, str]
 
 # What the README's server depends on beside our own dependencies.
 SERVER = {("tonic-prost", "^0.14")}
@@ -108,9 +112,10 @@ def write_manifest(features: list[str], lowest: set[Dependency]) -> None:
         while key in names:
             key += "_"
         names.add(key)
+        needed = USERS_FEATURES.get(name) or USERS_FEATURES.get(f"{name} {requirement}", [])
         lines.append(
             f'{key} = {{ package = "{name}", version = "{requirement}", default-features = false, '
-            f"features = {json.dumps(SERVER_FEATURES.get(name, []))} }}"
+            f"features = {json.dumps(needed)} }}"
         )
     (PROJECT / "Cargo.toml").write_text("\n".join(lines) + "\n")
 

@@ -1,32 +1,43 @@
-use garde::{Report, error::Kind};
 use serde_json::Value;
 
-use super::Adapt;
+use super::{Adapt, report};
 use crate::{Domain, Envelope, NewIssue, Path, Segment, domain};
 
-/// Domain issues, in the report's order.
-///
-/// garde reports only a message, so codes are read from its English ones. A custom rule names a
-/// code by giving it, in snake_case, as its whole message; any other message is the detail of `invalid`.
-impl From<Report> for Envelope {
-    fn from(report: Report) -> Self {
-        super::envelope(
-            report.iter().map(|(at, error)| issue(error.message()).at(path(at))).collect(),
-        )
-    }
-}
+macro_rules! adapt_version {
+    ($garde:ident) => {
+        /// Domain issues, in the report's order.
+        ///
+        /// garde reports only a message, so codes are read from its English ones. A custom rule
+        /// names a code by giving it, in snake_case, as its whole message; any other message is
+        /// the detail of `invalid`.
+        impl From<$garde::Report> for Envelope {
+            fn from(report: $garde::Report) -> Self {
+                use $garde::error::Kind;
 
-impl Adapt for Report {}
+                /// By its parts, because the printed form cannot tell a dot in a map's key from a step.
+                fn path(at: &$garde::Path) -> Path {
+                    let segment = |(kind, text): (Kind, &str)| match (kind, text.parse::<u32>()) {
+                        (Kind::None, _) => None,
+                        (Kind::Index, Ok(index)) => Some(Segment::Index(index)),
+                        _ => Some(text.trim_start_matches("r#").into()),
+                    };
+                    let parts = at.__iter().rev();
+                    parts.filter_map(|(kind, text)| segment((kind, text.as_str()))).collect()
+                }
 
-/// By its parts, because the printed form cannot tell a dot in a map's key from a step.
-fn path(at: &garde::Path) -> Path {
-    let segment = |(kind, text): (Kind, &str)| match (kind, text.parse::<u32>()) {
-        (Kind::None, _) => None,
-        (Kind::Index, Ok(index)) => Some(Segment::Index(index)),
-        _ => Some(text.trim_start_matches("r#").into()),
+                let issues = report.iter().map(|(at, error)| issue(error.message()).at(path(at)));
+                report::envelope(issues.collect())
+            }
+        }
+
+        impl Adapt for $garde::Report {}
     };
-    at.__iter().rev().filter_map(|(kind, text)| segment((kind, text.as_str()))).collect()
 }
+
+#[cfg(feature = "garde")]
+adapt_version!(garde);
+#[cfg(feature = "garde-0_22")]
+adapt_version!(garde_0_22);
 
 fn issue(message: &str) -> NewIssue<Domain> {
     let bound = |prefix| {
@@ -61,6 +72,6 @@ fn issue(message: &str) -> NewIssue<Domain> {
     } else if message.starts_with("does not match ") && message.ends_with(" field") {
         domain::CONFIRMED.into()
     } else {
-        super::custom(message).unwrap_or_else(|| domain::INVALID.detail(message))
+        report::custom(message).unwrap_or_else(|| domain::INVALID.detail(message))
     }
 }

@@ -1,27 +1,46 @@
 //! Other crates' errors as envelopes, each behind the feature of that crate's name.
+//!
+//! An older version of a crate has a feature of its own. A range of versions would not do: with no
+//! lock file, cargo gives us the latest in the range even if the user's crate has an older one.
 
 #[cfg(feature = "anyhow")]
 mod anyhow;
 #[cfg(feature = "axum")]
 mod axum;
-#[cfg(feature = "garde")]
+mod database;
+#[cfg(any(feature = "garde", feature = "garde-0_22"))]
 mod garde;
-#[cfg(feature = "jsonwebtoken")]
+#[cfg(any(
+    feature = "jsonwebtoken",
+    feature = "jsonwebtoken-9",
+    feature = "jsonwebtoken-10",
+    feature = "jsonwebtoken-11"
+))]
 mod jsonwebtoken;
-#[cfg(feature = "sqlx")]
+#[cfg(any(
+    feature = "garde",
+    feature = "garde-0_22",
+    feature = "validator",
+    feature = "validator-0_20"
+))]
+mod report;
+#[cfg(any(feature = "sqlx", feature = "sqlx-0_8"))]
 mod sqlx;
 mod status;
-#[cfg(feature = "validator")]
+#[cfg(any(feature = "validator", feature = "validator-0_20"))]
 mod validator;
 
-#[cfg(feature = "sqlx")]
-pub use self::sqlx::Constraints;
-use crate::model::{Code, Envelope, NewIssue, Path, http};
+use std::error::Error;
+
+pub use self::database::{Constraints, DatabaseFacts};
+use crate::model::{Code, Envelope, NewIssue, Path, cause, http};
 
 /// Turns the error of a result into an envelope, which `?` then makes a `tonic::Status`.
 ///
 /// It takes an [`Envelope`], an issue, a code, an error that derives `IntoEnvelope`, and the errors of
-/// `anyhow`, `validator`, `garde`, `sqlx` and `jsonwebtoken`, with the feature of that name.
+/// `anyhow`, `validator`, `garde`, `sqlx` and `jsonwebtoken`, with the feature of that name. Older
+/// versions have the features `validator-0_20`, `garde-0_22`, `sqlx-0_8`, `jsonwebtoken-9`,
+/// `jsonwebtoken-10` and `jsonwebtoken-11`.
 ///
 /// It also takes the `tonic::Status` of a call to another service. There, what is this server's
 /// fault and not its caller's is masked (AIP-193): a request that was refused as malformed, 401, 403
@@ -97,23 +116,12 @@ impl<T, E: Adapt> ResultExt<T> for Result<T, E> {
     }
 }
 
-/// The issue for a validator's own code, if that is a well-formed name.
-#[cfg(any(feature = "garde", feature = "validator"))]
-fn custom(name: &str) -> Option<NewIssue<crate::Domain>> {
-    use crate::model::{CodeError, Layer, built_in_code, domain, text};
-
-    CodeError::check_name(name).ok()?;
-    if let Some(spec) = built_in_code(Layer::Domain, name) {
-        return Some(NewIssue::new(spec));
+/// Logs an error that an envelope stands in for, since the envelope has none of its text.
+fn log_cause(what: &str, envelope: &Envelope, error: &(dyn Error + 'static)) {
+    let code = envelope.first().code();
+    let cause = cause::chain(error);
+    match envelope.status_number() {
+        Some(500..) => tracing::warn!(target: "tonic_issues", code, cause, "{what}"),
+        _ => tracing::info!(target: "tonic_issues", code, cause, "{what}"),
     }
-    let mut custom = NewIssue::from(domain::INVALID);
-    custom.raised.issue.code = name.to_owned().into();
-    custom.raised.issue.detail = text::detail_from_name(Layer::Domain, name).into();
-    Some(custom)
-}
-
-/// A report with nothing in it is still a refusal.
-#[cfg(any(feature = "garde", feature = "validator"))]
-fn envelope(issues: crate::DomainIssues) -> Envelope {
-    issues.into_result().err().unwrap_or_else(|| crate::domain::INVALID.into())
 }

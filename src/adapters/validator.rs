@@ -1,56 +1,86 @@
-use serde_json::Value;
-use validator::{ValidationError, ValidationErrors, ValidationErrorsKind};
+use std::{borrow::Cow, collections::HashMap};
 
-use super::Adapt;
+use serde_json::Value;
+
+use super::{Adapt, report};
 use crate::{Domain, DomainIssues, Envelope, NewIssue, Path, domain};
 
-/// Domain issues, sorted by path. No rejected value is echoed.
-impl From<ValidationErrors> for Envelope {
-    fn from(errors: ValidationErrors) -> Self {
-        let mut issues = DomainIssues::new();
-        collect(&errors, &Path::default(), &mut issues);
-        super::envelope(issues)
-    }
+/// The fields of a `ValidationError`, which are the same in each version of validator.
+struct BrokenRule<'a> {
+    code: &'a str,
+    message: Option<&'a str>,
+    params: &'a HashMap<Cow<'static, str>, Value>,
 }
 
-impl Adapt for ValidationErrors {}
+macro_rules! adapt_version {
+    ($validator:ident) => {
+        /// Domain issues, sorted by path. No rejected value is echoed.
+        impl From<$validator::ValidationErrors> for Envelope {
+            fn from(errors: $validator::ValidationErrors) -> Self {
+                use $validator::{ValidationErrors, ValidationErrorsKind};
 
-fn collect(errors: &ValidationErrors, record: &Path, issues: &mut DomainIssues) {
-    let mut fields: Vec<_> = errors.errors().iter().collect();
-    fields.sort_by_key(|(name, _)| (*name != "__all__", *name));
-    for (name, kind) in fields {
-        // validator's names for the record as a whole, and for a list that stands alone.
-        let path = match &**name {
-            "__all__" | "_tmp_validator" => record.clone(),
-            name => record.clone().join(name.trim_start_matches("r#")),
-        };
-        match kind {
-            ValidationErrorsKind::Field(errors) => {
-                issues.extend(errors.iter().map(|error| issue(error).at(path.clone())))
-            }
-            ValidationErrorsKind::Struct(inner) => collect(inner, &path, issues),
-            ValidationErrorsKind::List(items) => {
-                for (index, inner) in items {
-                    collect(inner, &path.clone().join(*index), issues);
+                fn collect(errors: &ValidationErrors, record: &Path, issues: &mut DomainIssues) {
+                    let mut fields: Vec<_> = errors.errors().iter().collect();
+                    fields.sort_by_key(|(name, _)| (*name != "__all__", *name));
+                    for (name, kind) in fields {
+                        let path = field_path(record, name);
+                        match kind {
+                            ValidationErrorsKind::Field(errors) => {
+                                for error in errors {
+                                    let rule = BrokenRule {
+                                        code: &error.code,
+                                        message: error.message.as_deref(),
+                                        params: &error.params,
+                                    };
+                                    issues.push(issue(&rule).at(path.clone()));
+                                }
+                            }
+                            ValidationErrorsKind::Struct(inner) => collect(inner, &path, issues),
+                            ValidationErrorsKind::List(items) => {
+                                for (index, inner) in items {
+                                    collect(inner, &path.clone().join(*index), issues);
+                                }
+                            }
+                        }
+                    }
                 }
+
+                let mut issues = DomainIssues::new();
+                collect(&errors, &Path::default(), &mut issues);
+                report::envelope(issues)
             }
         }
+
+        impl Adapt for $validator::ValidationErrors {}
+    };
+}
+
+#[cfg(feature = "validator")]
+adapt_version!(validator);
+#[cfg(feature = "validator-0_20")]
+adapt_version!(validator_0_20);
+
+fn field_path(record: &Path, name: &str) -> Path {
+    match name {
+        // validator's names for the record as a whole, and for a list that stands alone.
+        "__all__" | "_tmp_validator" => record.clone(),
+        _ => record.clone().join(name.trim_start_matches("r#")),
     }
 }
 
-fn issue(error: &ValidationError) -> NewIssue<Domain> {
-    let issue = match &*error.code {
+fn issue(error: &BrokenRule<'_>) -> NewIssue<Domain> {
+    let issue = match error.code {
         "length" => length(error),
         "range" => range(error),
         "must_match" => domain::CONFIRMED.into(),
         "email" | "url" | "ip" | "ipv4" | "ipv6" | "credit_card" => {
-            domain::FORMAT.meta("format", &*error.code)
+            domain::FORMAT.meta("format", error.code)
         }
         "regex" | "contains" | "does_not_contain" | "non_control_character" => {
             domain::FORMAT.into()
         }
         code => {
-            let named = super::custom(&code.to_ascii_lowercase().replace(['-', '.', ' '], "_"));
+            let named = report::custom(&code.to_ascii_lowercase().replace(['-', '.', ' '], "_"));
             // validator puts the rejected value, and the one that it should match, among the params.
             let facts =
                 error.params.iter().filter(|(key, _)| !["value", "other"].contains(&&***key));
@@ -58,13 +88,13 @@ fn issue(error: &ValidationError) -> NewIssue<Domain> {
             facts.fold(issue, |issue, (key, value)| issue.meta(&**key, value))
         }
     };
-    match &error.message {
-        Some(message) => issue.detail(&**message),
+    match error.message {
+        Some(message) => issue.detail(message),
         None => issue,
     }
 }
 
-fn length(error: &ValidationError) -> NewIssue<Domain> {
+fn length(error: &BrokenRule<'_>) -> NewIssue<Domain> {
     let bound = |name| error.params.get(name).and_then(Value::as_u64);
     let actual = match error.params.get("value") {
         Some(Value::String(text)) => Some(text.chars().count() as u64),
@@ -81,7 +111,7 @@ fn length(error: &ValidationError) -> NewIssue<Domain> {
     }
 }
 
-fn range(error: &ValidationError) -> NewIssue<Domain> {
+fn range(error: &BrokenRule<'_>) -> NewIssue<Domain> {
     let value = error.params.get("value");
     let order = |bound: &Value| match (value?.as_number()?.as_i128(), bound.as_number()?.as_i128())
     {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde_json::json;
 use sqlx::{AssertSqlSafe, Error, PgPool, SqlitePool, postgres::PgPoolOptions, sqlite::*};
-use tonic_issues::{Constraints, Envelope, ResultExt, StatusExt, domain};
+use tonic_issues::{Constraints, DatabaseFacts, Envelope, ResultExt, StatusExt, domain, http};
 
 use crate::{
     rules::schema,
@@ -87,6 +87,18 @@ async fn check_constraints(insert: impl AsyncFn(&str) -> Error, team: [&str; 2])
         let explain = |error| constraints.explain(error);
         assert_eq!(answer(insert(values).await, explain).await, wanted, "{values}");
     }
+
+    for (entry, wanted) in [
+        ("secret.seat,secret.team_id", "/user/seat unique"),
+        (" secret.team_id ,  secret.seat", "/user/seat unique"),
+        ("secret.seat", "internal_server_error"),
+        ("secret.seat, secret.team_id, secret.age", "internal_server_error"),
+        ("teams.seat, teams.team_id", "internal_server_error"),
+    ] {
+        let constraints = Constraints::new().with(entry, domain::UNIQUE.at(["user", "seat"]));
+        let error = insert("(team_id, seat) VALUES (1, 1)").await;
+        assert_eq!(answer(error, |error| constraints.explain(error)).await, wanted, "{entry}");
+    }
     assert_eq!(answer(insert("(name) VALUES ('n')").await, Envelope::from).await, "database_error");
 }
 
@@ -100,6 +112,59 @@ async fn sqlite_blames_the_field_that_it_names() {
     sqlx::raw_sql(TABLES).execute(&db).await.unwrap();
     let fail = async |values: &str| insert(values).execute(&db).await.unwrap_err();
     check_constraints(fail, ["/user associated", "FOREIGN KEY"]).await;
+}
+
+const RESTRICTED: &str = "
+    CREATE TABLE seats (team_id INT CONSTRAINT seated REFERENCES teams (id) ON DELETE RESTRICT);
+    INSERT INTO seats VALUES (2)";
+
+/// `name` is what the database calls the foreign key, and `placed` the issue of `or_issues_at`.
+async fn check_restrict(delete: impl AsyncFn() -> Error, name: &str, placed: &str) {
+    let constraints = Constraints::new().with(name, domain::ASSOCIATED.at("user"));
+    let explain = |error| constraints.explain(error);
+    assert_eq!(answer(delete().await, explain).await, "/user associated");
+    assert_eq!(answer(delete().await, Envelope::from).await, "database_error");
+    let at = |error| Err::<(), _>(error).or_issues_at(["user", "team_id"]).unwrap_err();
+    assert_eq!(answer(delete().await, at).await, placed);
+}
+
+#[tokio::test]
+async fn sqlite_restricts_a_delete_as_any_foreign_key_and_a_trigger_is_masked() {
+    let db = SqlitePoolOptions::new().max_connections(1).connect("sqlite::memory:").await.unwrap();
+    let trigger =
+        "CREATE TRIGGER full BEFORE INSERT ON teams BEGIN SELECT RAISE(ABORT, 'secret'); END";
+    for statements in [TABLES, RESTRICTED, trigger] {
+        sqlx::raw_sql(statements).execute(&db).await.unwrap();
+    }
+    let fail = async |statement: &'static str| {
+        let error = sqlx::raw_sql(statement).execute(&db).await.unwrap_err();
+        assert_eq!(error.as_database_error().unwrap().code().unwrap(), "1811");
+        error
+    };
+    let delete = async || fail("DELETE FROM teams WHERE id = 2").await;
+    check_restrict(delete, "FOREIGN KEY", "/user associated").await;
+
+    let refused = fail("INSERT INTO teams VALUES (3)").await;
+    assert_eq!(answer(refused, Envelope::from).await, "internal_server_error");
+}
+
+#[test]
+fn an_entry_with_the_exact_name_wins_and_a_product_is_no_pattern() {
+    let constraints = Constraints::new()
+        .with("events_*_key", domain::UNIQUE.at("any"))
+        .with("events_1_key", domain::UNIQUE.at("first"))
+        .with("a*b > 0", domain::INVALID.at("product"));
+    let duplicate = |name| {
+        let facts = DatabaseFacts::new("23505").constraint(Some(name));
+        brief(&constraints.explain_facts(facts, "duplicate")).remove(0)
+    };
+    assert_eq!(duplicate("events_1_key"), "/first unique");
+    assert_eq!(duplicate("events_2_key"), "/any unique");
+    assert!(duplicate("events_key").starts_with("internal_server_error"));
+
+    let check = |message| constraints.explain_facts(DatabaseFacts::new("23514"), message);
+    assert_eq!(brief(&check("CHECK constraint failed: a*b > 0")), ["/product invalid"]);
+    assert!(check("CHECK constraint failed: a+b > 0").has(http::INTERNAL_SERVER_ERROR));
 }
 
 #[tokio::test]
@@ -140,6 +205,67 @@ async fn postgres_blames_the_field_that_it_names() {
     insert(odd).execute(&db).await.unwrap();
     let at = |error| Err::<(), _>(error).or_issues_at(["user", "email"]).unwrap_err();
     assert_eq!(answer(fail(odd).await, at).await, "/user/name unique");
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn postgres_restricts_a_delete_as_any_foreign_key() {
+    let db = postgres("restricted").await;
+    sqlx::raw_sql(RESTRICTED).execute(&db).await.unwrap();
+    let delete =
+        async || sqlx::raw_sql("DELETE FROM teams WHERE id = 2").execute(&db).await.unwrap_err();
+    check_restrict(delete, "seated", "/user/teamId associated").await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn postgres_names_the_check_of_a_domain() {
+    let db = postgres("domains").await;
+    let tables = "CREATE DOMAIN age AS INT CHECK (VALUE > 0); CREATE TABLE people (years age)";
+    sqlx::raw_sql(tables).execute(&db).await.unwrap();
+    let fail =
+        async || sqlx::raw_sql("INSERT INTO people VALUES (0)").execute(&db).await.unwrap_err();
+
+    let constraints = Constraints::new().with("age_check", domain::gt(0).at(["user", "age"]));
+    let explain = |error| constraints.explain(error);
+    assert_eq!(answer(fail().await, explain).await, "/user/age gt gt=0");
+    let at = |error| Err::<(), _>(error).or_issues_at(["user", "age"]).unwrap_err();
+    assert_eq!(answer(fail().await, at).await, "/user/age invalid");
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn postgres_names_a_partition_so_an_entry_needs_a_star_or_is_logged_as_nearest() {
+    let db = postgres("partitions").await;
+    let tables = r#"
+        CREATE TABLE events (year INT, "seatNo" INT, UNIQUE (year, "seatNo")) PARTITION BY LIST (year);
+        CREATE TABLE events_2030 PARTITION OF events FOR VALUES IN (2030);
+        INSERT INTO events VALUES (2030, 1)"#;
+    sqlx::raw_sql(tables).execute(&db).await.unwrap();
+    let explain = async |entry: &str| {
+        let constraints = Constraints::new()
+            .with("events.title", domain::UNIQUE.at("title"))
+            .with(entry, domain::UNIQUE.at("seat"));
+        let insert = sqlx::raw_sql("INSERT INTO events VALUES (2030, 1)").execute(&db);
+        constraints.explain(insert.await.unwrap_err())
+    };
+
+    for entry in ["events_*.year, events_*.seatNo", "events_*_year_seatNo_key"] {
+        assert_eq!(brief(&explain(entry).await), ["/seat unique"], "{entry}");
+    }
+    for entry in ["events.year, events.seatNo", "events_year_seatNo_key"] {
+        let logs = Logs::capture();
+        let envelope = explain(entry).await;
+        let warning = json!({
+            "level": "WARN",
+            "message": "no entry of Constraints matches the broken constraint",
+            "error_id": envelope.first().meta()["error_id"],
+            "constraint": "events_2030_year_seatNo_key",
+            "columns": "events_2030.year, events_2030.seatNo",
+            "nearest_entry": entry,
+        });
+        assert_eq!(logs.take(), [warning]);
+    }
 }
 
 #[tokio::test]
