@@ -52,10 +52,12 @@ fn issue(message: &str) -> NewIssue<Domain> {
         "not ascii",
         "not alphanumeric",
     ];
+    // garde counts a string's bytes unless it is told otherwise, and its message does not say what
+    // it counted. So the sentence for a length must name no unit.
     if let Some(min) = bound("length is lower than ") {
-        domain::min(min)
+        domain::min(min).because("length.min")
     } else if let Some(max) = bound("length is greater than ") {
-        domain::max(max)
+        domain::max(max).because("length.max")
     } else if let Some(min) = bound("lower than ") {
         domain::gte(min)
     } else if let Some(max) = bound("greater than ") {
