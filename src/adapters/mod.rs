@@ -33,6 +33,7 @@ mod validator;
 use std::error::Error;
 
 pub use self::database::{Constraints, DatabaseFacts};
+use self::sealed::KnownError;
 use crate::model::{Code, Envelope, NewIssue, Path, cause, http};
 
 /// Turns the error of a result into an envelope, which `?` then makes a `tonic::Status`.
@@ -73,6 +74,26 @@ pub trait ResultExt<T>: sealed::Sealed {
 }
 
 mod sealed {
+    use super::{Envelope, Path};
+
+    /// A result whose error is `Adapt`.
+    ///
+    /// When a method is not found, the compiler shows advice only from a bound on the receiver
+    /// itself. So `ResultExt` asks for this of the result, and not for `Adapt` of its error.
+    #[diagnostic::on_unimplemented(
+        message = "the error of `{Self}` cannot be turned into issues",
+        label = "tonic-issues does not know this error",
+        note = "for an error of your own, add `#[derive(IntoEnvelope)]`",
+        note = "for another crate's, turn on the feature of tonic-issues for its version: `anyhow`, `sqlx` (0.9), `sqlx-0_8`, `validator` (0.21), `validator-0_20`, `garde` (0.23), `garde-0_22`, `jsonwebtoken` (12), `jsonwebtoken-11`, `jsonwebtoken-10` or `jsonwebtoken-9`",
+        note = "for another database driver's, use `Constraints::explain_facts`",
+        note = "to mask it, write `.map_err(Envelope::internal)`"
+    )]
+    pub trait KnownError<T> {
+        fn adapt_error(self) -> Result<T, Envelope>;
+
+        fn adapt_error_at(self, path: impl Into<Path>) -> Result<T, Envelope>;
+    }
+
     pub trait Sealed {}
 }
 
@@ -89,13 +110,16 @@ pub trait Adapt: Into<Envelope> {
 
     #[doc(hidden)]
     fn adapt_at(self, path: Path) -> Envelope {
-        let mut envelope = self.adapt();
-        // An internal error is about no field.
-        if !envelope.has(http::INTERNAL_SERVER_ERROR) {
-            envelope.issues_mut().iter_mut().for_each(|issue| issue.move_under(&path));
-        }
-        envelope
+        move_under(self.adapt(), &path)
     }
+}
+
+fn move_under(mut envelope: Envelope, path: &Path) -> Envelope {
+    // An internal error is about no field.
+    if !envelope.has(http::INTERNAL_SERVER_ERROR) {
+        envelope.issues_mut().iter_mut().for_each(|issue| issue.move_under(path));
+    }
+    envelope
 }
 
 impl Adapt for Envelope {}
@@ -104,15 +128,30 @@ impl<L> Adapt for NewIssue<L> {}
 
 impl<L> Adapt for Code<L> {}
 
-impl<T, E: Adapt> sealed::Sealed for Result<T, E> {}
-
-impl<T, E: Adapt> ResultExt<T> for Result<T, E> {
-    fn or_issues(self) -> Result<T, Envelope> {
+// Without this attribute, the compiler would report the missing `Adapt` and leave out the advice.
+#[diagnostic::do_not_recommend]
+impl<T, E: Adapt> KnownError<T> for Result<T, E> {
+    fn adapt_error(self) -> Result<T, Envelope> {
         self.map_err(E::adapt)
     }
 
-    fn or_issues_at(self, path: impl Into<Path>) -> Result<T, Envelope> {
+    fn adapt_error_at(self, path: impl Into<Path>) -> Result<T, Envelope> {
         self.map_err(|error| error.adapt_at(path.into()))
+    }
+}
+
+impl<T, E> sealed::Sealed for Result<T, E> {}
+
+impl<T, E> ResultExt<T> for Result<T, E>
+where
+    Self: KnownError<T>,
+{
+    fn or_issues(self) -> Result<T, Envelope> {
+        self.adapt_error()
+    }
+
+    fn or_issues_at(self, path: impl Into<Path>) -> Result<T, Envelope> {
+        self.adapt_error_at(path)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Other crates' real errors as envelopes.
 
 mod reports;
+mod unknown_errors;
 
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use serde_json::{Value, json};
