@@ -1,5 +1,6 @@
 //! Other crates' real errors as envelopes.
 
+mod inside_anyhow;
 mod reports;
 mod unknown_errors;
 
