@@ -73,6 +73,32 @@ async fn a_status_keeps_its_code_and_its_message() {
 }
 
 #[tokio::test]
+async fn a_status_with_an_internal_text_is_masked_as_if_it_were_returned() {
+    for (code, text) in [
+        (tonic::Code::Internal, "secret"),
+        (tonic::Code::Unknown, "secret"),
+        (tonic::Code::DataLoss, "secret"),
+        (tonic::Code::Unavailable, "secret: connection refused"),
+    ] {
+        for path in [None, Some("id")] {
+            let fail = move || {
+                let outcome = Err::<(), _>(Status::new(code, text)).context("loading");
+                match path {
+                    Some(path) => outcome.or_issues_at(path).unwrap_err(),
+                    None => outcome.or_issues().unwrap_err(),
+                }
+            };
+            let client = start(&schema("string id = 1;", ""), fail_with(fail));
+            let status = client.grpc("Call", json!({})).await.unwrap_err();
+            let sent =
+                format!("{} {}", status.message(), String::from_utf8_lossy(status.details()));
+            assert_eq!(status.code(), code);
+            assert!(!sent.contains("secret"), "{code:?} at {path:?}: {sent}");
+        }
+    }
+}
+
+#[tokio::test]
 async fn a_database_error_is_what_it_is_outside() {
     let mut db = SqliteConnection::connect("sqlite::memory:").await.unwrap();
     let tables = "CREATE TABLE secret (id INT UNIQUE); INSERT INTO secret VALUES (1)";
