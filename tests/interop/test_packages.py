@@ -27,6 +27,30 @@ def test_a_status_gives_the_same_bytes(case):
     assert from_rpc_error(error).to_json() == case["json"]
 
 
+@pytest.mark.parametrize("case", VECTORS["trailers"], ids=lambda case: case["name"])
+def test_a_status_with_the_trailer_gives_the_same_bytes(case):
+    code = next(code for code in grpc.StatusCode if code.value[0] == case["code"])
+    trailers = grpc.aio.Metadata(
+        ("grpc-status-details-bin", base64.b64decode(case["details"])),
+        ("tonic-issues-bin", base64.b64decode(case["trailer"])),
+    )
+    error = grpc.aio.AioRpcError(code, grpc.aio.Metadata(), trailers, case["message"])
+    assert from_rpc_error(error).to_json() == case["json"]
+
+
+def test_a_header_counts_after_the_body_and_before_the_status():
+    def code(body, header):
+        response = httpx.Response(400, text=body, headers={"tonic-issues-bin": header})
+        return from_response(response).issues[0].code
+
+    sold_out = "CAMSCgoIc29sZF9vdXQ"
+    unique = '{"layer":"domain","issues":[{"code":"unique","detail":"Taken"}]}'
+    assert code(unique, sold_out) == "unique"
+    assert code('{"code":9}', sold_out) == "sold_out"
+    assert code("", f"{sold_out}, AAAA") == "sold_out"
+    assert code("", "%%%") == "bad_request"
+
+
 @pytest.mark.parametrize("case", VECTORS["answers"], ids=lambda case: case["name"])
 def test_an_answer_gives_the_same_bytes(case):
     assert (

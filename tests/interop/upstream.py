@@ -15,6 +15,12 @@ from grpc_reflection.v1alpha import reflection
 from grpc_status import rpc_status
 
 
+def fail_with_opaque_details(context: grpc.ServicerContext) -> None:
+    """The details are the service's own JSON, and no google.rpc.Status."""
+    context.set_trailing_metadata((("grpc-status-details-bin", b'{"shelf":7}'),))
+    context.abort(grpc.StatusCode.ABORTED, "On loan")
+
+
 def add_book(book: Message, context: grpc.ServicerContext) -> Message:
     title = book.ListFields()[0][1]
     # One write, so that the lines of several threads do not mix.
@@ -27,6 +33,8 @@ def add_book(book: Message, context: grpc.ServicerContext) -> Message:
         context.abort_with_status(rpc_status.to_status(status))
     if title == "internal":
         context.abort(grpc.StatusCode.INTERNAL, "password=hunter2")
+    if title == "opaque":
+        fail_with_opaque_details(context)
     if title == "exception":
         raise ValueError("password=hunter2")
     if title == "slow":
@@ -38,6 +46,8 @@ def read_book(book: Message, context: grpc.ServicerContext) -> Iterator[Message]
     yield from [book] * book.ListFields()[1][1]
     if book.ListFields()[0][1] == "internal":
         context.abort(grpc.StatusCode.INTERNAL, "password=hunter2")
+    if book.ListFields()[0][1] == "opaque":
+        fail_with_opaque_details(context)
     context.abort(grpc.StatusCode.OUT_OF_RANGE, "The end")
 
 

@@ -5,8 +5,8 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use prost::Message;
 use prost_types::Any;
 use serde_json::{Value, json};
-use tonic::{Code, Status};
-use tonic_issues::{DomainIssues, Envelope, Format, StatusExt, domain, http, path};
+use tonic::{Code, Status, metadata::MetadataValue};
+use tonic_issues::{DomainIssues, Envelope, Format, StatusExt, domain, http, path, pb};
 use tonic_types::pb as rpc;
 
 use crate::support::{client::field, schema::ROOT};
@@ -168,6 +168,61 @@ fn statuses() -> Vec<(String, Status)> {
     own.chain(named).map(|(name, status)| (name.to_owned(), status)).chain(bare).collect()
 }
 
+/// A status that came with these bytes in `tonic-issues-bin`. The reader has to give `code` first.
+fn with_trailer(name: &str, sent: &Status, trailer: &[u8], code: &str) -> Value {
+    let details = sent.details().to_vec();
+    let mut received = Status::with_details(sent.code(), sent.message(), details.into());
+    received.metadata_mut().insert_bin("tonic-issues-bin", MetadataValue::from_bytes(trailer));
+    let json = received.issues().to_json();
+    let read: Value = serde_json::from_str(&json).unwrap();
+    assert_eq!(read["issues"][0]["code"], code, "{name}");
+    json!({
+        "name": name,
+        "code": i32::from(sent.code()),
+        "message": sent.message(),
+        "details": STANDARD.encode(sent.details()),
+        "trailer": STANDARD.encode(trailer),
+        "json": json,
+    })
+}
+
+fn trailers() -> Vec<Value> {
+    let taken = Envelope::from(domain::UNIQUE.at(path!["users", 0, "email"]).meta("owner", 7));
+    let trailer = pb::Envelope::from(&taken).encode_to_vec();
+    let cut = &trailer[..20];
+
+    let code = Code::FailedPrecondition;
+    let bare = Status::new(code, "Taken");
+    let info = texts(&[(1, "UNIQUE"), (2, "shop")]);
+    let violation = field(1, &texts(&[(1, "users[0].email"), (2, "Taken"), (3, "UNIQUE")]));
+    let copies = [
+        ("google.rpc.ErrorInfo", info),
+        ("google.rpc.BadRequest", violation),
+        ("google.rpc.RetryInfo", field(1, &[8, 2])),
+    ];
+    let copies = foreign(code, "Taken", &copies);
+    let opaque = Status::with_details(code, "Taken", br#"{"code":1}"#.to_vec().into());
+    let gone = Status::from(http::GONE);
+    let damaged = foreign(code, "Taken", &[("tonic_issues.v1.Envelope", cut.to_vec())]);
+
+    // What a status of this code gives when it has no envelope.
+    let made_up = "bad_request";
+    vec![
+        with_trailer("alone", &bare, &trailer, "unique"),
+        with_trailer("with the standard copies", &copies, &trailer, "unique"),
+        with_trailer("with opaque details", &opaque, &trailer, "unique"),
+        with_trailer("with another envelope in the details", &gone, &trailer, "gone"),
+        with_trailer("with a damaged envelope in the details", &damaged, &trailer, "unique"),
+        with_trailer("cut", &bare, cut, made_up),
+        with_trailer("cut, with the standard copies", &copies, cut, "value_invalid"),
+        with_trailer("cut, with an envelope in the details", &gone, cut, "gone"),
+        with_trailer("empty", &bare, &[], made_up),
+        with_trailer("an unknown layer", &bare, &[8, 9, 18, 0], made_up),
+        with_trailer("no issues", &bare, &[8, 1], made_up),
+        with_trailer("text that is not UTF-8", &bare, &[8, 1, 18, 3, 10, 1, 255], made_up),
+    ]
+}
+
 fn answers() -> Vec<Value> {
     let mut all = Vec::new();
     for (name, envelope) in envelopes() {
@@ -208,10 +263,11 @@ fn the_vectors_say_what_the_rust_client_does() {
         |cases: Vec<Value>| cases.iter().map(Value::to_string).collect::<Vec<_>>().join(",\n");
     let (statuses, answers) =
         (lines(statuses().into_iter().map(status).collect()), lines(answers()));
-    let (file, path) = (
-        format!("{{\"statuses\": [\n{statuses}\n], \"answers\": [\n{answers}\n]}}\n"),
-        format!("{ROOT}/clients/vectors.json"),
+    let trailers = lines(trailers());
+    let file = format!(
+        "{{\"statuses\": [\n{statuses}\n], \"answers\": [\n{answers}\n], \"trailers\": [\n{trailers}\n]}}\n"
     );
+    let path = format!("{ROOT}/clients/vectors.json");
     if std::env::var_os("REGENERATE").is_some() {
         std::fs::write(&path, &file).unwrap();
     }

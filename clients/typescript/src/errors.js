@@ -6,6 +6,7 @@ import { envelope, issue } from "./envelope.js";
 import { EnvelopeError } from "./envelope-error.js";
 import { fromGrpcError } from "./grpc-error.js";
 import { attempt } from "./protobuf.js";
+import { fromTrailer } from "./status.js";
 import { unanswered } from "./unanswered.js";
 
 /** @import { Codes, Envelope } from "./envelope.js" */
@@ -25,7 +26,9 @@ const MAX_PARTS = 64;
  */
 export function fromError(error) {
   const parts = partsOf(error);
-  return /** @type {Envelope<C>} */ (sent(parts, statusOf(parts)) ?? inferred(parts));
+  return /** @type {Envelope<C>} */ (
+    sent(parts, statusOf(parts)) ?? inHeaders(parts) ?? inferred(parts)
+  );
 }
 
 /**
@@ -39,7 +42,7 @@ export async function readEnvelope(source) {
   const parts = partsOf(source);
   const status = statusOf(parts);
   const found = sent(parts, status) ?? sent(partsOf(await unread(parts)), status);
-  return /** @type {Envelope<C>} */ (found ?? inferred(parts));
+  return /** @type {Envelope<C>} */ (found ?? inHeaders(parts) ?? inferred(parts));
 }
 
 /**
@@ -79,6 +82,12 @@ function first(parts, read) {
 /** @type {(parts: any[], status: number | undefined) => Envelope | undefined} */
 const sent = (parts, status) =>
   first(parts, (it) => (it instanceof EnvelopeError ? it.envelope : fromDocument(it, status)));
+
+/**
+ * Envoy's transcoder and a unary Connect call give the trailer as a header of the response.
+ * @type {(parts: any[]) => Envelope | undefined}
+ */
+const inHeaders = (parts) => first(parts, ({ headers }) => fromTrailer(headers));
 
 /** @type {(parts: any[]) => number | undefined} */
 const statusOf = (parts) =>

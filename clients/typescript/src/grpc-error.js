@@ -2,7 +2,7 @@
 
 import { GRPC_NAMES } from "./codes.js";
 import { attempt } from "./protobuf.js";
-import { detailsOf, fromParts } from "./status.js";
+import { binaryValue, detailsOf, fromParts, fromTrailer } from "./status.js";
 
 /** @import { Envelope } from "./envelope.js" */
 /** @import { Detail } from "./status.js" */
@@ -24,20 +24,14 @@ export function fromGrpcError(error) {
   const message = [error.rawMessage, error.details, error.message].find(
     (it) => typeof it === "string",
   );
-  return fromParts(code, message ?? "", attempt(() => details(error, code)) ?? []);
+  const metadata = error.metadata ?? error.meta;
+  const sent = attempt(() => details(error, code, metadata)) ?? [];
+  return fromParts(code, message ?? "", sent, fromTrailer(metadata));
 }
 
-/** @type {(error: Record<string, any>, code: number) => Detail[]} */
-function details(error, code) {
-  const metadata = error.metadata ?? error.meta;
-  const [sent] = [
-    typeof metadata?.get === "function" ? metadata.get(DETAILS) : metadata?.[DETAILS],
-  ].flat();
-  if (typeof sent === "string")
-    return detailsOf(
-      code,
-      Uint8Array.from(atob(sent), (it) => it.charCodeAt(0)),
-    );
+/** @type {(error: Record<string, any>, code: number, metadata: unknown) => Detail[]} */
+function details(error, code, metadata) {
+  const sent = binaryValue(metadata, DETAILS);
   if (sent) return detailsOf(code, sent);
   // Connect's own protocol has no such header.
   return error.details.map((/** @type {{type: string, value: Uint8Array}} */ { type, value }) => ({

@@ -11,6 +11,8 @@ import { unpack } from "./protojson.js";
 /** @typedef {{ url: string, value: Uint8Array | Message }} Detail Encoded, or as ProtoJSON. */
 
 export const ENVELOPE_TYPE = "tonic_issues.v1.Envelope";
+/** Holds the encoded envelope where a server keeps it out of the details. */
+const TRAILER = "tonic-issues-bin";
 /** What is nested deeper in meta becomes its JSON text. */
 const MAX_META_DEPTH = 16;
 
@@ -35,6 +37,20 @@ const ENVELOPE = {
 };
 
 /**
+ * The first value of a `-bin` key, from grpc-js's `Metadata`, from `Headers` or from a plain object.
+ * Undefined if there is none, or if it is not base64.
+ * @type {(metadata: any, key: string) => Uint8Array | undefined}
+ */
+export function binaryValue(metadata, key) {
+  const values = typeof metadata?.get === "function" ? metadata.get(key) : metadata?.[key];
+  const value = Array.isArray(values) ? values[0] : values;
+  if (typeof value !== "string") return value ?? undefined;
+  // HTTP joins the values of a repeated header with commas.
+  const [base64] = value.split(",");
+  return attempt(() => Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0)));
+}
+
+/**
  * The details in `grpc-status-details-bin`, or none if it is no `google.rpc.Status`.
  * @type {(code: number, bytes: Uint8Array) => Detail[]}
  */
@@ -50,10 +66,24 @@ export function detailsOf(code, bytes) {
   return isSound ? details : [];
 }
 
-/** @type {(code: number, message: string, details: Detail[]) => Envelope} */
-export function fromParts(code, message, details) {
+/**
+ * The envelope in a call's metadata or a response's headers. A damaged one counts as none.
+ * @type {(metadata: unknown) => Envelope | undefined}
+ */
+export function fromTrailer(metadata) {
+  return attempt(() => {
+    const value = binaryValue(metadata, TRAILER);
+    return value && read({ url: ENVELOPE_TYPE, value });
+  });
+}
+
+/**
+ * The envelope in the details, or else the trailer's, or else one that is made from the status.
+ * @type {(code: number, message: string, details: Detail[], trailer?: Envelope) => Envelope}
+ */
+export function fromParts(code, message, details, trailer) {
   const ours = details.find(({ url }) => url.split("/").at(-1) === ENVELOPE_TYPE);
-  return (ours && attempt(() => read(ours))) ?? foreign(code, message, details);
+  return (ours && attempt(() => read(ours))) ?? trailer ?? foreign(code, message, details);
 }
 
 /** @type {(sent: Detail) => Envelope} */

@@ -47,6 +47,27 @@ test("another server's body gives its status", () => {
   assert.equal(brief(fromError({ code: 5, message: "No", details: [] })), "http not_found");
 });
 
+// The domain issue `sold_out`, encoded.
+const TRAILER = "CAMSCgoIc29sZF9vdXQ";
+
+test("a response's header counts after its body, and before its status", async () => {
+  const answer = (body, value) =>
+    new Response(body, { status: 400, headers: { "tonic-issues-bin": value } });
+  assert.equal(brief(await readEnvelope(answer(BODY, TRAILER))), "domain unique /a");
+  assert.equal(brief(await readEnvelope(answer('{"code":9}', TRAILER))), "domain sold_out");
+  assert.equal(brief(fromError({ response: answer("", `${TRAILER}, AAAA`) })), "domain sold_out");
+  assert.equal(brief(await readEnvelope(answer("", "%%%"))), "http bad_request");
+});
+
+test("a value that is not base64 does not hide the other key", () => {
+  const read = (details, trailer) => {
+    const metadata = { "grpc-status-details-bin": details, "tonic-issues-bin": trailer };
+    return brief(fromError({ code: 5, message: "No", metadata }));
+  };
+  assert.equal(read("%%%", TRAILER), "domain sold_out");
+  assert.equal(read("", "%%%"), "http not_found");
+});
+
 test("what cannot be read is no server error", async () => {
   const circle = {};
   circle.cause = circle;

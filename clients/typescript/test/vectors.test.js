@@ -25,6 +25,24 @@ for (const { name, code, message, details, json } of vectors.statuses) {
   });
 }
 
+for (const { name, code, message, details, trailer, json } of vectors.trailers) {
+  test(`the trailer: ${name}`, () => {
+    const sent = Object.entries({ [HEADER]: details, "tonic-issues-bin": trailer });
+    const mapped = (change) => sent.map(([key, value]) => [key, change(value)]);
+    const bytes = mapped((value) => [Buffer.from(value, "base64")]);
+    const unpadded = mapped((value) => value.replaceAll("=", ""));
+    const lists = mapped((value) => [value]);
+
+    const grpcJs = { code, details: message, metadata: new Map(bytes) };
+    const connect = { code, rawMessage: message, details: [], metadata: new Headers(sent) };
+    const grpcWeb = { code, message, metadata: Object.fromEntries(unpadded) };
+    const protobufTs = { code, message, meta: Object.fromEntries(lists) };
+    for (const error of [grpcJs, connect, grpcWeb, protobufTs]) {
+      assert.equal(toJson(fromError(error)), json);
+    }
+  });
+}
+
 for (const { name, status, body, json } of vectors.answers) {
   test(`the answer: ${name}`, async () => {
     assert.equal(toJson(await readEnvelope(new Response(body, { status }))), json);

@@ -1,12 +1,13 @@
 """The envelope in a REST answer."""
 
+import base64
 import json
 from typing import Any, Protocol
 
 from ._codes import for_status
 from ._envelope import LAYERS, Envelope, Issue, Layer
 from ._protobuf import Message
-from ._status import ENVELOPE_TYPE
+from ._status import ENVELOPE_TYPE, TRAILER, from_trailer
 
 
 class Response(Protocol):
@@ -27,7 +28,19 @@ def from_response(response: Response) -> Envelope:
         return from_document(json.loads(response.content or b""))
     except Exception:
         # Each client has its own errors for a body that cannot be read.
-        return Envelope((Issue("http", *for_status(response.status_code)),))
+        return in_headers(response) or Envelope((Issue("http", *for_status(response.status_code)),))
+
+
+def in_headers(response: object) -> Envelope | None:
+    """Envoy's transcoder and a unary Connect call give the trailer as a header of the response."""
+    headers = getattr(response, "headers", {})
+    try:
+        # HTTP joins the values of a repeated header with commas.
+        value = headers[TRAILER].partition(",")[0]
+        padding = "=" * (-len(value) % 4)
+        return from_trailer(base64.b64decode(value + padding, validate=True))
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return None
 
 
 def from_document(document: Message) -> Envelope:

@@ -8,10 +8,12 @@ from typing import Any
 from ._details import Detail
 from ._envelope import LAYERS, Envelope, Issue, write
 from ._foreign import foreign
-from ._protobuf import STRUCT, Fields, Message, decode_or_empty
+from ._protobuf import STRUCT, Fields, Message, decode, decode_or_empty
 from ._unanswered import unanswered
 
 ENVELOPE_TYPE = "tonic_issues.v1.Envelope"
+# Holds the encoded envelope where a server keeps it out of the details.
+TRAILER = "tonic-issues-bin"
 # What is nested deeper in meta becomes its JSON text.
 MAX_META_DEPTH = 16
 
@@ -41,17 +43,30 @@ def from_rpc_error(error: BaseException) -> Envelope:
     call: Any = error
     try:
         code, message = call.code().value[0], call.details() or ""
-        trailers = {key: value for key, value in call.trailing_metadata() or ()}
+        # Of a key's several values the first counts, as it does in tonic.
+        trailers = {key: value for key, value in reversed([*(call.trailing_metadata() or ())])}
     except (AttributeError, TypeError):
         return unanswered(error)
-    return from_parts(code, message, details_of(code, trailers.get("grpc-status-details-bin", b"")))
+    details = details_of(code, trailers.get("grpc-status-details-bin", b""))
+    return from_parts(code, message, details, from_trailer(trailers.get(TRAILER, b"")))
 
 
-def from_parts(code: int, message: str, details: list[Detail]) -> Envelope:
+def from_trailer(data: bytes) -> Envelope | None:
+    """A damaged trailer counts as none."""
+    try:
+        return read(decode(ENVELOPE, data))
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
+def from_parts(
+    code: int, message: str, details: list[Detail], trailer: Envelope | None = None
+) -> Envelope:
+    """The envelope in the details, or else the trailer's, or else one made from the status."""
     if ours := next((detail for detail in details if detail.type == ENVELOPE_TYPE), None):
         with suppress(ValueError, KeyError):
             return read(ours.unpack(ENVELOPE))
-    return foreign(code, message, details)
+    return trailer or foreign(code, message, details)
 
 
 def details_of(code: int, data: bytes) -> list[Detail]:
