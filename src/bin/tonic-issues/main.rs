@@ -36,7 +36,7 @@ type Error = Box<dyn std::error::Error + Send + Sync>;
 enum Command {
     /// Serves REST and gRPC on one port, with rules and envelopes, in front of any gRPC server
     Gateway(Box<gateway::Flags>),
-    /// Prints the envelope in a grpc-status-details-bin value as JSON
+    /// Prints the envelope in a grpc-status-details-bin or tonic-issues-bin value as JSON
     Decode(decode::Flags),
     /// Checks JSON messages against their rules, and exits with 1 if any is refused
     Validate(Box<validate::Flags>),

@@ -3,7 +3,7 @@
 use base64::{Engine, engine::general_purpose::*};
 use prost::Message;
 use tonic::Status;
-use tonic_issues::{Api, GatewayLayer, Registry, StatusExt, domain};
+use tonic_issues::{Api, Envelope, GatewayLayer, Registry, StatusExt, domain, pb};
 
 use super::binary::Folder;
 use crate::support::{fixtures, server::listen};
@@ -40,6 +40,89 @@ async fn decode_makes_an_envelope_of_a_foreign_status() {
         done.output.trim(),
         r#"{"layer":"http","issues":[{"code":"forbidden","detail":"No","path":[],"pointer":"","meta":{}}]}"#
     );
+}
+
+const TAKEN: &str = concat!(
+    r#"{"layer":"domain","issues":[{"code":"unique","detail":"Taken???>>>","#,
+    r#""path":["email"],"pointer":"/email","meta":{}}]}"#,
+    "\n"
+);
+/// The `google.rpc.Status` of PERMISSION_DENIED with the message "No".
+const FORBIDDEN: &str = "CAcSAk5v";
+
+/// The bytes of `tonic-issues-bin` for [`TAKEN`].
+fn trailer() -> Vec<u8> {
+    let envelope = Envelope::from(domain::UNIQUE.at("email").detail("Taken???>>>"));
+    pb::Envelope::from(&envelope).encode_to_vec()
+}
+
+#[tokio::test]
+async fn decode_takes_the_trailer_however_it_was_copied() {
+    let (folder, value) = (Folder::new(), STANDARD_NO_PAD.encode(trailer()));
+
+    assert_eq!(folder.run(&format!("decode {value}")).await.output, TAKEN);
+    for input in [
+        format!("< Tonic-Issues-Bin: {value}\r\n").into_bytes(),
+        format!(r#"{{"metadata":{{"tonic-issues-bin":["{value}"]}}}}"#).into_bytes(),
+        format!("tonic-issues-bin: {}\n  {}\n", &value[..21], &value[21..]).into_bytes(),
+        URL_SAFE.encode(trailer()).into_bytes(),
+        utf16(&value),
+        trailer(),
+    ] {
+        assert_eq!(folder.pipe("decode", &input).await.output, TAKEN);
+    }
+}
+
+#[tokio::test]
+async fn decode_finds_the_trailer_among_other_headers() {
+    let folder = Folder::new();
+    let trailer = STANDARD_NO_PAD.encode(trailer());
+    let opaque = STANDARD.encode(r#"{"code":1}"#);
+    let exposed = "access-control-expose-headers: grpc-status-details-bin, tonic-issues-bin, a";
+
+    for dump in [
+        format!(
+            "< {exposed}\n< grpc-status-details-bin: {FORBIDDEN}\n< tonic-issues-bin: {trailer}\n< a: b"
+        ),
+        format!("tonic-issues-bin: {trailer}\ngrpc-status-details-bin: {FORBIDDEN}\ndate: today"),
+        format!("grpc-status-details-bin\n{FORBIDDEN}\ntonic-issues-bin\n{trailer}\nvary\norigin"),
+        format!("grpc-status-details-bin={opaque} tonic-issues-bin={trailer} status=7"),
+        format!("tonic-issues-bin: {trailer}\nSent 1 request and received 0 responses\n"),
+    ] {
+        let done = folder.pipe("decode", dump.as_bytes()).await;
+        assert_eq!((&*done.output, &*done.errors), (TAKEN, ""), "{dump}");
+    }
+}
+
+#[tokio::test]
+async fn decode_prefers_the_envelope_in_the_details() {
+    let status = Status::from(domain::min(3).at("name"));
+    let (details, trailer) = (STANDARD.encode(status.details()), STANDARD.encode(trailer()));
+    let dump = format!("tonic-issues-bin: {trailer}\ngrpc-status-details-bin: {details}\n");
+
+    let done = Folder::new().pipe("decode", dump.as_bytes()).await;
+    assert!(done.output.contains(r#""pointer":"/name""#), "{}", done.output);
+}
+
+#[tokio::test]
+async fn decode_warns_of_a_damaged_trailer_and_reads_the_details() {
+    let (folder, cut) = (Folder::new(), STANDARD.encode(&trailer()[..12]));
+    let dump = format!("grpc-status-details-bin: {FORBIDDEN}\ntonic-issues-bin: {cut}\n");
+
+    let done = folder.pipe("decode", dump.as_bytes()).await;
+    assert!(done.output.contains(r#""code":"forbidden","detail":"No""#), "{}", done.output);
+    assert!(done.errors.contains("tonic-issues-bin holds no envelope"), "{}", done.errors);
+
+    let alone = folder.pipe("decode", format!("tonic-issues-bin: {cut}").as_bytes()).await;
+    assert_eq!((alone.code, &*alone.output), (2, ""));
+    assert!(alone.errors.contains("check that it was copied whole"), "{}", alone.errors);
+}
+
+#[tokio::test]
+async fn decode_does_not_take_a_short_status_for_an_envelope() {
+    let status = tonic_types::pb::Status { code: 3, message: "Hi".into(), details: Vec::new() };
+    let done = Folder::new().pipe("decode", &status.encode_to_vec()).await;
+    assert!(done.output.contains(r#""code":"bad_request","detail":"Hi""#), "{}", done.output);
 }
 
 #[tokio::test]
