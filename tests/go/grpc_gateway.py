@@ -49,7 +49,7 @@ def without_route(descriptor_set, template):
     return path
 
 
-def program(folder):
+def program(folder, *, imports_errdetails=True):
     new_module(folder, "generated")
     packages = [f"M{proto}=generated/{proto.removesuffix('.proto')}" for proto in PROTOS]
     options = ",".join(["module=generated", *packages])
@@ -58,5 +58,7 @@ def program(folder):
         protoc(f"--plugin={plugin}", f"--{name}_out={options}:{folder}", *PROTOS)
     (folder / "main").mkdir()
     shutil.copy(HERE / "gateway/main.go", folder / "main")
+    if imports_errdetails:
+        shutil.copy(HERE / "gateway/details.go", folder / "main")
     (folder / "main/glue.go").write_text(GLUE)
     return build(folder, "./main", folder / "bin")

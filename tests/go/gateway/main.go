@@ -1,4 +1,4 @@
-// A stock grpc-gateway. Usage: gateway [-legacy-headers] ADDRESS UPSTREAM
+// A stock grpc-gateway. Usage: gateway [-legacy-headers] [-drop-envelope] ADDRESS UPSTREAM
 package main
 
 import (
@@ -8,7 +8,6 @@ import (
 	"net/http"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
-	_ "google.golang.org/genproto/googleapis/rpc/errdetails" // to print the details of errors
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 )
@@ -18,10 +17,16 @@ var register func(context.Context, *runtime.ServeMux, string, []grpc.DialOption)
 
 func main() {
 	legacy := flag.Bool("legacy-headers", false, "pass Grpc-Metadata-X on, as older releases do")
+	drop := flag.Bool("drop-envelope", false, "keep tonic-issues-bin out of HTTP trailers")
 	flag.Parse()
 	var options []runtime.ServeMuxOption
 	if *legacy {
 		options = append(options, runtime.WithLegacyHeaderMatching())
+	}
+	if *drop {
+		options = append(options, runtime.WithOutgoingTrailerMatcher(func(key string) (string, bool) {
+			return runtime.MetadataTrailerPrefix + key, key != "tonic-issues-bin"
+		}))
 	}
 	mux := runtime.NewServeMux(options...)
 	plain := grpc.WithTransportCredentials(insecure.NewCredentials())
