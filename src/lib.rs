@@ -80,7 +80,7 @@
 //! | check any message, or put a failure into a response | [`Api::validate`], [`Api::embed`] | `validate` (default) |
 //! | compile protos | the crate `tonic-issues-build`, [`include_proto!`] | |
 //! | convert your own error type | [`IntoEnvelope`] | `derive` |
-//! | convert other crates' errors | [`ResultExt`] | `anyhow`, `validator`, `garde`, `sqlx`, `jsonwebtoken` |
+//! | convert other crates' errors | [`ResultExt`] | `anyhow`, `validator`, `garde`, `sqlx`, `jsonwebtoken`, or one for an older version, such as `sqlx-0_8` |
 //! | answer from axum | [`Envelope`]'s `IntoResponse` | `axum` |
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
