@@ -78,7 +78,7 @@ impl ApiBuilder {
     #[cfg(feature = "cli")]
     #[doc(hidden)]
     pub fn __default_timeouts(mut self, unary_call: Option<Duration>, body: Duration) -> Self {
-        self.settings.default_timeout = unary_call;
+        self.settings.limits.default_timeout = unary_call;
         self.settings.body_timeout = Some(body);
         self
     }
@@ -100,7 +100,7 @@ impl ApiBuilder {
     /// The most that a request body or a stream's message may take, before and after inflating.
     /// 4 MiB by default. To go higher, raise tonic's `max_decoding_message_size` too.
     pub fn max_message_size(mut self, bytes: usize) -> Self {
-        self.settings.max_message_size = bytes;
+        self.settings.limits.max_message_size = bytes;
         self.given.max_message_size = true;
         self
     }
@@ -113,14 +113,14 @@ impl ApiBuilder {
 
     /// The deadline of a unary call that brings none. By default there is none.
     pub fn default_timeout(mut self, timeout: Duration) -> Self {
-        self.settings.default_timeout = Some(timeout);
+        self.settings.limits.default_timeout = Some(timeout);
         self.given.default_timeout = true;
         self
     }
 
     /// The longest deadline that a caller can ask for. A longer `grpc-timeout` is cut to it.
     pub fn max_timeout(mut self, timeout: Duration) -> Self {
-        self.settings.max_timeout = Some(timeout);
+        self.settings.limits.max_timeout = Some(timeout);
         self
     }
 
@@ -178,11 +178,11 @@ impl ApiBuilder {
                 |_| BuildError(format!("the challenge {challenge:?} is no header value"));
             self.settings.www_authenticate = challenge.parse().map_err(unusable)?;
         }
-        let passive =
+        let mut passive =
             self.is_passive.then(|| passive::make_passive(&mut self.settings, &self.given));
         let mut schema = Schema::compile(&self.descriptor_sets, self.schema)?;
         // Rules alone are of use to `validate`.
-        let is_for_validate = schema.has_rules() && !self.settings.is_proxy;
+        let is_for_validate = schema.has_rules() && self.settings.has_handlers;
         if !is_for_validate && !self.descriptor_sets.is_empty() && schema.pool.services().len() == 0
         {
             schema.warn("the schema has no service, so there are no routes and no rules");
@@ -197,9 +197,10 @@ impl ApiBuilder {
         let codes = registry(&schema, self.codes)?;
         let rules = Engine::compile(&schema, &routes, self.rules)?;
         let messages = Messages::compile(&Subjects::new(&schema, &rules, &codes), &self.messages)?;
-        let by_method = |all| method_settings::resolve(&schema, all, self.for_methods.clone());
-        let settings = by_method(self.settings)?;
-        let passive = passive.map(by_method).transpose()?;
+        for settings in std::iter::once(&mut self.settings).chain(&mut passive) {
+            settings.limits_by_method =
+                method_settings::resolve(&schema, &settings.limits, self.for_methods.clone())?;
+        }
         let warnings = schema.take_warnings();
         if self.is_strict && !warnings.is_empty() {
             return Err(BuildError(format!("start-up is strict, and {}", warnings.join("\nand "))));
@@ -211,7 +212,7 @@ impl ApiBuilder {
             routes,
             codes,
             messages,
-            settings,
+            settings: self.settings,
             passive,
             detail_types: Default::default(),
             hooks: self.hooks,

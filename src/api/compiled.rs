@@ -3,10 +3,7 @@ use std::{
     sync::{Arc, RwLock},
 };
 
-use super::{
-    hooks::Hooks, memory::MemoryBudget, method_settings::SettingsByMethod, settings::Settings,
-    warnings::Warnings,
-};
+use super::{hooks::Hooks, memory::MemoryBudget, settings::Settings, warnings::Warnings};
 use crate::{
     messages::Messages, registry::Registry, routes::Routes, rules::Engine, schema::Schema,
 };
@@ -34,9 +31,9 @@ pub(super) struct Compiled {
     pub rules: Engine,
     pub codes: Registry,
     pub messages: Messages,
-    pub settings: SettingsByMethod,
+    pub settings: Settings,
     /// Those of gRPC calls and ordinary HTTP routes, if the layer is passive.
-    pub passive: Option<SettingsByMethod>,
+    pub passive: Option<Settings>,
     pub hooks: Hooks,
     pub warnings: Warnings,
 }
@@ -72,16 +69,19 @@ impl Api {
     }
 
     pub(crate) fn settings(&self) -> &Settings {
-        &self.0.settings.all
+        &self.0.settings
     }
 
-    pub(crate) fn settings_of(&self, method: Option<usize>) -> &Settings {
-        self.0.settings.of(method)
+    pub(crate) fn is_passive(&self) -> bool {
+        self.0.passive.is_some()
     }
 
-    /// `None` unless the layer is passive.
-    pub(crate) fn passive_settings_of(&self, method: Option<usize>) -> Option<&Settings> {
-        Some(self.0.passive.as_ref()?.of(method))
+    /// The settings of a call that is passive, or of one that is not.
+    pub(crate) fn settings_for(&self, is_passive: bool) -> &Settings {
+        match &self.0.passive {
+            Some(passive) if is_passive => passive,
+            _ => &self.0.settings,
+        }
     }
 
     pub(crate) fn warnings(&self) -> &Warnings {

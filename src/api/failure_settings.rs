@@ -13,7 +13,7 @@ impl ApiBuilder {
     /// Hides the text of panics, internal errors and transport errors from callers. On by default;
     /// turn it off in development only.
     pub fn mask_internal_errors(mut self, on: bool) -> Self {
-        self.settings.mask_internal_errors = on;
+        self.settings.limits.mask_internal_errors = on;
         self.given.masking = true;
         self
     }
@@ -22,7 +22,7 @@ impl ApiBuilder {
     /// it off if your callers read the text or the details of those: panics and
     /// [`Envelope::internal`] are still masked.
     pub fn mask_statuses(mut self, on: bool) -> Self {
-        self.settings.masks_statuses = if on { Protection::On } else { Protection::Off };
+        self.settings.limits.masks_statuses = if on { Protection::On } else { Protection::Off };
         self.given.masking = true;
         self
     }
@@ -105,7 +105,8 @@ impl ApiBuilder {
     /// whole, as after [`pass_on`](crate::StatusExt::pass_on), and compression is settled with each
     /// side apart. Off by default.
     pub fn proxy(mut self, on: bool) -> Self {
-        self.settings.is_proxy = on;
+        self.settings.has_handlers = !on;
+        self.settings.settles_compression = on;
         self.given.proxy = true;
         self
     }

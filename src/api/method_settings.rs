@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::settings::{Protection, Settings};
+use super::settings::{Limits, Protection};
 use crate::schema::{BuildError, Method, Schema, near};
 
 /// What [`ApiBuilder::for_methods`](crate::ApiBuilder::for_methods) sets. Each is as the builder's own setting of the same name, and
@@ -37,7 +37,7 @@ impl MethodSettings {
         Self { mask_internal_errors: Some(on), ..self }
     }
 
-    fn apply(&self, to: &mut Settings) {
+    fn apply(&self, to: &mut Limits) {
         let limit =
             |own: Option<Duration>, all| own.map_or(all, |it| (!it.is_zero()).then_some(it));
         to.default_timeout = limit(self.default_timeout, to.default_timeout);
@@ -53,25 +53,12 @@ impl MethodSettings {
     }
 }
 
-/// The settings of a whole API, and of each of its methods.
-#[derive(Default)]
-pub(super) struct SettingsByMethod {
-    pub all: Settings,
-    /// By the methods' indices, and empty if no method has settings of its own.
-    own: Vec<Settings>,
-}
-
-impl SettingsByMethod {
-    pub fn of(&self, method: Option<usize>) -> &Settings {
-        method.and_then(|index| self.own.get(index)).unwrap_or(&self.all)
-    }
-}
-
+/// By the methods' indices, and empty if no method has limits of its own.
 pub(super) fn resolve(
     schema: &Schema,
-    all: Settings,
+    all: &Limits,
     mut named: Vec<(String, MethodSettings)>,
-) -> Result<SettingsByMethod, BuildError> {
+) -> Result<Vec<Limits>, BuildError> {
     let mut resolved = vec![all.clone(); if named.is_empty() { 0 } else { schema.methods.len() }];
     named.sort_by_key(|(name, _)| (name.trim_end_matches('*').len(), !name.ends_with('*')));
     for (given, own) in &named {
@@ -90,7 +77,7 @@ pub(super) fn resolve(
             resolved[method.index].check().map_err(fault)?;
         }
     }
-    Ok(SettingsByMethod { all, own: resolved })
+    Ok(resolved)
 }
 
 fn fits(name: &str, method: &Method) -> bool {

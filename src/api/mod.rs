@@ -23,4 +23,4 @@ pub use memory::MemoryBudget;
 pub(crate) use memory::{Reservation, Side, UNCOUNTED_BYTES};
 pub use method::Method;
 pub use method_settings::MethodSettings;
-pub(crate) use settings::{Protection, Settings};
+pub(crate) use settings::{Limits, Protection, Settings};

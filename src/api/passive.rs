@@ -28,7 +28,7 @@ pub(super) fn make_passive(settings: &mut Settings, given: &Given) -> Settings {
 
     let mut passive = settings.clone();
     if !given.masking {
-        passive.masks_statuses = Protection::Logged;
+        passive.limits.masks_statuses = Protection::Logged;
     }
     if !given.proxy {
         passive.strips_relays = Protection::Logged;
@@ -37,10 +37,10 @@ pub(super) fn make_passive(settings: &mut Settings, given: &Given) -> Settings {
         passive.limits_trailers = Protection::Logged;
     }
     if !given.max_message_size {
-        passive.limits_size = Protection::Logged;
+        passive.limits.limits_size = Protection::Logged;
     }
     if !given.default_timeout {
-        passive.default_timeout = None;
+        passive.limits.default_timeout = None;
     }
     if !given.body_timeout {
         passive.body_timeout = None;

@@ -1,165 +1,148 @@
-//! What the parts that serve one call have to share.
+//! One call, as the parts that serve it share it.
+//!
+//! A [`Call`] holds facts, which never change. All that does change is in one of its three parts, each
+//! with a file of its own: the [`Handoff`], the [`Observer`] and the [`LatestMessage`].
 
-use std::{
-    mem,
-    sync::{
-        Mutex, MutexGuard, OnceLock, PoisonError,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
-};
+use std::sync::OnceLock;
 
-use bytes::Bytes;
-use http::{Extensions, HeaderMap, HeaderValue, Uri, header};
+use http::{HeaderMap, HeaderValue, Uri, header, request::Parts};
 use tokio::time::Instant;
-use tonic::Status;
-use tracing::Span;
 
 use super::{
     deadline::Deadline,
-    headers::{self, Signature},
-    panics,
+    handoff::Handoff,
+    headers,
+    latest_message::LatestMessage,
+    observer::{Observer, Subject},
     protocol::Protocol,
     request_id,
-    source::{Finished, Rejection},
-    span,
 };
 use crate::{
-    api::{Api, Settings, StartedCall, UNCOUNTED_BYTES, hooks::OnEnd},
-    model::{Envelope, http as codes},
-    schema::{Message, MessageId, Method, findings::Findings},
-    status::Failure,
-    wire::frames::HEADER,
+    api::{Api, Limits, Settings},
+    schema::{Message, MessageId, Method},
 };
 
 /// The gateway hands it to the layer as a request extension, which no caller can forge.
 pub(crate) struct Call {
     api: Api,
+    protocol: &'static Protocol,
     method: Option<usize>,
     input: Option<MessageId>,
     /// The URL, where the method does not tell it: a REST call's, or an unknown method's.
     uri: Option<Uri>,
-    protocol: Protocol,
+    /// How much of the URL's path comes before a `:verb`, if that is not all of it.
+    resource_len: Option<usize>,
     /// The caller is to see what the server would have given with no layer.
     is_passive: bool,
     language: Option<HeaderValue>,
     request_id: Option<String>,
-    /// Kept only if a hook will ask for them.
-    headers: Option<Box<HeaderMap>>,
-    span: Span,
+    /// Set once the request's headers are those of gRPC, and so after the call is made.
     deadline: OnceLock<Instant>,
-    /// The layer is in the stack, so rules apply.
-    has_layer: AtomicBool,
-    /// A success has come whole. With neither that nor a failure, the caller has left.
-    has_succeeded: AtomicBool,
-    state: Mutex<State>,
-}
+    /// Set when the layer takes over a call from the gateway, which may have no layer behind it.
+    has_layer: OnceLock<()>,
 
-#[derive(Default)]
-struct State {
-    /// The latest request message, for `attach_path` and to explain a decoder's refusal.
-    message: Option<Bytes>,
-    stage: Stage,
-    on_end: Vec<OnEnd>,
-}
-
-/// How far a failure has come on its way out, where tonic stands between two of our parts.
-#[derive(Default)]
-enum Stage {
-    #[default]
-    Sound,
-    /// The request body has told its reader why it ends.
-    Rejected(Box<Rejection>),
-    /// The layer has written the failure into trailers.
-    Finished(Box<(Finished, Signature)>),
+    handoff: Handoff,
+    observer: Observer,
+    latest_message: LatestMessage,
 }
 
 impl Call {
     pub fn new(
         api: &Api,
-        protocol: Protocol,
+        protocol: &'static Protocol,
         method: Option<&Method>,
-        uri: &Uri,
-        headers: &HeaderMap,
-        extensions: &Extensions,
+        request: &Parts,
     ) -> Self {
-        let (settings, hooks) = (api.settings(), api.hooks());
-        let is_validate_only = protocol.is_validate_only();
-        let span = match settings.spans && protocol != Protocol::Unmatched {
-            true => span::new(method, is_validate_only),
-            false => Span::none(),
-        };
-        let mut state = State::default();
-        for hook in &hooks.on_call {
-            let started = StartedCall {
-                method: method.map(|it| it.path.as_str()),
-                headers,
-                extensions,
-                protocol: protocol.name(),
-                span: &span,
-                is_validate_only,
-            };
-            state.on_end.extend(panics::in_hook(|| hook(&started)));
+        let observer =
+            Observer::start(api, protocol, method, &request.headers, &request.extensions);
+        let needs_uri = method.is_none() || protocol.url_names_the_resource;
+        Self {
+            api: api.clone(),
+            protocol,
+            method: method.map(|method| method.index),
+            input: method.map(|method| method.input),
+            uri: needs_uri.then(|| request.uri.clone()),
+            resource_len: None,
+            is_passive: api.is_passive() && !protocol.is_transcoded,
+            language: language(api, &request.headers),
+            request_id: request_id_in(api, &request.headers),
+            deadline: OnceLock::new(),
+            has_layer: OnceLock::new(),
+            handoff: Handoff::default(),
+            observer,
+            latest_message: LatestMessage::default(),
         }
-        let mut call = Self::apart(api, method, method.map(|it| it.input), headers);
-        call.uri = (method.is_none() || matches!(protocol, Protocol::Rest(_))).then(|| uri.clone());
-        call.headers = (!hooks.on_failure.is_empty()).then(|| headers.clone().into());
-        call.is_passive = !protocol.is_transcoded() && api.passive_settings_of(None).is_some();
-        (call.protocol, call.span, call.state) = (protocol, span, state.into());
-        call
     }
 
-    /// Stands for a call where a failure is finished outside the layer. No hook hears of it.
-    #[inline(always)]
+    /// Says how much of the URL's path names the resource, and so comes before a `:verb`.
+    pub fn with_resource_len(self, len: usize) -> Self {
+        Self { resource_len: Some(len), ..self }
+    }
+
+    /// Stands for a call where a failure goes through the pipeline outside the layer.
     pub fn apart(
         api: &Api,
+        subject: Subject,
         method: Option<&Method>,
         input: Option<MessageId>,
         headers: &HeaderMap,
     ) -> Self {
-        let request_id = api.settings().request_id.as_ref();
         Self {
             api: api.clone(),
+            protocol: &Protocol::GRPC,
             method: method.map(|method| method.index),
             input,
             uri: None,
-            protocol: Protocol::Grpc,
+            resource_len: None,
             is_passive: false,
-            language: api.messages().has_languages().then(|| language(headers)).flatten(),
+            language: language(api, headers),
+            request_id: request_id_in(api, headers),
             deadline: OnceLock::new(),
-            request_id: request_id.and_then(|name| request_id::of(headers, name)),
-            headers: None,
-            span: Span::none(),
-            has_layer: false.into(),
-            has_succeeded: false.into(),
-            state: Mutex::default(),
+            has_layer: OnceLock::new(),
+            handoff: Handoff::default(),
+            observer: Observer::apart(subject),
+            latest_message: LatestMessage::default(),
         }
+    }
+
+    pub fn handoff(&self) -> &Handoff {
+        &self.handoff
+    }
+
+    pub fn observer(&self) -> &Observer {
+        &self.observer
+    }
+
+    pub fn latest_message(&self) -> &LatestMessage {
+        &self.latest_message
     }
 
     pub fn api(&self) -> &Api {
         &self.api
     }
 
-    pub fn settings(&self) -> &Settings {
-        match self.api.passive_settings_of(self.method) {
-            Some(passive) if self.is_passive => passive,
-            _ => self.api.settings_of(self.method),
-        }
+    pub fn protocol(&self) -> &'static Protocol {
+        self.protocol
     }
 
     pub fn is_passive(&self) -> bool {
         self.is_passive
     }
 
-    pub fn takes_one_message(&self) -> bool {
-        self.method().is_some_and(|method| !method.client_streaming)
+    pub fn settings(&self) -> &Settings {
+        self.api.settings_for(self.is_passive)
     }
 
-    pub fn protocol(&self) -> Protocol {
-        self.protocol
+    pub fn limits(&self) -> &Limits {
+        self.settings().limits_of(self.method)
     }
 
     pub fn method(&self) -> Option<&Method> {
         self.api.schema().methods.get(self.method?)
+    }
+
+    pub fn takes_one_message(&self) -> bool {
+        self.method().is_some_and(|method| !method.client_streaming)
     }
 
     /// The type of the request.
@@ -180,31 +163,21 @@ impl Call {
         self.uri.as_ref().map_or(self.name(), Uri::path)
     }
 
-    pub fn request_id(&self) -> Option<&str> {
-        self.request_id.as_deref()
-    }
-
-    pub fn headers(&self) -> Option<&HeaderMap> {
-        self.headers.as_deref()
-    }
-
-    pub fn span(&self) -> &Span {
-        &self.span
-    }
-
     /// A REST call's path, without its verb, and its query.
     pub fn rest_url(&self) -> Option<(&str, &str)> {
+        if !self.protocol.url_names_the_resource {
+            return None;
+        }
         let uri = self.uri.as_ref()?;
-        let path = match self.protocol {
-            Protocol::Rest(rest) => uri.path().get(..rest.path_len)?,
-            Protocol::Unmatched => uri.path(),
-            _ => return None,
+        let path = match self.resource_len {
+            Some(len) => uri.path().get(..len)?,
+            None => uri.path(),
         };
         Some((path, uri.query().unwrap_or_default()))
     }
 
-    pub fn is_validate_only(&self) -> bool {
-        self.protocol.is_validate_only()
+    pub fn request_id(&self) -> Option<&str> {
+        self.request_id.as_deref()
     }
 
     pub fn accept_language(&self) -> &str {
@@ -213,12 +186,10 @@ impl Call {
 
     /// The request's deadline. Where the default applies, it is written into the headers.
     pub fn start_deadline(&self, headers: &mut HeaderMap) -> Deadline {
-        let default = self.settings().default_timeout;
-        let deadline = Deadline::start(
-            headers,
-            default.filter(|_| self.method().is_some_and(Method::is_unary)),
-            self.settings().max_timeout,
-        );
+        let limits = self.limits();
+        let is_unary = self.method().is_some_and(Method::is_unary);
+        let default = if is_unary { limits.default_timeout } else { None };
+        let deadline = Deadline::start(headers, default, limits.max_timeout);
         if let Some(at) = deadline.at() {
             self.deadline.get_or_init(|| at);
         }
@@ -237,116 +208,26 @@ impl Call {
     pub fn enter_layer(&self, api: &Api, method: Option<&Method>) -> bool {
         let is_same = self.api.is(api) && self.method == method.map(|method| method.index);
         if is_same {
-            self.has_layer.store(true, Relaxed);
+            self.has_layer.get_or_init(|| ());
         }
         is_same
     }
 
+    /// Whether the layer is behind the gateway, so that rules apply.
     pub fn has_layer(&self) -> bool {
-        self.has_layer.load(Relaxed)
-    }
-
-    pub fn set_message(&self, message: Bytes) {
-        self.state().message = Some(message);
-    }
-
-    pub fn message(&self) -> Option<Bytes> {
-        self.state().message.clone()
-    }
-
-    pub fn holds_a_large_message(&self) -> bool {
-        let is_counted = |message: &Bytes| message.len() + HEADER > UNCOUNTED_BYTES;
-        self.api.memory().is_some() && self.state().message.as_ref().is_some_and(is_counted)
-    }
-
-    /// Gives the message's room in the budget back. A later failure is explained without it.
-    pub fn release_message(&self) {
-        if self.holds_a_large_message() {
-            self.state().message = Some(Bytes::new());
-        }
-    }
-
-    /// Reports what was wrong with a request's JSON, with its broken rules if the layer is there.
-    pub fn check(&self, method: &Method, bytes: &[u8], findings: Findings) -> Result<(), Envelope> {
-        let schema = self.api.schema();
-        match self.has_layer() || self.is_validate_only() {
-            true => self.api.rules().check(schema, method, bytes, findings),
-            false => findings.into_result(schema, schema.message(method.input)),
-        }
-    }
-
-    pub fn set_rejection(&self, failure: Failure, status: Status) {
-        if let stage @ (Stage::Sound | Stage::Rejected(_)) = &mut self.state().stage {
-            *stage = Stage::Rejected(Box::new(Rejection { failure, status }));
-        }
-    }
-
-    /// The rejection, if the status that was made for it is final and `is_echo` knows it again.
-    pub fn take_echoed(&self, is_echo: impl FnOnce(&Status) -> bool) -> Option<Box<Rejection>> {
-        let is_echoed = match &self.state().stage {
-            Stage::Rejected(own) => own.is_final() && is_echo(&own.status),
-            _ => false,
-        };
-        is_echoed.then(|| self.take_rejection())?
-    }
-
-    /// Whether the request body has been refused, and the call has not yet failed for it.
-    pub fn has_rejection(&self) -> bool {
-        matches!(self.state().stage, Stage::Rejected(_))
-    }
-
-    pub fn take_rejection(&self) -> Option<Box<Rejection>> {
-        match mem::take(&mut self.state().stage) {
-            Stage::Rejected(rejection) => Some(rejection),
-            _ => None,
-        }
-    }
-
-    /// Trailers have no extensions, so their failure reaches what is further out through the call.
-    pub fn set_finished(&self, finished: Finished, trailers: &HeaderMap) {
-        self.state().stage = Stage::Finished(Box::new((finished, Signature::of(trailers))));
-    }
-
-    /// `None` if a layer between the two has written another status since.
-    pub fn take_finished(&self, trailers: &HeaderMap) -> Option<Finished> {
-        let stage = &mut self.state().stage;
-        match mem::take(stage) {
-            Stage::Finished(written) if Signature::of(trailers) == written.1 => Some(written.0),
-            other => {
-                *stage = other;
-                None
-            }
-        }
-    }
-
-    pub fn note_success(&self) {
-        self.has_succeeded.store(true, Relaxed);
-    }
-
-    /// Runs what the `on_call` hooks returned, unless that has been done.
-    pub fn end(&self, failure: Option<&Envelope>) {
-        let hooks = mem::take(&mut self.state().on_end);
-        for hook in hooks {
-            panics::in_hook(|| hook(failure));
-        }
-    }
-
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.has_layer.get().is_some()
     }
 }
 
-impl Drop for Call {
-    fn drop(&mut self) {
-        if !self.state.get_mut().unwrap_or_else(PoisonError::into_inner).on_end.is_empty() {
-            let has_left = !*self.has_succeeded.get_mut();
-            self.end(has_left.then(|| codes::CLIENT_CLOSED_REQUEST.into()).as_ref());
-        }
-    }
+fn request_id_in(api: &Api, headers: &HeaderMap) -> Option<String> {
+    request_id::of(headers, api.settings().request_id.as_ref()?)
 }
 
 /// `Accept-Language`, whose list may be spread over several lines.
-fn language(headers: &HeaderMap) -> Option<HeaderValue> {
+fn language(api: &Api, headers: &HeaderMap) -> Option<HeaderValue> {
+    if !api.messages().has_languages() {
+        return None;
+    }
     let mut lines = headers::all(headers, header::ACCEPT_LANGUAGE);
     let first = lines.next()?.clone();
     lines.take(16).try_fold(first, |all, line| {

@@ -6,10 +6,7 @@ use base64::Engine;
 use http::{HeaderMap, HeaderName, HeaderValue, header};
 use tonic::{Code, Status, metadata::MetadataMap};
 
-use crate::status::{
-    fields::{BASE64, plain_spaces},
-    trailer,
-};
+use crate::status::fields::{BASE64, plain_spaces};
 
 pub(crate) const STATUS: HeaderName = HeaderName::from_static("grpc-status");
 pub(crate) const MESSAGE: HeaderName = HeaderName::from_static("grpc-message");
@@ -73,46 +70,8 @@ pub(super) fn into_status(mut fields: HeaderMap, original: Option<Status>) -> St
 }
 
 /// What a status says, without its metadata.
-pub(super) fn gist(status: &Status) -> (Code, &str, &[u8]) {
+fn gist(status: &Status) -> (Code, &str, &[u8]) {
     (status.code(), status.message(), status.details())
-}
-
-pub(super) fn is_same(one: &Status, other: &Status) -> bool {
-    gist(one) == gist(other) && one.metadata().as_ref() == other.metadata().as_ref()
-}
-
-/// What a written failure is known again by, to tell whether a layer has replaced it since.
-#[derive(Clone, PartialEq)]
-pub(crate) enum Signature {
-    /// They repeat the code and the message.
-    Details(HeaderValue),
-    Other(Box<[Option<HeaderValue>; 3]>),
-}
-
-impl Signature {
-    pub fn of(fields: &HeaderMap) -> Self {
-        match fields.get(DETAILS) {
-            Some(details) => Self::Details(details.clone()),
-            None => {
-                let names = [STATUS, MESSAGE, trailer::NAME];
-                Self::Other(Box::new(names.map(|name| fields.get(name).cloned())))
-            }
-        }
-    }
-}
-
-/// Whether these are all the headers that tonic writes for a status with no metadata, and no layer
-/// has changed them since. The details are not decoded again: they only have to be as long.
-pub(super) fn are_of(fields: &HeaderMap, status: &Status) -> bool {
-    let says = |(name, value): (&HeaderName, &HeaderValue)| match name.as_str() {
-        "grpc-status" => Code::from_bytes(value.as_bytes()) == status.code(),
-        "grpc-message" => {
-            percent_encoding::percent_decode(value.as_bytes()).eq(status.message().bytes())
-        }
-        "grpc-status-details-bin" => value.len() == (status.details().len() * 4).div_ceil(3),
-        name => name == "content-type",
-    };
-    fields.len() == 4 && status.metadata().is_empty() && fields.iter().all(says)
 }
 
 pub(crate) fn write(status: &Status, fields: &mut HeaderMap) {

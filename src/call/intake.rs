@@ -71,7 +71,7 @@ impl Intake {
         } else if bytes > ceiling {
             return Poll::Ready(Err(frames::too_large(ceiling).into()));
         } else {
-            call.release_message();
+            call.latest_message().release();
             if self.reservation.poll_resize(budget, Side::Request, bytes, cx).is_ready() {
                 return Poll::Ready(Ok(()));
             }
@@ -118,9 +118,9 @@ impl Intake {
     ) -> Poll<Envelope> {
         let Some(timeout) = call.settings().body_timeout else { return Poll::Pending };
         if !is_mid_message && !call.takes_one_message() {
-            if call.holds_a_large_message() {
+            if call.latest_message().is_large() {
                 ready!(poll_timer(&mut self.silence, timeout, cx));
-                call.release_message();
+                call.latest_message().release();
             }
             return Poll::Pending;
         }

@@ -12,9 +12,6 @@ use crate::{
     wire::frames::{self, Deframer},
 };
 
-/// A message is given room for the JSON that is made of it too.
-const WITH_JSON: usize = 3;
-
 pub(crate) struct Replies {
     encoding: Option<HeaderValue>,
     pub frames: Deframer,
@@ -43,7 +40,7 @@ impl Replies {
             // All of it at once, so that no two responses wait for each other with half their room.
             return self.poll_room(call, self.frames.announced(), deadline, cx).map_ok(|()| None);
         };
-        let (limit, kept) = (call.settings().max_message_size, frames::if_compressed(&frame));
+        let (limit, kept) = (call.limits().max_message_size, frames::if_compressed(&frame));
         let message = inflate::response_frame(self.encoding.as_ref(), frame, limit)?;
         self.wanted = message.len();
         if self.poll_room(call, message.len(), deadline, cx)?.is_pending() {
@@ -79,7 +76,7 @@ impl Replies {
         deadline: &mut Deadline,
         cx: &mut Context<'_>,
     ) -> Poll<Result<(), Envelope>> {
-        let factor = if call.protocol().is_transcoded() { WITH_JSON } else { 1 };
+        let factor = call.protocol().response_factor;
         let room = size.saturating_mul(factor).min(budget.max() / 2).max(size);
         let refusal = if room > budget.ceiling(Side::Response, room) {
             inflate::bad_response("The response is larger than the server's budget for memory")
@@ -89,7 +86,7 @@ impl Replies {
             codes::GATEWAY_TIMEOUT.detail("The server had no room for the response in time")
         } else {
             // The request may be what fills the budget.
-            call.release_message();
+            call.latest_message().release();
             return Poll::Pending;
         };
         Poll::Ready(Err(refusal.meta("limit", "max_buffered").meta("max", budget.max()).into()))

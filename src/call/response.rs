@@ -8,20 +8,19 @@ use std::{
 use bytes::Bytes;
 use http::{HeaderMap, Response, StatusCode, header::CONTENT_TYPE, response::Parts};
 use http_body::Frame;
-use tonic::{Status, body::Body};
+use tonic::body::Body;
 
 use super::{
     context::Call,
     deadline::Deadline,
-    headers::{self, Ending, Signature},
+    handoff::FinishedHead,
+    headers::{self, Ending},
     inflate, panics, pipeline,
-    protocol::Protocol,
-    source::{Finished, Source},
-    span,
+    protocol::InnerAnswer,
+    source::Source,
 };
 use crate::{
-    api::Api,
-    model::{Envelope, cause::Cause, http as codes},
+    model::{cause::Cause, http as codes},
     render::{self, Format, Setting},
     status::{pushback, trailer},
 };
@@ -48,26 +47,6 @@ impl Head {
     }
 }
 
-/// Marks the `Envelope` beside it in a response's extensions as what this API's pipeline made, with
-/// this status, which was written so.
-#[derive(Clone)]
-struct FinishedBy(Api, Status, Signature);
-
-/// Whether the failure in a response has been through the pipeline.
-pub(crate) fn is_finished(call: &Call, parts: &Parts) -> bool {
-    let mark = parts.extensions.get();
-    mark.is_some_and(|FinishedBy(api, _, signature)| {
-        api.is(call.api()) && *signature == Signature::of(&parts.headers)
-    })
-}
-
-/// Takes the failure out of a response, if it has been through the pipeline.
-pub(crate) fn take_finished(call: &Call, parts: &mut Parts) -> Option<Finished> {
-    is_finished(call, parts).then_some(())?;
-    let FinishedBy(_, status, _) = parts.extensions.remove()?;
-    Some(Finished { envelope: parts.extensions.remove()?, status, is_untouched: false })
-}
-
 /// Takes the failure out of a trailers-only response, and leaves what is no part of it.
 pub(crate) fn take_failure(parts: &mut Parts) -> Source {
     let transport = headers::take_transport(&mut parts.headers);
@@ -78,7 +57,7 @@ pub(crate) fn take_failure(parts: &mut Parts) -> Source {
 
 /// The layer's answer to a call that failed: a trailers-only response, or JSON for an ordinary route.
 pub(crate) fn failure(call: &Call, source: Source) -> Response<Body> {
-    if matches!(call.protocol(), Protocol::Route | Protocol::Unmatched) {
+    if call.protocol().inner_answer != InnerAnswer::Grpc {
         return http_failure(call, source);
     }
     let (mut parts, ()) = Response::new(()).into_parts();
@@ -89,21 +68,8 @@ pub(crate) fn failure(call: &Call, source: Source) -> Response<Body> {
 /// Finishes the failure in a trailers-only response.
 #[cold]
 pub(crate) fn finish(call: &Call, mut parts: Parts) -> Response<Body> {
-    let is_echo = |own: &Status| {
-        let written = parts.extensions.get::<Status>();
-        written.is_some_and(|it| it.details() == own.details())
-            && headers::are_of(&parts.headers, own)
-    };
-    match call.take_echoed(is_echo) {
-        Some(rejection) => {
-            parts.extensions.remove::<Status>();
-            marked(call, pipeline::finish(call, rejection.failure, rejection.status), parts)
-        }
-        None => {
-            let original = call.is_passive().then(|| parts.headers.clone());
-            fail_in(call, take_failure(&mut parts), original, parts)
-        }
-    }
+    let original = call.is_passive().then(|| parts.headers.clone());
+    fail_in(call, take_failure(&mut parts), original, parts)
 }
 
 /// A trailers-only response that keeps these parts.
@@ -120,16 +86,7 @@ fn fail_in(
         // tonic leaves the status here, and a layer further out may read it.
         parts.extensions.insert(finished.status.clone());
     }
-    marked(call, finished, parts)
-}
-
-fn marked(call: &Call, finished: Finished, mut parts: Parts) -> Response<Body> {
-    parts.extensions.insert::<Envelope>(finished.envelope);
-    parts.extensions.insert(FinishedBy(
-        call.api().clone(),
-        finished.status,
-        Signature::of(&parts.headers),
-    ));
+    FinishedHead::mark(call.api(), finished, &mut parts);
     Response::from_parts(parts, Body::empty())
 }
 
@@ -140,10 +97,9 @@ fn http_failure(call: &Call, source: Source) -> Response<Body> {
     response.headers_mut().remove(pushback::NAME);
     response.headers_mut().remove(trailer::NAME);
     render::challenge(&mut response, &call.api().settings().www_authenticate);
-    response.extensions_mut().insert(finished.envelope);
-    let signature = Signature::of(response.headers());
-    response.extensions_mut().insert(FinishedBy(call.api().clone(), finished.status, signature));
-    response
+    let (mut parts, body) = response.into_parts();
+    FinishedHead::mark(call.api(), finished, &mut parts);
+    Response::from_parts(parts, body)
 }
 
 /// A frame of a gRPC response: data, or the trailers of a success.
@@ -171,10 +127,9 @@ pub(crate) fn poll_body(
             Err(trailers) => {
                 let trailers = trailers.unwrap_or_default();
                 match headers::ending(&trailers) {
-                    Ending::Success if call.has_rejection() => Err(Source::Rejected),
+                    Ending::Success if call.handoff().is_refused() => Err(Source::Refused),
                     Ending::Success => {
-                        span::record_success(call.span());
-                        call.note_success();
+                        call.observer().note_ok_status();
                         Ok(Part::Success(trailers))
                     }
                     Ending::Failure => Err(Source::Trailers(trailers.into(), causes)),

@@ -6,7 +6,7 @@ use tonic::Status;
 use super::headers;
 use crate::{
     model::{Envelope, cause::Cause},
-    status::{Failure, trailer},
+    status::trailer,
 };
 
 pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
@@ -29,7 +29,9 @@ pub(crate) enum Source {
     /// A response ended with no status, and with these trailers if it had any.
     NoStatus(Option<Box<HeaderMap>>),
     /// The handler reported success, though it was told that the request body had been refused.
-    Rejected,
+    Refused,
+    /// What a handler gave to `embed`.
+    Item(Status),
 }
 
 impl<T: Into<Envelope>> From<T> for Source {
@@ -59,19 +61,5 @@ impl Finished {
             }
             _ => headers::write(&self.status, fields),
         }
-    }
-}
-
-/// Why the request body was refused.
-pub(crate) struct Rejection {
-    pub failure: Failure,
-    /// What the reader of the body was told.
-    pub status: Status,
-}
-
-impl Rejection {
-    /// Whether the status is already what the caller is to get.
-    pub fn is_final(&self) -> bool {
-        self.failure.is_for_the_wire
     }
 }

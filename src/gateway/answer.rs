@@ -12,7 +12,7 @@ use tonic::{Status, body::Body};
 
 use crate::{
     call::{
-        BoxError, Call, Finished, Replies, Source,
+        BoxError, Call, Finished, FinishedHead, Replies, Source,
         deadline::Deadline,
         guarded,
         headers::find,
@@ -89,12 +89,14 @@ impl Messages {
         let (mut parts, body) = response.into_parts();
         let body = match Head::of(&parts) {
             Head::Open => Some(body),
-            Head::Success if call.has_rejection() => return Err(fail(call, Source::Rejected)),
+            Head::Success if call.handoff().is_refused() => {
+                return Err(fail(call, Source::Refused));
+            }
             Head::Success => {
-                call.note_success();
+                call.observer().note_success();
                 None
             }
-            Head::Failure => Err(match response::take_finished(call, &mut parts) {
+            Head::Failure => Err(match FinishedHead::take(call.api(), &mut parts) {
                 Some(finished) => Failure::new(finished, std::mem::take(&mut parts.headers)),
                 None => fail(call, response::take_failure(&mut parts)),
             })?,
@@ -133,10 +135,12 @@ impl Messages {
                 Err(fault) => break fail(call, fault),
             }
             match ready!(poll_body(call, body, &mut self.deadline, cx)) {
-                Err(Source::Trailers(trailers, causes)) => match call.take_finished(&trailers) {
-                    Some(finished) => break Failure::new(finished, *trailers),
-                    None => break fail(call, Source::Trailers(trailers, causes)),
-                },
+                Err(Source::Trailers(trailers, causes)) => {
+                    match call.handoff().take_finished(&trailers) {
+                        Some(finished) => break Failure::new(finished, *trailers),
+                        None => break fail(call, Source::Trailers(trailers, causes)),
+                    }
+                }
                 Err(source) => break fail(call, source),
                 // A stream that never waits has to be stopped as well.
                 Ok(Part::Data(_)) if self.has_data && self.deadline.has_passed() => {

@@ -6,7 +6,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{HeaderMap, Response, Uri, uri::PathAndQuery};
+use http::{HeaderMap, Request, Response, Uri, uri::PathAndQuery};
 use tonic::body::Body;
 
 use super::layer::Gateway;
@@ -84,13 +84,11 @@ impl GrpcHead {
 
     #[cold]
     pub fn fail(&self, source: Source) -> Response<Body> {
-        let uri = self.path.clone().map(Uri::from).unwrap_or_default();
-        let (method, headers) =
-            (self.api.schema().method_at(uri.path()), self.headers.clone().unwrap_or_default());
-        response::failure(
-            &Call::new(&self.api, Protocol::Grpc, method, &uri, &headers, &Default::default()),
-            source,
-        )
+        let (mut head, ()) = Request::new(()).into_parts();
+        head.uri = self.path.clone().map(Uri::from).unwrap_or_default();
+        head.headers = self.headers.as_deref().cloned().unwrap_or_default();
+        let method = self.api.schema().method_at(head.uri.path());
+        response::failure(&Call::new(&self.api, &Protocol::GRPC, method, &head), source)
     }
 }
 

@@ -20,7 +20,7 @@ use super::{
     sort::Kind,
 };
 use crate::call::{
-    BoxError, Call, Linger, Protocol, Rest, deadline::Deadline, guarded::Guarded, headers,
+    BoxError, Call, Linger, Protocol, deadline::Deadline, guarded::Guarded, headers,
 };
 
 /// The service that [`GatewayLayer`](crate::GatewayLayer) makes. It never fails: it answers.
@@ -67,10 +67,10 @@ where
         }
         let (mut parts, body) = request.map(Body::new).into_parts();
         match self.gateway.sort(&parts) {
-            Kind::Rest { route, rest } => {
+            Kind::Rest { route, protocol, path_len } => {
                 let (exchange, deadline, request) =
-                    transcode(&self.gateway, route, rest, parts, body);
-                let span = exchange.call.span().clone();
+                    transcode(&self.gateway, route, protocol, path_len, parts, body);
+                let span = exchange.call.observer().span().clone();
                 let started = span.in_scope(|| self.inner.call(request));
                 ResponseFuture::rest(exchange.respond(started, deadline).instrument(span))
             }
@@ -117,22 +117,19 @@ where
 fn transcode(
     gateway: &Arc<Gateway>,
     route: usize,
-    rest: Rest,
+    protocol: &'static Protocol,
+    path_len: usize,
     mut parts: Parts,
     body: Body,
 ) -> (Exchange, Deadline, Request<Body>) {
     let method = gateway.method_of(route);
     let grpc_uri = metadata::grpc_uri(&parts, method);
-    let uri = std::mem::replace(&mut parts.uri, grpc_uri);
-    let uri = if rest.is_validate_only { gateway.without_validate_prefix(uri) } else { uri };
-    let call = Arc::new(Call::new(
-        &gateway.api,
-        Protocol::Rest(rest),
-        Some(method),
-        &uri,
-        &parts.headers,
-        &parts.extensions,
-    ));
+    if protocol.is_validate_only {
+        parts.uri = gateway.without_validate_prefix(parts.uri);
+    }
+    let call = Call::new(&gateway.api, protocol, Some(method), &parts).with_resource_len(path_len);
+    let call = Arc::new(call);
+    parts.uri = grpc_uri;
 
     let mut body = RestBody::new(gateway.clone(), call.clone(), route, &parts, body);
     let exchange = Exchange::new(gateway.clone(), call.clone(), Some(route), &parts);

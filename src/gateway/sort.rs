@@ -5,7 +5,7 @@ use http::{Method, Uri, header, request::Parts};
 
 use super::{layer::Gateway, response::LAST_EVENT_ID};
 use crate::{
-    call::Rest,
+    call::Protocol,
     model::{Envelope, http as codes},
     routes::router::Routing,
     schema,
@@ -14,7 +14,9 @@ use crate::{
 pub(super) enum Kind {
     Rest {
         route: usize,
-        rest: Rest,
+        protocol: &'static Protocol,
+        /// How much of the path comes before the verb.
+        path_len: usize,
     },
     Connect,
     Document(Bytes),
@@ -53,7 +55,7 @@ impl Gateway {
         match routing {
             Routing::Found(route, _) if self.has_ended(route, request) => Kind::Ended,
             Routing::Found(route, path_len) => {
-                Kind::Rest { route, rest: Rest { path_len, is_validate_only: false } }
+                Kind::Rest { route, protocol: &Protocol::REST, path_len }
             }
             Routing::Allows(allowed) => Kind::Unmatched { allowed, may_pass: may_pass() },
             Routing::Unknown => Kind::Unmatched { allowed: Vec::new(), may_pass: may_pass() },
@@ -70,7 +72,7 @@ impl Gateway {
                 Kind::Refused(Box::new(codes::NOT_FOUND.detail(detail).into()))
             }
             Routing::Found(route, path_len) => {
-                Kind::Rest { route, rest: Rest { path_len, is_validate_only: true } }
+                Kind::Rest { route, protocol: &Protocol::REST_VALIDATION, path_len }
             }
             Routing::Allows(allowed) => Kind::Unmatched { allowed, may_pass: false },
             Routing::Unknown => Kind::Unmatched { allowed: Vec::new(), may_pass: false },

@@ -37,7 +37,7 @@ impl Audit {
     }
 
     fn check_all(&self, call: &Call, frames: &mut Deframer) -> Option<()> {
-        let (api, limit) = (call.api(), call.settings().max_message_size);
+        let (api, limit) = (call.api(), call.limits().max_message_size);
         while let Some(frame) = frames.next(limit).ok()? {
             let frame = match frame.split_first_chunk::<HEADER>()? {
                 ([0, ..], _) => frame.clone(),

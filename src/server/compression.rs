@@ -3,7 +3,7 @@
 use http::{HeaderMap, HeaderValue};
 
 use crate::call::{
-    Call, Protocol, Replies, headers,
+    Call, InnerAnswer, Replies, headers,
     inflate::{self, ACCEPT_ENCODING, ENCODING},
 };
 
@@ -11,7 +11,7 @@ use crate::call::{
 /// name of a compression, so a proxy removes that.
 pub(super) fn take_encoding(call: &Call, request: &mut HeaderMap) -> Option<HeaderValue> {
     let encoding = headers::find(request, ENCODING)?.clone();
-    if call.api().settings().is_proxy {
+    if call.api().settings().settles_compression {
         request.remove(ENCODING);
     }
     Some(encoding)
@@ -19,7 +19,7 @@ pub(super) fn take_encoding(call: &Call, request: &mut HeaderMap) -> Option<Head
 
 /// A proxy reads every request, so what its upstream could read is of no use to a caller.
 pub(super) fn list_our_own(call: &Call, response: &mut HeaderMap) {
-    if call.settings().is_proxy
+    if call.settings().settles_compression
         && let Some(listed) = headers::find(response, ACCEPT_ENCODING)
         && listed != inflate::ACCEPTED
     {
@@ -35,12 +35,13 @@ pub(super) struct Compression {
 
 impl Compression {
     pub fn of(call: &Call, request: &HeaderMap) -> Option<Self> {
-        (call.api().settings().is_proxy
-            && matches!(call.protocol(), Protocol::Grpc | Protocol::Route))
-        .then(|| Self {
-            accepted: headers::find(request, ACCEPT_ENCODING).cloned(),
-            has_compressed: headers::find(request, ENCODING).is_some(),
-        })
+        (call.api().settings().settles_compression
+            && call.protocol().inner_answer != InnerAnswer::HttpForTheGateway
+            && !call.protocol().is_transcoded)
+            .then(|| Self {
+                accepted: headers::find(request, ACCEPT_ENCODING).cloned(),
+                has_compressed: headers::find(request, ENCODING).is_some(),
+            })
     }
 
     /// Amends the response's headers, and gives an inflater if the caller could not read its messages.

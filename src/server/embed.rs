@@ -5,7 +5,7 @@ use tonic::{Request, Status, metadata::MetadataMap};
 
 use crate::{
     api::{Api, Protection},
-    call::{Call, pipeline},
+    call::{Call, Source, Subject, pipeline},
     model::pb::RpcStatus,
 };
 
@@ -51,12 +51,18 @@ impl Api {
         // A request does not say which method it is for, so one that masks is taken if there is any.
         let methods = input.into_iter().flat_map(|input| self.schema().methods_taking(input));
         let method = methods.min_by_key(|method| {
-            let settings = self.settings_of(Some(method.index));
-            (!settings.mask_internal_errors, settings.masks_statuses != Protection::On)
+            let limits = self.settings().limits_of(Some(method.index));
+            (!limits.mask_internal_errors, limits.masks_statuses != Protection::On)
         });
-        let call = Call::apart(self, method, input.map(|input| input.id), metadata.as_ref());
+        let call = Call::apart(
+            self,
+            Subject::Item,
+            method,
+            input.map(|input| input.id),
+            metadata.as_ref(),
+        );
 
-        let status = pipeline::run_for_an_item(&call, &error.into());
+        let status = pipeline::run(&call, Source::Item(error.into())).status;
         let details = RpcStatus::decode(status.details()).unwrap_or_default().details;
         RpcStatus { code: status.code().into(), message: status.message().to_owned(), details }
     }

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     call::{
-        BoxError, Call, Protocol, Source,
+        BoxError, Call, FinishedHead, InnerAnswer, Source,
         deadline::Deadline,
         guarded, headers, pipeline, plain,
         response::{self, Head},
@@ -87,7 +87,7 @@ where
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
         let (mut state, call) = (this.state, &*this.call);
-        let _entered = call.span().enter();
+        let _entered = call.observer().span().enter();
         loop {
             let (inner, deadline, compression) = match state.as_mut().project() {
                 Projection::Calling { inner, deadline, compression } => {
@@ -95,10 +95,13 @@ where
                 }
                 Projection::Failing { answer } => return Pin::new(answer).poll(cx).map(Ok),
             };
-            let next = match (ready!(guarded::poll_call(inner, deadline, cx)), call.protocol()) {
+            let next = match (
+                ready!(guarded::poll_call(inner, deadline, cx)),
+                call.protocol().inner_answer,
+            ) {
                 (Err(source), _) => State::failing(call.clone(), future::ready(source)),
-                (Ok(response), Protocol::Unmatched) => return Poll::Ready(Ok(response)),
-                (Ok(response), Protocol::Route) if plain::is_failure(call, &response) => {
+                (Ok(response), InnerAnswer::HttpForTheGateway) => return Poll::Ready(Ok(response)),
+                (Ok(response), InnerAnswer::Http) if plain::is_failure(call, &response) => {
                     State::failing(call.clone(), plain::read(response))
                 }
                 (Ok(response), _) => {
@@ -126,10 +129,12 @@ fn answer(
     let body = match Head::of(&parts) {
         // The handler has swallowed a refusal. A stream of responses still gets to send its answers
         // to the messages before the bad one, and fails where it ends.
-        Head::Open if call.method().is_some() && !is_stream && call.has_rejection() => {
-            return response::failure(call, Source::Rejected);
+        Head::Open if call.method().is_some() && !is_stream && call.handoff().is_refused() => {
+            return response::failure(call, Source::Refused);
         }
-        Head::Success if call.has_rejection() => return response::failure(call, Source::Rejected),
+        Head::Success if call.handoff().is_refused() => {
+            return response::failure(call, Source::Refused);
+        }
         Head::Open => {
             let inflater = compression.and_then(|it| it.settle(&mut parts.headers));
             if inflater.is_some() {
@@ -141,10 +146,10 @@ fn answer(
             let audit = Audit::of(call, &parts.headers);
             Body::new(ResponseBody::new(body, call.clone(), nested, deadline, inflater, audit))
         }
-        Head::Failure if !response::is_finished(call, &parts) => {
+        Head::Failure if !FinishedHead::is_on(call.api(), &parts) => {
             return response::finish(call, parts);
         }
-        Head::NotGrpc if call.protocol() != Protocol::Route => {
+        Head::NotGrpc if call.protocol().inner_answer == InnerAnswer::Grpc => {
             if !call.is_passive() || parts.extensions.get::<Envelope>().is_some() {
                 return response::failure(call, Source::Http(parts.into()));
             }
@@ -154,7 +159,7 @@ fn answer(
         }
         Head::Failure => body,
         Head::Success | Head::NotGrpc => {
-            call.note_success();
+            call.observer().note_success();
             body
         }
     };

@@ -14,7 +14,7 @@ use tonic::{Status, body::Body};
 
 use crate::{
     api::Protection,
-    call::{Advice, Call, Intake, inflate, pipeline},
+    call::{Advice, Call, Intake, inflate, refusal},
     model::{Envelope, http as codes, text},
     wire::frames::{Deframer, HEADER, Oversize},
 };
@@ -26,10 +26,10 @@ const LOGGED_ISSUES: usize = 20;
 /// With a memory budget it has to as well, in order to count the message, and so has a proxy, which
 /// inflates messages for its upstream.
 pub(super) fn must_hold_messages(call: &Call) -> bool {
-    call.settings().limits_size == Protection::On
+    call.limits().limits_size == Protection::On
         || enforces_rules(call)
         || call.api().memory().is_some()
-        || call.settings().is_proxy
+        || call.settings().settles_compression
 }
 
 pub(super) fn enforces_rules(call: &Call) -> bool {
@@ -39,7 +39,7 @@ pub(super) fn enforces_rules(call: &Call) -> bool {
 
 /// Logs what the rules and the size limit would have said of a message that is let through.
 pub(super) fn advise_on(call: &Call, message: &[u8]) {
-    if message.len() > call.settings().max_message_size {
+    if message.len() > call.limits().max_message_size {
         advise_on_size(call);
     } else if let Some(method) = call.method() {
         let (rules, schema) = (call.api().rules(), call.api().schema());
@@ -50,7 +50,7 @@ pub(super) fn advise_on(call: &Call, message: &[u8]) {
 }
 
 fn advise_on_size(call: &Call) {
-    let example = format!("over {} bytes", call.settings().max_message_size);
+    let example = format!("over {} bytes", call.limits().max_message_size);
     Advice::SIZE.give(call, Some(&example));
 }
 
@@ -109,7 +109,7 @@ impl WatchedBody {
         }
         self.frames.push(chunk);
         loop {
-            match self.frames.next(self.call.settings().max_message_size) {
+            match self.frames.next(self.call.limits().max_message_size) {
                 Ok(Some(frame)) => self.read(&frame),
                 Ok(None) => return,
                 Err(Oversize) => {
@@ -125,7 +125,7 @@ impl WatchedBody {
     }
 
     fn read(&self, frame: &Bytes) {
-        let limit = self.call.settings().max_message_size;
+        let limit = self.call.limits().max_message_size;
         let plain = match frame.split_first_chunk::<HEADER>() {
             Some(([0, ..], _)) => Ok(frame.clone()),
             Some(([1, ..], message)) => inflate::frame(self.encoding.as_ref(), message, limit),
@@ -135,7 +135,7 @@ impl WatchedBody {
             Ok(plain) => {
                 advise_on(&self.call, &plain[HEADER..]);
                 if self.call.method().is_some() {
-                    self.call.set_message(plain.slice(HEADER..));
+                    self.call.latest_message().set(plain.slice(HEADER..));
                 }
             }
             Err(fault) if fault.has(codes::CONTENT_TOO_LARGE) => advise_on_size(&self.call),
@@ -166,7 +166,7 @@ impl http_body::Body for WatchedBody {
             let is_mid_message = this.to_skip > 0 || !this.frames.is_empty();
             let fault = ready!(this.intake.poll_overdue(&this.call, is_mid_message, cx));
             this.has_timed_out = true;
-            return Poll::Ready(Some(Err(pipeline::reject(&this.call, fault, this.count))));
+            return Poll::Ready(Some(Err(refusal::refuse(&this.call, fault, this.count))));
         };
         if let Some(Ok(frame)) = &next
             && let Some(chunk) = frame.data_ref()

@@ -14,7 +14,7 @@ use tonic::Status;
 use super::passive;
 use crate::{
     api::Protection,
-    call::{Call, Intake, Linger, Protocol, body_error, inflate, pipeline},
+    call::{Call, Intake, Linger, body_error, inflate, refusal},
     model::Envelope,
     wire::frames::{self, Deframer, HEADER, Oversize},
 };
@@ -45,7 +45,7 @@ impl RequestBody {
 
     /// A message that is held needs some bound. When passive, a memory budget is bound enough.
     fn size_limit(&self) -> usize {
-        let settings = self.call.settings();
+        let settings = self.call.limits();
         match self.call.api().memory() {
             Some(budget) if settings.limits_size != Protection::On => {
                 budget.max().min(i32::MAX as usize)
@@ -69,9 +69,9 @@ impl RequestBody {
             Some(([1, ..], message)) => inflate::frame(self.encoding.as_ref(), message, limit),
             _ => Err(inflate::broken("The body is not made of gRPC frames")),
         };
-        let frame = match call.protocol() {
+        let frame = match call.protocol().name {
             // That body has done all this.
-            Protocol::Connect => frame,
+            "connect" => frame,
             _ => match self.intake.poll_message(call, cx, plain)? {
                 Poll::Ready(plain) => plain,
                 Poll::Pending => {
@@ -88,7 +88,7 @@ impl RequestBody {
             api.rules().check(api.schema(), method, &frame[HEADER..], Default::default())?;
         }
         if call.method().is_some() {
-            call.set_message(frame.slice(HEADER..));
+            call.latest_message().set(frame.slice(HEADER..));
         }
         self.count += 1;
         Poll::Ready(Ok(Some(frame)))
@@ -108,7 +108,7 @@ impl RequestBody {
         loop {
             if !self.frames.is_empty() {
                 let message = ready!(self.poll_checked(cx));
-                let message = message.map_err(|e| pipeline::reject(&self.call, e, self.count))?;
+                let message = message.map_err(|e| refusal::refuse(&self.call, e, self.count))?;
                 if message.is_some() {
                     return Poll::Ready(Ok(message));
                 }
@@ -117,11 +117,11 @@ impl RequestBody {
             }
             let Poll::Ready(next) = self.inner.poll_data(cx) else {
                 // The gateway's body keeps the time for its own.
-                if self.call.protocol().is_transcoded() {
+                if self.call.protocol().is_transcoded {
                     return Poll::Pending;
                 }
                 let late = self.intake.poll_overdue(&self.call, !self.frames.is_empty(), cx);
-                return late.map(|fault| Err(pipeline::reject(&self.call, fault, self.count)));
+                return late.map(|fault| Err(refusal::refuse(&self.call, fault, self.count)));
             };
             match next {
                 Some(Ok(chunk)) => self.frames.push(chunk),
@@ -130,11 +130,11 @@ impl RequestBody {
                 }
                 Some(Err(error)) => {
                     let fault = body_error::envelope(&error);
-                    return Poll::Ready(Err(pipeline::reject(&self.call, fault, self.count)));
+                    return Poll::Ready(Err(refusal::refuse(&self.call, fault, self.count)));
                 }
                 None => {
                     let end =
-                        self.check_end().map_err(|e| pipeline::reject(&self.call, e, self.count));
+                        self.check_end().map_err(|e| refusal::refuse(&self.call, e, self.count));
                     return Poll::Ready(end.map(|()| None));
                 }
             }

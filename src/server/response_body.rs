@@ -88,16 +88,18 @@ impl ResponseBody {
     /// Whether a response that breaks off reaches the caller so. A proxy's own body reports a lost
     /// upstream as an error, which is meant to become trailers.
     fn leaves_broken_endings(&self) -> bool {
-        self.call.is_passive() && !self.call.settings().is_proxy && !self.call.has_rejection()
+        self.call.is_passive()
+            && self.call.settings().has_handlers
+            && !self.call.handoff().is_refused()
     }
 
     #[cold]
     fn fail(&self, source: Source) -> HeaderMap {
         let _entered = self.span.enter();
         if let (Source::Trailers(trailers, _), Some(nested)) = (&source, &self.nested)
-            && let Some(finished) = nested.take_finished(trailers)
+            && let Some(finished) = nested.handoff().take_finished(trailers)
         {
-            self.call.set_finished(finished, trailers);
+            self.call.handoff().finish(finished, trailers);
             return (**trailers).clone();
         }
         let original = match &source {
@@ -106,7 +108,7 @@ impl ResponseBody {
         };
         let (finished, mut trailers) = (pipeline::run(&self.call, source), HeaderMap::new());
         finished.write(original, &mut trailers);
-        self.call.set_finished(finished, &trailers);
+        self.call.handoff().finish(finished, &trailers);
         trailers
     }
 }
@@ -115,8 +117,8 @@ impl ResponseBody {
 /// still told why the caller's messages stopped arriving.
 impl Drop for ResponseBody {
     fn drop(&mut self) {
-        if self.inner.is_some() && self.call.has_rejection() {
-            self.fail(Source::Rejected);
+        if self.inner.is_some() && self.call.handoff().is_refused() {
+            self.fail(Source::Refused);
         }
     }
 }
@@ -144,7 +146,7 @@ impl http_body::Body for ResponseBody {
                 }
                 // A stream may last for days.
                 if !mem::replace(&mut this.has_data, true) && this.is_stream() {
-                    this.call.release_message();
+                    this.call.latest_message().release();
                 }
                 return Poll::Ready(Some(Ok(Frame::data(data))));
             }

@@ -5,7 +5,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{Request, Response};
+use http::{Request, Response, request::Parts};
 use tonic::{body::Body, server::NamedService};
 use tower::Service;
 
@@ -17,7 +17,10 @@ use super::{
 };
 use crate::{
     api::Api,
-    call::{BoxError, Call, Linger, Protocol, deadline::Deadline, guarded::Guarded, headers},
+    call::{
+        BoxError, Call, InnerAnswer, Linger, Protocol, deadline::Deadline, guarded::Guarded,
+        headers,
+    },
 };
 
 /// The service that [`IssuesLayer`](crate::IssuesLayer) makes. It never fails: it answers.
@@ -30,6 +33,24 @@ pub struct IssuesService<S> {
 impl<S> IssuesService<S> {
     pub(super) fn new(inner: S, api: Api) -> Self {
         Self { inner: Guarded::new(inner), api }
+    }
+
+    /// The call that the gateway has handed on, or else a new one, and the deadline that is the
+    /// layer's to keep.
+    fn call_of(&self, head: &mut Parts) -> (Arc<Call>, Deadline) {
+        // tonic serves a method whatever the content type, so the path alone must bring on the rules.
+        let method = self.api.schema().method_at(head.uri.path());
+        if let Some(call) = head.extensions.remove::<Arc<Call>>()
+            && call.enter_layer(&self.api, method)
+        {
+            // The gateway keeps the time.
+            return (call, Deadline::default());
+        }
+        let is_grpc = method.is_some() || headers::is_grpc(&head.headers);
+        let protocol = if is_grpc { &Protocol::GRPC } else { &Protocol::ROUTE };
+        let call = Arc::new(Call::new(&self.api, protocol, method, head));
+        let deadline = call.start_deadline(&mut head.headers);
+        (call, deadline)
     }
 }
 
@@ -47,47 +68,27 @@ where
         self.inner.poll_ready(cx)
     }
 
-    fn call(&mut self, mut request: Request<In>) -> Self::Future {
-        // tonic serves a method whatever the content type, so the path alone must bring on the rules.
-        let method = self.api.schema().method_at(request.uri().path());
-        let handed = request.extensions_mut().remove::<Arc<Call>>();
-        let (call, deadline) = match handed.filter(|call| call.enter_layer(&self.api, method)) {
-            // The gateway keeps the time.
-            Some(call) => (call, Deadline::default()),
-            None => {
-                let (uri, fields) = (request.uri(), request.headers());
-                let is_grpc = method.is_some() || headers::is_grpc(fields);
-                let protocol = if is_grpc { Protocol::Grpc } else { Protocol::Route };
-                let call = Arc::new(Call::new(
-                    &self.api,
-                    protocol,
-                    method,
-                    uri,
-                    fields,
-                    request.extensions(),
-                ));
-                let deadline = call.start_deadline(request.headers_mut());
-                (call, deadline)
-            }
-        };
-        let compression = Compression::of(&call, request.headers());
-        let request = match call.protocol() {
-            Protocol::Route | Protocol::Unmatched => request.map(Body::new),
-            _ => {
-                let (mut parts, body) = request.into_parts();
-                let encoding = compression::take_encoding(&call, &mut parts.headers);
-                let body = if call.is_passive() && !passive::must_hold_messages(&call) {
-                    Body::new(WatchedBody::new(Body::new(body), call.clone(), encoding))
-                } else {
-                    let body = Linger::new(Body::new(body), &parts);
-                    Body::new(RequestBody::new(body, call.clone(), encoding))
-                };
-                Request::from_parts(parts, body)
-            }
-        };
-        let started = call.span().in_scope(|| self.inner.call(request));
+    fn call(&mut self, request: Request<In>) -> Self::Future {
+        let (mut head, body) = request.into_parts();
+        let (call, deadline) = self.call_of(&mut head);
+        let compression = Compression::of(&call, &head.headers);
+        let mut body = Body::new(body);
+        if call.protocol().inner_answer == InnerAnswer::Grpc {
+            body = checked(&call, &mut head, body);
+        }
+        let request = Request::from_parts(head, body);
+        let started = call.observer().span().in_scope(|| self.inner.call(request));
         ResponseFuture::new(started, call, deadline, compression)
     }
+}
+
+/// The body that the inner service reads in place of `body`.
+fn checked(call: &Arc<Call>, head: &mut Parts, body: Body) -> Body {
+    let encoding = compression::take_encoding(call, &mut head.headers);
+    if call.is_passive() && !passive::must_hold_messages(call) {
+        return Body::new(WatchedBody::new(body, call.clone(), encoding));
+    }
+    Body::new(RequestBody::new(Linger::new(body, head), call.clone(), encoding))
 }
 
 impl<S: NamedService> NamedService for IssuesService<S> {

@@ -4,8 +4,8 @@ use http::{HeaderMap, header::ACCEPT_LANGUAGE};
 
 use crate::{
     api::Api,
-    call::{Call, pipeline},
-    model::{Envelope, text},
+    call::{Call, Subject, pipeline},
+    model::{Envelope, Origin, text},
     protojson::Input,
     schema::{Message, findings::Findings, near},
     wire::frames,
@@ -87,21 +87,27 @@ impl Api {
 
     fn check_size(&self, root: &Message, size: usize) -> Result<(), Envelope> {
         let methods = self.schema().methods_taking(root);
-        let limits = methods.map(|method| self.settings_of(Some(method.index)).max_message_size);
-        let limit = limits.max().unwrap_or(self.settings().max_message_size);
+        let limits =
+            methods.map(|method| self.settings().limits_of(Some(method.index)).max_message_size);
+        let limit = limits.max().unwrap_or(self.settings().limits.max_message_size);
         if size > limit { Err(frames::too_large(limit).into()) } else { Ok(()) }
     }
 
     #[cold]
-    fn finish(&self, root: &Message, mut envelope: Envelope, language: &str) -> Envelope {
-        // A layer that words these again has to find their fields, under whatever prefix.
+    fn finish(&self, root: &Message, envelope: Envelope, language: &str) -> Envelope {
+        let headers = HeaderMap::from_iter(language.parse().map(|tags| (ACCEPT_LANGUAGE, tags)));
+        let call = Call::apart(self, Subject::Message, None, Some(root.id), &headers);
+        let mut envelope = pipeline::run(&call, envelope.into()).envelope;
+
+        // It is about no call yet. A layer that words it again has to find the issues' fields, under
+        // whatever prefix a handler gives them.
+        envelope.set_origin(Origin::HERE);
         for issue in envelope.issues_mut() {
             let steps = issue.path.segments().len();
             let grounds = issue.grounds.get_or_insert_default();
             grounds.root = Some((root.descriptor.full_name().to_owned(), steps));
             grounds.has_json_names = !self.schema().options.proto_names;
         }
-        let headers = HeaderMap::from_iter(language.parse().map(|tags| (ACCEPT_LANGUAGE, tags)));
-        pipeline::run_for_a_message(&Call::apart(self, None, Some(root.id), &headers), envelope)
+        envelope
     }
 }

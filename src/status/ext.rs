@@ -91,7 +91,7 @@ impl StatusExt for Status {
         let has_internal_message = before.message.is_some()
             && (before.has_internal_message || (before.has_internal_text() && !is_placeholder));
         details::show(envelope.first_mut(), &before.extras, details::standard);
-        to_status(Failure { envelope, foreign: None, has_internal_message, ..before })
+        Failure { envelope, foreign: None, has_internal_message, ..before }.into_status()
     }
 
     fn pass_on(mut self) -> Status {
@@ -105,26 +105,29 @@ impl StatusExt for Status {
             self.metadata_mut().as_mut().remove(trailer::NAME);
             return self;
         }
-        to_status(failure)
+        failure.into_status()
     }
 }
 
-fn to_status(failure: Failure) -> Status {
-    let mut status = failure.pack_unchanged(DEFAULT_BUDGET, Some(&Copies::PLAIN));
-    // The layer may have a larger budget, and it logs what it leaves out.
-    status.metadata_mut().as_mut().extend(failure.metadata.clone());
-    if failure.has_internal_message {
-        status.metadata_mut().as_mut().insert(internal::MARK, internal::MARK_VALUE);
+impl Failure {
+    /// A status that is complete with no layer, and from which a layer gets this failure back whole.
+    pub(crate) fn into_status(self) -> Status {
+        let mut status = self.pack_unchanged(DEFAULT_BUDGET, Some(&Copies::PLAIN));
+        // The layer may have a larger budget, and it logs what it leaves out.
+        status.metadata_mut().as_mut().extend(self.metadata.clone());
+        if self.has_internal_message {
+            status.metadata_mut().as_mut().insert(internal::MARK, internal::MARK_VALUE);
+        }
+        status.set_source(Arc::new(Whole(self)));
+        status
     }
-    status.set_source(Arc::new(Whole(failure)));
-    status
 }
 
 impl From<Envelope> for Status {
     fn from(envelope: Envelope) -> Self {
         match unchanged_original(&envelope) {
             Some(status) => status.clone(),
-            None => to_status(envelope.into()),
+            None => Failure::from(envelope).into_status(),
         }
     }
 }

@@ -103,6 +103,11 @@ impl Failure {
         }
     }
 
+    /// A failure that the layer or the gateway raises.
+    pub fn ours(raised: impl Into<Envelope>) -> Self {
+        Self { is_ours: true, ..Self::from(raised.into()) }
+    }
+
     /// Whether its envelope says no more than a reader would make of the status: it came with none,
     /// and has not been masked.
     pub fn is_bare(&self) -> bool {

@@ -8,8 +8,7 @@ use tonic::{Code, Status};
 use crate::{
     call::{
         context::Call,
-        headers, inflate,
-        protocol::Protocol,
+        headers, inflate, refusal,
         source::{BoxError, Source},
     },
     model::{Envelope, Http, NewIssue, Origin, cause::Cause, http as codes},
@@ -22,21 +21,20 @@ const NO_SERVICE: &str = "No service takes this call: add it to the server, and 
 
 pub(super) fn classify(call: &Call, source: Source) -> Failure {
     let failure = match source {
-        Source::Envelope(envelope) => ours(envelope),
+        Source::Envelope(envelope) => Failure::ours(envelope),
         Source::Error(error) => of_error(call, error),
         Source::Headers(fields, original) => of_fields(call, *fields, original),
         Source::Trailers(fields, causes) => with_cause(of_fields(call, *fields, None), causes),
         Source::Route(answer, text) => of_route(*answer, text),
         Source::Http(answer) => of_http(*answer),
-        Source::NoStatus(_) => ours(inflate::bad_response("The response ended with no status")),
-        // `with_rejection` puts the refusal in this one's place.
-        Source::Rejected => ours(codes::BAD_REQUEST),
+        Source::NoStatus(_) => {
+            Failure::ours(inflate::bad_response("The response ended with no status"))
+        }
+        Source::Item(status) => of_item(call, &status),
+        // `with_refusal` puts the refusal in this one's place.
+        Source::Refused => Failure::ours(codes::BAD_REQUEST),
     };
-    with_rejection(call, failure)
-}
-
-pub(super) fn ours(raised: impl Into<Envelope>) -> Failure {
-    Failure { is_ours: true, ..Failure::from(raised.into()) }
+    with_refusal(call, failure)
 }
 
 /// A refused request body is why the call failed, whatever the handler made of the refusal: it may
@@ -44,14 +42,13 @@ pub(super) fn ours(raised: impl Into<Envelope>) -> Failure {
 ///
 /// Only a failure of auth goes first, so that a stranger learns nothing of the rules from a layer
 /// that reads the body to check its signature.
-fn with_rejection(call: &Call, failure: Failure) -> Failure {
-    let Some(rejection) = call.take_rejection() else {
+fn with_refusal(call: &Call, failure: Failure) -> Failure {
+    let Some(mut refusal) = call.handoff().take_refusal() else {
         return failure;
     };
     if matches!(failure.envelope.grpc_code(), Code::Unauthenticated | Code::PermissionDenied) {
         return failure;
     }
-    let mut refusal = rejection.failure;
     refusal.metadata.extend(failure.metadata);
     refusal
 }
@@ -87,9 +84,9 @@ fn of_error(call: &Call, error: BoxError) -> Failure {
     }
     let chain = || std::iter::successors(Some(&*error as &dyn Error), |&error| error.source());
     if chain().any(|error| error.is::<tower::load_shed::error::Overloaded>()) {
-        ours(codes::SERVICE_UNAVAILABLE)
+        Failure::ours(codes::SERVICE_UNAVAILABLE)
     } else if chain().any(|error| error.is::<tower::timeout::error::Elapsed>()) {
-        ours(codes::GATEWAY_TIMEOUT)
+        Failure::ours(codes::GATEWAY_TIMEOUT)
     } else {
         match Envelope::within(&*error).filter(|_| !error.is::<Status>()) {
             Some(envelope) => envelope.into(),
@@ -105,7 +102,7 @@ fn as_tonic_would(call: &Call, error: BoxError) -> Failure {
         Ok(status) => of_status(call, &status),
         Err(error) => match Envelope::within(&*error) {
             Some(envelope) => envelope.into(),
-            None => ours(Envelope::internal(error)),
+            None => Failure::ours(Envelope::internal(error)),
         },
     }
 }
@@ -142,9 +139,16 @@ fn of_route(answer: Parts, text: String) -> Failure {
     failure
 }
 
-pub(super) fn of_status(call: &Call, status: &Status) -> Failure {
+/// A `google.rpc.Status` has no place for metadata or opaque details, so they must not take the
+/// envelope's room.
+fn of_item(call: &Call, status: &Status) -> Failure {
+    let failure = of_status(call, status);
+    Failure { untouched: None, own_bytes: None, metadata: HeaderMap::new(), ..failure }
+}
+
+fn of_status(call: &Call, status: &Status) -> Failure {
     let mut failure = Failure::whole(status);
-    if failure.foreign.is_none() || call.has_rejection() {
+    if failure.foreign.is_none() || call.handoff().is_refused() {
         return failure;
     }
     if !call.is_passive()
@@ -154,7 +158,7 @@ pub(super) fn of_status(call: &Call, status: &Status) -> Failure {
         if envelope.original().is_some() {
             return envelope.into();
         }
-        let message = size_message(call, &envelope);
+        let message = refusal::size_message(call, &envelope);
         return Failure {
             message,
             envelope,
@@ -170,14 +174,6 @@ pub(super) fn of_status(call: &Call, status: &Status) -> Failure {
     failure
 }
 
-/// Clients such as Temporal's tell a message that is too large by grpc-go's words, and else retry it.
-pub(super) fn size_message(call: &Call, refusal: &Envelope) -> Option<String> {
-    let first = refusal.first();
-    let is_size = first.is(codes::CONTENT_TOO_LARGE) && !first.meta().contains_key("unit");
-    let max = first.meta().get("max").filter(|_| is_size && call.protocol() == Protocol::Grpc)?;
-    Some(format!("grpc: received message larger than max (the limit is {max} bytes)"))
-}
-
 /// A status with no envelope may be no more than the echo of a bad message, or of the deadline.
 fn root_cause(call: &Call, status: &Status) -> Option<Envelope> {
     match status.code() {
@@ -191,12 +187,14 @@ fn root_cause(call: &Call, status: &Status) -> Option<Envelope> {
             Some(codes::NOT_IMPLEMENTED.detail(NO_SERVICE).into())
         }
         Code::Internal if guess::is_from_a_decoder(status) => {
-            call.api().schema().inspect(call.input()?, &call.message()?).err()
+            call.api().schema().inspect(call.input()?, &call.latest_message().get()?).err()
         }
         _ => None,
     }
 }
 
 fn is_unread(call: &Call) -> bool {
-    call.protocol().is_transcoded() && call.message().is_none() && !call.api().settings().is_proxy
+    call.protocol().is_transcoded
+        && call.latest_message().get().is_none()
+        && call.settings().has_handlers
 }

@@ -46,7 +46,7 @@ fn wants_copies(call: &Call, failure: &Failure) -> bool {
     }
     // A proxy has no handlers, so what was raised here is its own.
     let is_ours =
-        failure.is_ours || (settings.is_proxy && failure.envelope.origin() == Origin::HERE);
+        failure.is_ours || (!settings.has_handlers && failure.envelope.origin() == Origin::HERE);
     let would_be_bare =
         failure.foreign.is_some() || (is_ours && failure.envelope.layer() == Layer::Http);
     !would_be_bare

@@ -11,7 +11,7 @@ pub(super) fn hooks(call: &Call, failure: &mut Failure) {
     if let Some(id) = call.request_id() {
         meta::insert(&mut failure.envelope.first_mut().meta, "request_id", id);
     }
-    let Some(headers) = call.headers() else {
+    let Some(headers) = call.observer().headers() else {
         return;
     };
     let method = call.method().map(|method| method.path.as_str());
@@ -20,7 +20,7 @@ pub(super) fn hooks(call: &Call, failure: &mut Failure) {
         path: call.url_path(),
         headers,
         envelope: &mut failure.envelope,
-        is_validate_only: call.is_validate_only(),
+        is_validate_only: call.protocol().is_validate_only,
     };
     for hook in &call.api().hooks().on_failure {
         panics::in_hook(|| hook(&mut failed));

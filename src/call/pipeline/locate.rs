@@ -75,9 +75,11 @@ fn url_path(call: &Call) -> Path {
     let api = call.api();
     match (call.rest_url(), call.method()) {
         (Some((path, _)), _) => api.routes().path_of_url(path),
-        (None, Some(method)) => {
-            api.routes().path_of_request(api.schema(), method, call.message().as_deref())
-        }
+        (None, Some(method)) => api.routes().path_of_request(
+            api.schema(),
+            method,
+            call.latest_message().get().as_deref(),
+        ),
         (None, None) => Path::default(),
     }
 }

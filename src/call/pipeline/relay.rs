@@ -11,7 +11,7 @@ pub(super) fn is_relayed(call: &Call, failure: &Failure) -> bool {
     let origin = failure.envelope.origin();
     origin != Origin::HERE
         && origin != Origin::of_method(call.name())
-        && !call.api().settings().is_proxy
+        && call.settings().has_handlers
 }
 
 /// Removes what describes the other call.

@@ -1,9 +1,7 @@
 //! Tells of the failure: in one `tracing` event, on the span, and to the `on_call` hooks.
 
-use tracing::Span;
-
 use crate::{
-    call::{context::Call, span},
+    call::{context::Call, observer::Subject},
     model::{Issue, Layer, text},
     status::Failure,
 };
@@ -12,23 +10,23 @@ use crate::{
 const MAX_NAME: usize = 256;
 
 pub(super) fn report(call: &Call, failure: &Failure) {
-    let envelope = &failure.envelope;
-    // With no span of its own, the user's gets the attributes that it has declared.
-    match call.span().is_none() {
-        true => span::record_failure(&Span::current(), envelope, call.api().codes()),
-        false => span::record_failure(call.span(), envelope, call.api().codes()),
+    match call.observer().subject() {
+        Subject::Call => {
+            log(call, failure, "call failed");
+            call.observer().note_failure(&failure.envelope, call.api().codes());
+        }
+        Subject::Item => log(call, failure, "item failed"),
+        Subject::Message => {}
     }
-    log(call, failure, "call failed");
-    call.end(Some(envelope));
 }
 
-pub(super) fn log(call: &Call, failure: &Failure, what: &str) {
+fn log(call: &Call, failure: &Failure, what: &str) {
     let (method, envelope) = (&*text::abridge(call.name(), MAX_NAME), &failure.envelope);
     let (layer, status) = (envelope.layer().as_str(), envelope.status_number());
     let error_id = envelope.first().meta().get("error_id").and_then(|id| id.as_str());
     let cause = envelope.cause().inspect(|cause| cause.set_logged()).map(ToString::to_string);
     let (request_id, relayed) = (call.request_id(), failure.is_relayed.then_some(true));
-    let validate_only = call.is_validate_only().then_some(true);
+    let validate_only = call.protocol().is_validate_only.then_some(true);
     macro_rules! event {
         ($level:ident) => {
             tracing::$level!(target: "tonic_issues", method, layer, codes = codes(envelope.iter()).join(","), status, error_id, request_id, relayed, validate_only, cause, "{what}")

@@ -15,8 +15,8 @@ pub(super) fn scrub(call: &Call, failure: &mut Failure) {
         protect(call, failure, settings.strips_relays, Advice::RELAY, strip);
     }
     secrets::hide_values(call, &mut failure.envelope);
-    if settings.mask_internal_errors {
-        protect(call, failure, settings.masks_statuses, Advice::MASKING, mask::mask);
+    if call.limits().mask_internal_errors {
+        protect(call, failure, call.limits().masks_statuses, Advice::MASKING, mask::mask);
     }
     show_cause(call, failure);
 }
@@ -62,8 +62,8 @@ fn changed_by(step: impl FnOnce(&mut Failure), failure: &Failure) -> Option<Fail
 }
 
 /// With masking off, what `Envelope::internal` hid is shown as well.
-pub(super) fn show_cause(call: &Call, failure: &mut Failure) {
-    if !call.settings().mask_internal_errors
+fn show_cause(call: &Call, failure: &mut Failure) {
+    if !call.limits().mask_internal_errors
         && let Some(cause) = failure.envelope.cause().map(ToString::to_string)
     {
         failure.envelope.first_mut().set_detail(cause);

@@ -25,7 +25,8 @@ pub(super) fn word(call: &Call, failure: &mut Failure) {
     let setting = Setting {
         schema: api.schema(),
         input: call.input(),
-        is_from_the_proxy: api.settings().is_proxy && failure.envelope.origin() == Origin::HERE,
+        is_from_the_proxy: !api.settings().has_handlers
+            && failure.envelope.origin() == Origin::HERE,
     };
     api.messages().word(setting, call.accept_language(), &mut failure.envelope);
     if api.schema().options.explains && failure.message.is_none() {

@@ -14,7 +14,7 @@ use tonic::Status;
 
 use super::head::{self, Head};
 use crate::{
-    call::{Call, Intake, Linger, body_error, headers::find, inflate, pipeline},
+    call::{Call, Intake, Linger, body_error, headers::find, inflate, refusal},
     gateway::request::json_message,
     model::{Envelope, http as codes},
     wire::frames::{self, Deframer, HEADER, Oversize},
@@ -50,7 +50,7 @@ impl ConnectBody {
         request: &Parts,
         source: Linger,
     ) -> Result<Self, Envelope> {
-        let limit = call.settings().max_message_size;
+        let limit = call.limits().max_message_size;
         let announced = find(&request.headers, header::CONTENT_LENGTH)
             .and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
         let state = match announced {
@@ -65,7 +65,7 @@ impl ConnectBody {
 
     fn poll_message(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Envelope>> {
         let Self { source, call, codec, intake, count, state } = self;
-        let (limit, takes_one) = (call.settings().max_message_size, call.takes_one_message());
+        let (limit, takes_one) = (call.limits().max_message_size, call.takes_one_message());
         let message = loop {
             match state {
                 State::Over => return Poll::Ready(Ok(None)),
@@ -143,7 +143,7 @@ impl Codec {
         message: &[u8],
         is_compressed: bool,
     ) -> Result<Bytes, Envelope> {
-        let limit = call.settings().max_message_size;
+        let limit = call.limits().max_message_size;
         let inflated = match (is_compressed, &self.compression) {
             (true, None) => {
                 let detail =
@@ -190,12 +190,12 @@ impl http_body::Body for ConnectBody {
         let next = ready!(this.poll_message(cx));
         match &next {
             Ok(Some(frame)) if !this.call.has_layer() => {
-                this.call.set_message(frame.slice(HEADER..))
+                this.call.latest_message().set(frame.slice(HEADER..))
             }
             Ok(Some(_)) => {}
             _ => (this.state, this.intake) = (State::Over, Intake::default()),
         }
-        let next = next.map_err(|fault| pipeline::reject(&this.call, fault, this.count));
+        let next = next.map_err(|fault| refusal::refuse(&this.call, fault, this.count));
         this.count += 1;
         Poll::Ready(next.transpose().map(|frame| frame.map(Frame::data)))
     }

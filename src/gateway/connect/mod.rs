@@ -76,14 +76,7 @@ where
     E: Into<BoxError>,
 {
     let method = gateway.method_at(parts.uri.path());
-    let call = Arc::new(Call::new(
-        &gateway.api,
-        Protocol::Connect,
-        method,
-        &parts.uri,
-        &parts.headers,
-        &parts.extensions,
-    ));
+    let call = Arc::new(Call::new(&gateway.api, &Protocol::CONNECT, method, &parts));
     let (head, body) = (Head::of(&parts), Linger::new(body, &parts));
     let mut exchange = Exchange::new(call.clone(), head.unwrap_or(Head::JSON), gateway.style);
     let mut deadline = Deadline::default();
@@ -104,7 +97,7 @@ where
         parts.extensions.insert(call.clone());
         Ok::<_, Envelope>(Request::from_parts(parts, Body::new(body)))
     })();
-    let span = call.span().clone();
+    let span = call.observer().span().clone();
     let started = request.map_err(Source::from).and_then(|it| span.in_scope(|| start(it)));
     tracing::Instrument::instrument(exchange.respond(started, deadline), span)
 }

@@ -207,10 +207,14 @@ pub(in crate::gateway) fn json_message(call: &Call, json: &[u8]) -> Result<Bytes
 /// Reports what was wrong with the message, or else frames it.
 fn seal(call: &Call, input: Input) -> Result<Bytes, Envelope> {
     let (schema, method) = (call.api().schema(), call.method().ok_or(codes::NOT_IMPLEMENTED)?);
-    if input.is_cut_short {
+    // The layer runs the rules on a sound message. One with faults never gets there, and nor does one
+    // that is only to be validated, so their rules run here and are reported with the faults.
+    let runs_rules =
+        call.protocol().is_validate_only || (call.has_layer() && !input.findings.is_empty());
+    if runs_rules && !input.is_cut_short {
+        call.api().rules().check(schema, method, &input.bytes[HEADER..], input.findings)?;
+    } else if !input.findings.is_empty() {
         input.findings.into_result(schema, schema.message(method.input))?;
-    } else if !input.findings.is_empty() || call.is_validate_only() {
-        call.check(method, &input.bytes[HEADER..], input.findings)?;
     }
     Ok(frames::seal(input.bytes))
 }

@@ -34,7 +34,7 @@ use super::{
     validate,
 };
 use crate::{
-    call::{Call, Intake, Linger, body_error, headers, pipeline},
+    call::{Call, Intake, Linger, body_error, headers, refusal},
     model::Envelope,
     protojson::{Position, not_json},
     wire::frames::{self, HEADER},
@@ -79,7 +79,7 @@ impl RestBody {
     ) -> Self {
         let (forms, takes_arrays) = (gateway.forms, gateway.streams != Streams::Lines);
         let binder = Binder::new(gateway, route, request.method == Method::PATCH);
-        let limit = call.settings().max_message_size;
+        let limit = call.limits().max_message_size;
         let announced = headers::find(&request.headers, header::CONTENT_LENGTH)
             .and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
         let state = match announced {
@@ -119,7 +119,7 @@ impl RestBody {
     }
 
     fn check_size(&self, size: usize) -> Result<(), Envelope> {
-        let limit = self.call.settings().max_message_size;
+        let limit = self.call.limits().max_message_size;
         if size > limit { Err(frames::too_large(limit).into()) } else { Ok(()) }
     }
 
@@ -186,7 +186,7 @@ impl RestBody {
             return Ok(None);
         }
         // Half the limit leaves room for the content type and the URL's values.
-        let size = self.buffer.len().min(self.call.settings().max_message_size.div_ceil(2));
+        let size = self.buffer.len().min(self.call.limits().max_message_size.div_ceil(2));
         let message = self.binder.bind(
             &self.call,
             Payload::Raw(&self.buffer[..size], self.decoder.media.content_type()),
@@ -242,22 +242,22 @@ impl http_body::Body for RestBody {
             return Poll::Pending;
         }
         Poll::Ready(match ready!(this.poll_message(cx)) {
-            Ok(Some(frame)) if this.call.is_validate_only() => {
-                this.call.set_message(frame.slice(HEADER..));
+            Ok(Some(_)) if this.call.protocol().is_validate_only => {
+                this.call.handoff().validate();
                 Some(Err(validate::passed()))
             }
             Ok(message) => message.map(|frame| {
                 (this.count, this.has_yielded) = (this.count + 1, false);
                 // Where there is a layer, that keeps the message.
                 if !this.call.has_layer() {
-                    this.call.set_message(frame.slice(HEADER..));
+                    this.call.latest_message().set(frame.slice(HEADER..));
                 }
                 Ok(Frame::data(frame))
             }),
             Err(fault) => {
                 (this.state, this.buffer, this.intake) =
                     (State::Over, Vec::new(), Default::default());
-                Some(Err(pipeline::reject(&this.call, fault, this.count)))
+                Some(Err(refusal::refuse(&this.call, fault, this.count)))
             }
         })
     }

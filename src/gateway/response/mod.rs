@@ -24,7 +24,7 @@ use super::{
     validate,
 };
 use crate::{
-    call::{BoxError, Call, Protocol, Source, deadline::Deadline, headers, plain, response},
+    call::{BoxError, Call, FinishedHead, Protocol, Source, deadline::Deadline, headers, plain},
     model::http as codes,
     routes::Route,
 };
@@ -57,14 +57,7 @@ impl Exchange {
     }
 
     pub fn unmatched(gateway: &Arc<Gateway>, request: &Parts) -> Self {
-        let call = Call::new(
-            &gateway.api,
-            Protocol::Unmatched,
-            None,
-            &request.uri,
-            &request.headers,
-            &request.extensions,
-        );
+        let call = Call::new(&gateway.api, &Protocol::UNMATCHED, None, request);
         Self::new(gateway.clone(), Arc::new(call), None, request)
     }
 
@@ -98,7 +91,7 @@ impl Exchange {
         if parts.headers.contains_key(headers::STATUS) || (is_bare_404 && !allowed.is_empty()) {
             return self.refuse(&allowed);
         }
-        if let Some(finished) = response::take_finished(&self.call, &mut parts) {
+        if let Some(finished) = FinishedHead::take(self.call.api(), &mut parts) {
             return self.error_response(*Failure::new(finished, parts.headers));
         }
         match Response::from_parts(parts, body) {
@@ -106,7 +99,7 @@ impl Exchange {
                 self.error_response(*self.fail(plain::read(response).await))
             }
             response => {
-                self.call.note_success();
+                self.call.observer().note_success();
                 response
             }
         }
@@ -130,22 +123,21 @@ impl Exchange {
         let is_stream = self.call.method().is_some_and(|method| method.server_streaming);
         // The status line waits for the first message, so that an early failure is an ordinary one.
         let first = poll_fn(|cx| messages.poll_next(&self.call, cx));
-        let first =
-            match is_stream && self.framing() == Framing::Events && !self.call.is_validate_only() {
-                true => Box::pin(timeout(stream::QUIET_START, first)).await.ok(),
-                false => Some(first.await),
-            };
+        let first = match is_stream
+            && self.framing() == Framing::Events
+            && !self.call.protocol().is_validate_only
+        {
+            true => Box::pin(timeout(stream::QUIET_START, first)).await.ok(),
+            false => Some(first.await),
+        };
         let outcome = match first {
             Some(Event::Failed(failed)) => Err(failed),
-            // The body keeps the message once it has passed.
-            Some(Event::End(_))
-                if self.call.is_validate_only() && self.call.message().is_some() =>
-            {
+            Some(Event::End(_)) if self.call.handoff().is_validated() => {
                 let method = self.call.name();
                 tracing::debug!(target: "tonic_issues", method, validate_only = true, "request is valid");
                 Ok(validate::answer())
             }
-            _ if self.call.is_validate_only() => {
+            _ if self.call.protocol().is_validate_only => {
                 Err(answer::broken(&self.call, "The request was answered without being checked"))
             }
             Some(first) if !is_stream => (messages.only(&self.call, first).await)

@@ -59,7 +59,7 @@ pub(super) fn respond(
         }
     };
     if exchange.is_head {
-        exchange.call.note_success();
+        exchange.call.observer().note_success();
     } else if messages.is_some() || !first.is_empty() {
         *response.body_mut() = Body::new(StreamBody {
             exchange: exchange.clone(),
