@@ -20,6 +20,7 @@ pub(crate) mod refusal;
 mod replies;
 mod request_id;
 pub(crate) mod response;
+mod response_reader;
 mod source;
 mod span;
 
@@ -31,4 +32,5 @@ pub(crate) use linger::Linger;
 pub(crate) use observer::Subject;
 pub(crate) use protocol::{InnerAnswer, Protocol};
 pub(crate) use replies::Replies;
+pub(crate) use response_reader::{Next, ResponseReader};
 pub(crate) use source::{BoxError, Finished, Source};

@@ -1,26 +1,17 @@
 //! What an inner service's response says of the call, and the response for a call that failed.
 
-use std::{
-    pin::Pin,
-    task::{Context, Poll},
-};
-
-use bytes::Bytes;
 use http::{HeaderMap, Response, StatusCode, header::CONTENT_TYPE, response::Parts};
-use http_body::Frame;
 use tonic::body::Body;
 
 use super::{
     context::Call,
-    deadline::Deadline,
     handoff::FinishedHead,
     headers::{self, Ending},
-    inflate, panics, pipeline,
+    pipeline,
     protocol::InnerAnswer,
     source::Source,
 };
 use crate::{
-    model::{cause::Cause, http as codes},
     render::{self, Format, Setting},
     status::{pushback, trailer},
 };
@@ -100,50 +91,4 @@ fn http_failure(call: &Call, source: Source) -> Response<Body> {
     let (mut parts, body) = response.into_parts();
     FinishedHead::mark(call.api(), finished, &mut parts);
     Response::from_parts(parts, body)
-}
-
-/// A frame of a gRPC response: data, or the trailers of a success.
-pub(crate) enum Part {
-    Data(Bytes),
-    Success(HeaderMap),
-}
-
-/// Polls a gRPC response for a frame. Whatever else happens is the source of a failure.
-#[inline]
-pub(crate) fn poll_body(
-    call: &Call,
-    body: &mut Body,
-    deadline: &mut Deadline,
-    cx: &mut Context<'_>,
-) -> Poll<Result<Part, Source>> {
-    let mut poll = || panics::catch(|| http_body::Body::poll_frame(Pin::new(body), cx));
-    let (polled, causes) = match call.method() {
-        Some(method) if !method.server_streaming => (poll(), Vec::new()),
-        _ => Cause::catch(poll),
-    };
-    Poll::Ready(match polled? {
-        Poll::Ready(Some(Ok(frame))) => match frame.into_data().map_err(Frame::into_trailers) {
-            Ok(data) => Ok(Part::Data(data)),
-            Err(trailers) => {
-                let trailers = trailers.unwrap_or_default();
-                match headers::ending(&trailers) {
-                    Ending::Success if call.handoff().is_refused() => Err(Source::Refused),
-                    Ending::Success => {
-                        call.observer().note_ok_status();
-                        Ok(Part::Success(trailers))
-                    }
-                    Ending::Failure => Err(Source::Trailers(trailers.into(), causes)),
-                    Ending::None => Err(Source::NoStatus(Some(trailers.into()))),
-                }
-            }
-        },
-        Poll::Ready(Some(Err(status))) => Err(Source::Error(status.into())),
-        Poll::Ready(None) => Err(Source::NoStatus(None)),
-        Poll::Pending if deadline.poll_passed(cx) => Err(codes::GATEWAY_TIMEOUT.into()),
-        Poll::Pending => return Poll::Pending,
-    })
-}
-
-pub(crate) fn cut_short() -> Source {
-    inflate::bad_response("The response ends in the middle of a message").into()
 }

@@ -12,14 +12,14 @@ use tonic::{Status, body::Body};
 
 use crate::{
     call::{
-        BoxError, Call, Finished, FinishedHead, Replies, Source,
+        BoxError, Call, Finished, FinishedHead, Next, Replies, ResponseReader, Source,
         deadline::Deadline,
         guarded,
         headers::find,
         inflate, pipeline,
-        response::{self, Head, Part, poll_body},
+        response::{self, Head},
     },
-    model::{Envelope, http as codes},
+    model::Envelope,
     wire::frames::HEADER,
 };
 
@@ -73,10 +73,7 @@ pub(super) enum Event {
 
 pub(super) struct Messages {
     /// `None` if the headers ended the call.
-    body: Option<Body>,
-    replies: Replies,
-    deadline: Deadline,
-    has_data: bool,
+    reader: Option<ResponseReader>,
 }
 
 impl Messages {
@@ -103,7 +100,8 @@ impl Messages {
             Head::NotGrpc => return Err(fail(call, Source::Http(parts.into()))),
         };
         let replies = Replies::new(find(&parts.headers, inflate::ENCODING).cloned());
-        Ok((Self { body, replies, deadline, has_data: false }, parts.headers))
+        let reader = body.map(|body| ResponseReader::new(body, deadline, Some(replies)));
+        Ok((Self { reader }, parts.headers))
     }
 
     /// The one message of a response whose first event this is, and its trailers.
@@ -121,38 +119,22 @@ impl Messages {
     }
 
     pub fn poll_next(&mut self, call: &Call, cx: &mut Context<'_>) -> Poll<Event> {
-        let Some(body) = &mut self.body else {
+        let Some(reader) = &mut self.reader else {
             return Poll::Ready(Event::End(HeaderMap::new()));
         };
-        let failed = loop {
-            match ready!(self.replies.poll_next(call, &mut self.deadline, cx)) {
-                Ok(Some(mut frame)) => {
-                    frame.advance(HEADER);
-                    self.has_data = true;
-                    return Poll::Ready(Event::Message(frame));
-                }
-                Ok(None) => {}
-                Err(fault) => break fail(call, fault),
+        Poll::Ready(match ready!(reader.poll_next(call, cx)) {
+            Next::Data(mut frame) => {
+                frame.advance(HEADER);
+                Event::Message(frame)
             }
-            match ready!(poll_body(call, body, &mut self.deadline, cx)) {
-                Err(Source::Trailers(trailers, causes)) => {
-                    match call.handoff().take_finished(&trailers) {
-                        Some(finished) => break Failure::new(finished, *trailers),
-                        None => break fail(call, Source::Trailers(trailers, causes)),
-                    }
-                }
-                Err(source) => break fail(call, source),
-                // A stream that never waits has to be stopped as well.
-                Ok(Part::Data(_)) if self.has_data && self.deadline.has_passed() => {
-                    break fail(call, codes::GATEWAY_TIMEOUT);
-                }
-                Ok(Part::Data(data)) => self.replies.frames.push(data),
-                Ok(Part::Success(_)) if !self.replies.frames.is_empty() => {
-                    break fail(call, response::cut_short());
-                }
-                Ok(Part::Success(trailers)) => return Poll::Ready(Event::End(trailers)),
+            Next::Success(trailers) => Event::End(trailers),
+            Next::Failure(Source::Trailers(trailers, causes)) => {
+                Event::Failed(match call.handoff().take_finished(&trailers) {
+                    Some(finished) => Failure::new(finished, *trailers),
+                    None => fail(call, Source::Trailers(trailers, causes)),
+                })
             }
-        };
-        Poll::Ready(Event::Failed(failed))
+            Next::Failure(source) => Event::Failed(fail(call, source)),
+        })
     }
 }

@@ -45,7 +45,7 @@ impl Compression {
     }
 
     /// Amends the response's headers, and gives an inflater if the caller could not read its messages.
-    pub fn settle(self, response: &mut HeaderMap) -> Option<Box<Replies>> {
+    pub fn settle(self, response: &mut HeaderMap) -> Option<Replies> {
         if self.has_compressed {
             response.insert(ACCEPT_ENCODING, HeaderValue::from_static(inflate::ACCEPTED));
         }
@@ -55,6 +55,6 @@ impl Compression {
         if accepted.any(|name| name.trim_ascii() == used.as_bytes()) {
             return None;
         }
-        Some(Replies::new(response.remove(ENCODING)).into())
+        Some(Replies::new(response.remove(ENCODING)))
     }
 }

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     call::{
-        BoxError, Call, FinishedHead, InnerAnswer, Source,
+        BoxError, Call, FinishedHead, InnerAnswer, ResponseReader, Source,
         deadline::Deadline,
         guarded, headers, pipeline, plain,
         response::{self, Head},
@@ -144,7 +144,8 @@ fn answer(
             let nested = is_stream.then(|| parts.extensions.insert(call.clone())).flatten();
             let nested = nested.filter(|inner| inner.api().is(call.api()));
             let audit = Audit::of(call, &parts.headers);
-            Body::new(ResponseBody::new(body, call.clone(), nested, deadline, inflater, audit))
+            let reader = ResponseReader::new(body, deadline, inflater);
+            Body::new(ResponseBody::new(reader, call.clone(), nested, audit))
         }
         Head::Failure if !FinishedHead::is_on(call.api(), &parts) => {
             return response::finish(call, parts);

@@ -1,7 +1,6 @@
 //! The response body, which ends in trailers, with an envelope if the call failed.
 
 use std::{
-    mem,
     pin::Pin,
     sync::Arc,
     task::{Context, Poll, ready},
@@ -10,29 +9,18 @@ use std::{
 use bytes::Bytes;
 use http::HeaderMap;
 use http_body::Frame;
-use tonic::{Status, body::Body};
+use tonic::Status;
 use tracing::Span;
 
 use super::audit::Audit;
-use crate::{
-    call::{
-        Advice, Call, Replies, Source,
-        deadline::Deadline,
-        pipeline,
-        response::{self, Part},
-    },
-    model::http as codes,
-};
+use crate::call::{Advice, Call, Next, ResponseReader, Source, pipeline};
 
 pub(super) struct ResponseBody {
     /// `None` once the trailers are out.
-    inner: Option<Body>,
+    inner: Option<ResponseReader>,
     call: Arc<Call>,
     /// That of another layer further in, which may have finished the failure already.
     nested: Option<Arc<Call>>,
-    deadline: Deadline,
-    has_data: bool,
-    inflater: Option<Box<Replies>>,
     audit: Option<Box<Audit>>,
     /// A body is polled outside the span of its request.
     span: Span,
@@ -40,49 +28,12 @@ pub(super) struct ResponseBody {
 
 impl ResponseBody {
     pub fn new(
-        inner: Body,
+        inner: ResponseReader,
         call: Arc<Call>,
         nested: Option<Arc<Call>>,
-        deadline: Deadline,
-        inflater: Option<Box<Replies>>,
         audit: Option<Box<Audit>>,
     ) -> Self {
-        Self {
-            inner: Some(inner),
-            call,
-            nested,
-            deadline,
-            has_data: false,
-            inflater,
-            audit,
-            span: Span::current(),
-        }
-    }
-
-    fn poll_part(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Part, Source>>> {
-        let Some(inner) = &mut self.inner else {
-            return Poll::Ready(None);
-        };
-        let Some(inflater) = &mut self.inflater else {
-            return response::poll_body(&self.call, inner, &mut self.deadline, cx).map(Some);
-        };
-        Poll::Ready(Some(loop {
-            let frame = ready!(inflater.poll_next(&self.call, &mut self.deadline, cx));
-            if let Some(frame) = frame.transpose() {
-                break frame.map(Part::Data).map_err(Source::from);
-            }
-            match ready!(response::poll_body(&self.call, inner, &mut self.deadline, cx)) {
-                Ok(Part::Data(data)) => inflater.frames.push(data),
-                Ok(Part::Success(_)) if !inflater.frames.is_empty() => {
-                    break Err(response::cut_short());
-                }
-                ending => break ending,
-            }
-        }))
-    }
-
-    fn is_stream(&self) -> bool {
-        self.call.method().is_some_and(|method| method.server_streaming)
+        Self { inner: Some(inner), call, nested, audit, span: Span::current() }
     }
 
     /// Whether a response that breaks off reaches the caller so. A proxy's own body reports a lost
@@ -132,39 +83,31 @@ impl http_body::Body for ResponseBody {
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
         let this = self.get_mut();
-        let Some(part) = ready!(this.poll_part(cx)) else {
+        let Some(inner) = &mut this.inner else {
             return Poll::Ready(None);
         };
-        let trailers = match part {
-            // A stream that never waits has to be stopped as well.
-            Ok(Part::Data(_)) if this.has_data && this.deadline.has_passed() => {
-                this.fail(codes::GATEWAY_TIMEOUT.into())
-            }
-            Ok(Part::Data(data)) => {
+        let trailers = match ready!(inner.poll_next(&this.call, cx)) {
+            Next::Data(data) => {
                 if let Some(audit) = &mut this.audit {
                     this.span.in_scope(|| audit.see(&this.call, &data));
                 }
-                // A stream may last for days.
-                if !mem::replace(&mut this.has_data, true) && this.is_stream() {
-                    this.call.latest_message().release();
-                }
                 return Poll::Ready(Some(Ok(Frame::data(data))));
             }
-            Ok(Part::Success(trailers)) => {
+            Next::Success(trailers) => {
                 if this.call.is_passive() && this.call.is_overdue() {
                     Advice::DEADLINE.give(&this.call, None);
                 }
                 trailers
             }
-            Err(Source::NoStatus(trailers)) if this.leaves_broken_endings() => {
+            Next::Failure(Source::NoStatus(trailers)) if this.leaves_broken_endings() => {
                 this.inner = None;
                 return Poll::Ready(trailers.map(|trailers| Ok(Frame::trailers(*trailers))));
             }
-            Err(Source::Error(error)) if this.leaves_broken_endings() => {
+            Next::Failure(Source::Error(error)) if this.leaves_broken_endings() => {
                 this.inner = None;
                 return Poll::Ready(Some(Err(Status::from_error(error))));
             }
-            Err(source) => this.fail(source),
+            Next::Failure(source) => this.fail(source),
         };
         this.inner = None;
         Poll::Ready(Some(Ok(Frame::trailers(trailers))))
