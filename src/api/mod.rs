@@ -20,7 +20,7 @@ pub use builder::ApiBuilder;
 pub use compiled::Api;
 pub use hooks::{FailedCall, StartedCall};
 pub use memory::MemoryBudget;
-pub(crate) use memory::{Reservation, Side, UNCOUNTED_BYTES};
+pub(crate) use memory::{Account, Claim, Reservation, Side, UNCOUNTED_BYTES};
 pub use method::Method;
 pub use method_settings::MethodSettings;
 pub(crate) use settings::{Limits, Protection, Settings};

@@ -3,10 +3,11 @@
 //! A [`Call`] holds facts, which never change. All that does change is in one of its three parts, each
 //! with a file of its own: the [`Handoff`], the [`Observer`] and the [`LatestMessage`].
 
-use std::sync::OnceLock;
+use std::{net::SocketAddr, sync::OnceLock};
 
 use http::{HeaderMap, HeaderValue, Uri, header, request::Parts};
 use tokio::time::Instant;
+use tonic::transport::server::TcpConnectInfo;
 
 use super::{
     deadline::Deadline,
@@ -18,7 +19,7 @@ use super::{
     request_id,
 };
 use crate::{
-    api::{Api, Limits, Settings},
+    api::{Account, Api, Limits, Settings},
     schema::{Message, MessageId, Method},
 };
 
@@ -36,6 +37,8 @@ pub(crate) struct Call {
     is_passive: bool,
     language: Option<HeaderValue>,
     request_id: Option<String>,
+    /// The caller's address, if there is a budget for memory to share between connections.
+    connection: Option<SocketAddr>,
     /// Set once the request's headers are those of gRPC, and so after the call is made.
     deadline: OnceLock<Instant>,
     /// Set when the layer takes over a call from the gateway, which may have no layer behind it.
@@ -66,6 +69,7 @@ impl Call {
             is_passive: api.is_passive() && !protocol.is_transcoded,
             language: language(api, &request.headers),
             request_id: request_id_in(api, &request.headers),
+            connection: api.memory().and_then(|_| connection_of(request)),
             deadline: OnceLock::new(),
             has_layer: OnceLock::new(),
             handoff: Handoff::default(),
@@ -97,6 +101,7 @@ impl Call {
             is_passive: false,
             language: language(api, headers),
             request_id: request_id_in(api, headers),
+            connection: None,
             deadline: OnceLock::new(),
             has_layer: OnceLock::new(),
             handoff: Handoff::default(),
@@ -137,6 +142,11 @@ impl Call {
         self.settings().limits_of(self.method)
     }
 
+    /// `None` if memory has no budget.
+    pub fn memory(&self) -> Option<Account<'_>> {
+        Some(Account { budget: self.api.memory()?, connection: self.connection })
+    }
+
     pub fn method(&self) -> Option<&Method> {
         self.api.schema().methods.get(self.method?)
     }
@@ -174,6 +184,20 @@ impl Call {
             None => uri.path(),
         };
         Some((path, uri.query().unwrap_or_default()))
+    }
+
+    /// Whether the path of a `not_found` has to be made of the request message's fields.
+    pub fn has_url_in_message(&self) -> bool {
+        let has_variables = |method| self.api.routes().has_variables(method);
+        !self.protocol.url_names_the_resource && self.method().is_some_and(has_variables)
+    }
+
+    /// Frees a large request message, and with it its room in the budget.
+    pub fn let_go_of_message(&self) {
+        self.latest_message.let_go(|message| {
+            let method = self.method().filter(|_| self.has_url_in_message())?;
+            Some(self.api.routes().path_of_request(self.api.schema(), method, Some(message)))
+        });
     }
 
     pub fn request_id(&self) -> Option<&str> {
@@ -217,6 +241,10 @@ impl Call {
     pub fn has_layer(&self) -> bool {
         self.has_layer.get().is_some()
     }
+}
+
+fn connection_of(request: &Parts) -> Option<SocketAddr> {
+    request.extensions.get::<TcpConnectInfo>()?.remote_addr()
 }
 
 fn request_id_in(api: &Api, headers: &HeaderMap) -> Option<String> {

@@ -26,6 +26,13 @@ pub(crate) fn all(fields: &HeaderMap, name: HeaderName) -> impl Iterator<Item = 
     std::iter::from_fn(move || Some(rest.as_mut()?.find(|(key, _)| **key == name)?.1))
 }
 
+/// The size that a request announces, or 0 if it announces none.
+pub(crate) fn content_length(fields: &HeaderMap) -> usize {
+    let length = find(fields, header::CONTENT_LENGTH).and_then(|length| length.to_str().ok());
+    let length = length.and_then(|length| length.parse::<u64>().ok()).unwrap_or(0);
+    usize::try_from(length).unwrap_or(usize::MAX)
+}
+
 /// How a block of headers or trailers ends the call.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Ending {

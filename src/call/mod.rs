@@ -1,16 +1,20 @@
-//! One call, on any protocol: its context, its deadline, and what happens when it fails.
+//! One call, on any protocol: what the layer and the gateway have in common.
+//!
+//! * `context` holds the call's facts, `protocol` what follows from how it came, `observer` its span and
+//!   hooks, and `handoff` what one of our parts has to tell another.
+//! * `request/` is the body that tonic reads, and `response_reader` reads the body that tonic writes.
+//! * `pipeline/` is all that happens to a failure, and `response` writes the result into a response.
+//!
+//! Nothing here knows a protocol's syntax. That is in `server/` for gRPC, and in `gateway/` for the rest.
 
 mod advice;
-pub(crate) mod body_error;
 mod context;
 pub(crate) mod deadline;
 pub(crate) mod guarded;
 mod handoff;
 pub(crate) mod headers;
 pub(crate) mod inflate;
-mod intake;
 mod latest_message;
-mod linger;
 mod observer;
 pub(crate) mod panics;
 pub(crate) mod pipeline;
@@ -18,6 +22,7 @@ pub(crate) mod plain;
 mod protocol;
 pub(crate) mod refusal;
 mod replies;
+pub(crate) mod request;
 mod request_id;
 pub(crate) mod response;
 mod response_reader;
@@ -27,10 +32,10 @@ mod span;
 pub(crate) use advice::Advice;
 pub(crate) use context::Call;
 pub(crate) use handoff::FinishedHead;
-pub(crate) use intake::Intake;
-pub(crate) use linger::Linger;
+pub(crate) use latest_message::Kept;
 pub(crate) use observer::Subject;
 pub(crate) use protocol::{InnerAnswer, Protocol};
 pub(crate) use replies::Replies;
+pub(crate) use request::Linger;
 pub(crate) use response_reader::{Next, ResponseReader};
 pub(crate) use source::{BoxError, Finished, Source};

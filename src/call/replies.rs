@@ -7,7 +7,7 @@ use http::HeaderValue;
 
 use super::{context::Call, deadline::Deadline, inflate};
 use crate::{
-    api::{MemoryBudget, Reservation, Side, UNCOUNTED_BYTES},
+    api::{Claim, Reservation, Side, UNCOUNTED_BYTES},
     model::{Envelope, http as codes},
     wire::frames::{self, Deframer},
 };
@@ -26,7 +26,6 @@ impl Replies {
     }
 
     /// The next frame, or `None` when more bytes are needed and may be read.
-    #[inline]
     pub fn poll_next(
         &mut self,
         call: &Call,
@@ -51,7 +50,6 @@ impl Replies {
         Poll::Ready(Ok(Some(self.reservation.attach(message))))
     }
 
-    #[inline]
     fn poll_room(
         &mut self,
         call: &Call,
@@ -59,34 +57,29 @@ impl Replies {
         deadline: &mut Deadline,
         cx: &mut Context<'_>,
     ) -> Poll<Result<(), Envelope>> {
-        match call.api().memory().filter(|_| size > UNCOUNTED_BYTES) {
-            Some(budget) => self.poll_budget(call, budget, size, deadline, cx),
-            None => {
-                self.reservation.release();
-                Poll::Ready(Ok(()))
-            }
-        }
-    }
+        let Some(account) = call.memory().filter(|_| size > UNCOUNTED_BYTES) else {
+            self.reservation.release();
+            return Poll::Ready(Ok(()));
+        };
+        let budget = account.budget;
+        let room = size.saturating_mul(call.protocol().response_factor);
+        let room = room.min(budget.max() / 2).max(size);
+        let claim = Claim { side: Side::Response, bytes: room, in_the_end: room };
 
-    fn poll_budget(
-        &mut self,
-        call: &Call,
-        budget: &MemoryBudget,
-        size: usize,
-        deadline: &mut Deadline,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<(), Envelope>> {
-        let factor = call.protocol().response_factor;
-        let room = size.saturating_mul(factor).min(budget.max() / 2).max(size);
         let refusal = if room > budget.ceiling(Side::Response, room) {
             inflate::bad_response("The response is larger than the server's budget for memory")
-        } else if self.reservation.poll_resize(budget, Side::Response, room, cx).is_ready() {
+        } else if self.reservation.holds_any() {
+            // The message got in, and has grown as it was inflated. If it waited with what it holds,
+            // two such could wait for each other.
+            self.reservation.hold_regardless(account, room);
+            return Poll::Ready(Ok(()));
+        } else if self.reservation.poll_hold(account, claim, cx).is_ready() {
             return Poll::Ready(Ok(()));
         } else if deadline.poll_passed(cx) {
             codes::GATEWAY_TIMEOUT.detail("The server had no room for the response in time")
         } else {
             // The request may be what fills the budget.
-            call.latest_message().release();
+            call.let_go_of_message();
             return Poll::Pending;
         };
         Poll::Ready(Err(refusal.meta("limit", "max_buffered").meta("max", budget.max()).into()))

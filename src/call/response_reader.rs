@@ -69,7 +69,7 @@ impl ResponseReader {
         self.has_data = true;
         // A stream may last for days, and an answer shows that its request has been decoded.
         if call.method().is_some_and(|method| method.server_streaming) {
-            call.latest_message().release();
+            call.let_go_of_message();
         }
         Next::Data(data)
     }

@@ -15,12 +15,13 @@ use super::{
     future::{GrpcHead, ResponseFuture},
     layer::Gateway,
     metadata,
-    request::RestBody,
+    request::RestDecoder,
     response::Exchange,
     sort::Kind,
 };
 use crate::call::{
     BoxError, Call, Linger, Protocol, deadline::Deadline, guarded::Guarded, headers,
+    request::CheckedBody,
 };
 
 /// The service that [`GatewayLayer`](crate::GatewayLayer) makes. It never fails: it answers.
@@ -131,14 +132,16 @@ fn transcode(
     let call = Arc::new(call);
     parts.uri = grpc_uri;
 
-    let mut body = RestBody::new(gateway.clone(), call.clone(), route, &parts, body);
+    let source = Linger::new(body, &parts);
+    let mut decoder = RestDecoder::new(gateway.clone(), &call, route, &parts);
     let exchange = Exchange::new(gateway.clone(), call.clone(), Some(route), &parts);
     if let Err(fault) = metadata::from_headers(&mut parts.headers, gateway.metadata_prefix) {
-        body.refuse_with(fault);
+        decoder.refuse_with(fault);
     }
     let deadline = call.start_deadline(&mut parts.headers);
 
     (parts.method, parts.version) = (Method::POST, Version::HTTP_2);
+    let body = CheckedBody::new(source, call.clone(), decoder);
     parts.extensions.insert(call);
     (exchange, deadline, Request::from_parts(parts, Body::new(body)))
 }

@@ -5,7 +5,7 @@
 //! gateway, so nothing further in can act on it.
 
 use http::{HeaderValue, Response, StatusCode, Uri, header};
-use tonic::{Status, body::Body};
+use tonic::body::Body;
 
 use super::layer::Gateway;
 
@@ -20,11 +20,6 @@ impl Gateway {
         let below = uri.path_and_query().and_then(|it| self.below_validate_prefix(it.as_str()));
         below.and_then(|rest| rest.parse().ok()).unwrap_or(uri)
     }
-}
-
-/// What the body ends the call with. tonic answers with it, so the layers between see a success.
-pub(super) fn passed() -> Status {
-    Status::ok("")
 }
 
 pub(super) fn answer() -> Response<Body> {

@@ -135,4 +135,9 @@ impl Routes {
             self.primary(method).and_then(|route| url_path::of_request(schema, route, request));
         url_path::below(&self.base, segments.unwrap_or_default())
     }
+
+    /// Whether [`path_of_request`](Self::path_of_request) needs the request.
+    pub fn has_variables(&self, method: &Method) -> bool {
+        self.primary(method).is_some_and(|route| !route.variables.is_empty())
+    }
 }

@@ -3,7 +3,7 @@
 use crate::{
     model::Envelope,
     routes::Routes,
-    schema::{BuildError, Field, Method, RuleName, Schema, findings::Findings},
+    schema::{BuildError, Field, Message, Method, RuleName, Schema, findings::Findings},
 };
 
 #[derive(Debug, Default)]
@@ -28,6 +28,10 @@ impl Engine {
     }
 
     pub fn holds_when_passive(&self, _: &Schema, _: &Method) -> bool {
+        false
+    }
+
+    pub fn has_rules(&self, _: &Message) -> bool {
         false
     }
 

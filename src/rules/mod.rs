@@ -157,7 +157,12 @@ impl Engine {
     pub fn holds_when_passive(&self, schema: &Schema, method: &Method) -> bool {
         self.is_enforced[method.index]
             && !self.is_report_only[method.index]
-            && self.plans_of(schema.message(method.input)).next().is_some()
+            && self.has_rules(schema.message(method.input))
+    }
+
+    /// Whether a request has a rule in it or below it.
+    pub fn has_rules(&self, request: &Message) -> bool {
+        self.plans_of(request).next().is_some()
     }
 
     /// Checks a request. `findings` holds what was wrong with its JSON, and is reported with the rest.

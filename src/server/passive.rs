@@ -7,16 +7,16 @@ use std::{
     task::{Context, Poll, ready},
 };
 
-use bytes::{Buf, Bytes};
+use bytes::Bytes;
 use http::HeaderValue;
 use http_body::{Frame, SizeHint};
 use tonic::{Status, body::Body};
 
 use crate::{
-    api::Protection,
-    call::{Advice, Call, Intake, inflate, refusal},
+    api::{Protection, UNCOUNTED_BYTES},
+    call::{Advice, Call, Kept, inflate, refusal, request::Patience},
     model::{Envelope, http as codes, text},
-    wire::frames::{Deframer, HEADER, Oversize},
+    wire::frames::{Deframer, HEADER},
 };
 
 /// How many issues the log names of a request that the rules would refuse.
@@ -75,10 +75,10 @@ pub(super) struct WatchedBody {
     call: Arc<Call>,
     encoding: Option<HeaderValue>,
     frames: Deframer,
-    /// How many bytes are still to come of a message that is too large to be read.
+    /// How many bytes are still to come of a message that is not read.
     to_skip: usize,
     /// Keeps the time, if a `body_timeout` was given.
-    intake: Intake,
+    patience: Patience,
     count: u64,
     has_timed_out: bool,
 }
@@ -91,37 +91,46 @@ impl WatchedBody {
             encoding,
             frames: Deframer::default(),
             to_skip: 0,
-            intake: Intake::default(),
+            patience: Patience::default(),
             count: 0,
             has_timed_out: false,
         }
     }
 
-    fn watch(&mut self, mut chunk: Bytes) {
-        if self.to_skip > 0 {
-            let skipped = self.to_skip.min(chunk.len());
-            chunk.advance(skipped);
-            self.to_skip -= skipped;
-            if self.to_skip > 0 {
-                return;
-            }
-            self.note_message();
-        }
+    fn watch(&mut self, chunk: Bytes) {
         self.frames.push(chunk);
-        loop {
-            match self.frames.next(self.call.limits().max_message_size) {
-                Ok(Some(frame)) => self.read(&frame),
-                Ok(None) => return,
-                Err(Oversize) => {
-                    advise_on_size(&self.call);
-                    self.to_skip = self.frames.abandon();
-                    if self.to_skip > 0 {
-                        return;
-                    }
+        while !self.frames.is_empty() {
+            if self.to_skip > 0 {
+                self.to_skip -= self.frames.take_bytes(self.to_skip).len();
+                if self.to_skip == 0 {
+                    self.note_message();
                 }
+                continue;
             }
+            let Some(header) = self.frames.header() else {
+                return;
+            };
+            let is_too_large = header.message_len > self.call.limits().max_message_size;
+            if is_too_large {
+                advise_on_size(&self.call);
+            }
+            if is_too_large || (header.frame_len() > UNCOUNTED_BYTES && !self.reads_large_ones()) {
+                self.to_skip = header.frame_len();
+                self.call.latest_message().set(Kept::Large(None));
+                continue;
+            }
+            let Some(frame) = self.frames.gather(header) else {
+                return;
+            };
+            self.read(&frame);
             self.note_message();
         }
+    }
+
+    /// Whether a large message is worth a copy.
+    fn reads_large_ones(&self) -> bool {
+        let has_rules = |input| self.call.api().rules().has_rules(input);
+        self.call.input().is_some_and(has_rules) || self.call.has_url_in_message()
     }
 
     fn read(&self, frame: &Bytes) {
@@ -134,9 +143,7 @@ impl WatchedBody {
         match plain {
             Ok(plain) => {
                 advise_on(&self.call, &plain[HEADER..]);
-                if self.call.method().is_some() {
-                    self.call.latest_message().set(plain.slice(HEADER..));
-                }
+                self.call.latest_message().set(Kept::Frames(plain));
             }
             Err(fault) if fault.has(codes::CONTENT_TOO_LARGE) => advise_on_size(&self.call),
             // tonic refuses such a message itself.
@@ -146,7 +153,7 @@ impl WatchedBody {
 
     fn note_message(&mut self) {
         self.count += 1;
-        self.intake.note_message(&self.call);
+        self.patience.note_message(&self.call);
     }
 }
 
@@ -164,7 +171,7 @@ impl http_body::Body for WatchedBody {
         }
         let Poll::Ready(next) = Pin::new(&mut this.inner).poll_frame(cx) else {
             let is_mid_message = this.to_skip > 0 || !this.frames.is_empty();
-            let fault = ready!(this.intake.poll_overdue(&this.call, is_mid_message, cx));
+            let fault = ready!(this.patience.poll_overdue(&this.call, is_mid_message, cx));
             this.has_timed_out = true;
             return Poll::Ready(Some(Err(refusal::refuse(&this.call, fault, this.count))));
         };

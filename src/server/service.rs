@@ -11,15 +11,15 @@ use tower::Service;
 
 use super::{
     compression::{self, Compression},
+    decoder::GrpcDecoder,
     future::ResponseFuture,
     passive::{self, WatchedBody},
-    request_body::RequestBody,
 };
 use crate::{
     api::Api,
     call::{
         BoxError, Call, InnerAnswer, Linger, Protocol, deadline::Deadline, guarded::Guarded,
-        headers,
+        headers, request::CheckedBody,
     },
 };
 
@@ -88,7 +88,12 @@ fn checked(call: &Arc<Call>, head: &mut Parts, body: Body) -> Body {
     if call.is_passive() && !passive::must_hold_messages(call) {
         return Body::new(WatchedBody::new(body, call.clone(), encoding));
     }
-    Body::new(RequestBody::new(Linger::new(body, head), call.clone(), encoding))
+    let (source, decoder) = (Linger::new(body, head), GrpcDecoder::new(call, encoding));
+    if call.protocol().is_transcoded {
+        Body::new(CheckedBody::behind_the_gateway(source, call.clone(), decoder))
+    } else {
+        Body::new(CheckedBody::new(source, call.clone(), decoder))
+    }
 }
 
 impl<S: NamedService> NamedService for IssuesService<S> {

@@ -44,6 +44,19 @@ pub(crate) fn is_from_a_decoder(status: &Status) -> bool {
     complaints.iter().any(|complaint| status.message().contains(complaint))
 }
 
+/// Whether this is prost's complaint about a message with this name. prost lists the fields that it
+/// was in, as `Order.lines: `, and none if the fault is in the outermost message itself.
+pub(crate) fn is_from_prost_about(status: &Status, message_name: &str) -> bool {
+    let Some(rest) = status.message().strip_prefix("failed to decode Protobuf message: ") else {
+        return false;
+    };
+    let fields = rest.split(": ").filter(|part| !part.contains(' '));
+    match fields.filter_map(|field| field.split_once('.')).last() {
+        Some((outermost, _)) => outermost == message_name,
+        None => true,
+    }
+}
+
 /// Whether the text holds an IP address, a `host:port`, a URL or a socket's path.
 pub(crate) fn has_address(text: &str) -> bool {
     let mut words = text.split(|c: char| c.is_whitespace() || "\"'`,;()<>{}[]=".contains(c));

@@ -8,12 +8,15 @@ use tonic::{Code, Status};
 use crate::{
     call::{
         context::Call,
-        headers, inflate, refusal,
+        headers, inflate,
+        latest_message::Kept,
+        refusal,
         source::{BoxError, Source},
     },
     model::{Envelope, Http, NewIssue, Origin, cause::Cause, http as codes},
     render::BEARER,
     status::{Failure, guess},
+    wire::frames,
 };
 
 /// `Router::layer` runs after axum has routed, so a call that the gateway renames there finds nothing.
@@ -186,15 +189,29 @@ fn root_cause(call: &Call, status: &Status) -> Option<Envelope> {
         Code::Unimplemented if status.message().is_empty() && is_unread(call) => {
             Some(codes::NOT_IMPLEMENTED.detail(NO_SERVICE).into())
         }
-        Code::Internal if guess::is_from_a_decoder(status) => {
-            call.api().schema().inspect(call.input()?, &call.latest_message().get()?).err()
-        }
+        Code::Internal if guess::is_from_a_decoder(status) => undecodable(call, status),
         _ => None,
+    }
+}
+
+/// Why the request cannot be decoded, if it is the request that a decoder's complaint is about. A
+/// handler may have failed to decode something else.
+fn undecodable(call: &Call, complaint: &Status) -> Option<Envelope> {
+    let (schema, input) = (call.api().schema(), call.input()?);
+    match call.latest_message().get() {
+        Kept::Frames(kept) => {
+            frames::messages(&kept).find_map(|message| schema.inspect(input, message).err())
+        }
+        Kept::Large(_) if guess::is_from_prost_about(complaint, input.descriptor.name()) => {
+            let detail = format!("The request is not a valid {}", input.descriptor.full_name());
+            Some(codes::BAD_REQUEST.detail(detail).into())
+        }
+        Kept::Large(_) | Kept::Nothing => None,
     }
 }
 
 fn is_unread(call: &Call) -> bool {
     call.protocol().is_transcoded
-        && call.latest_message().get().is_none()
         && call.settings().has_handlers
+        && call.latest_message().get() == Kept::Nothing
 }

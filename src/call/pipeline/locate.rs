@@ -1,10 +1,11 @@
 //! Gives each issue its path: the URL's for `attach_path`, and otherwise in the schema's spelling.
 
 use crate::{
-    call::context::Call,
+    call::{context::Call, latest_message::Kept},
     model::{Envelope, Issue, Path, contract, text},
     schema::{Message, Schema, near, paths::Step},
     status::Failure,
+    wire::frames,
 };
 
 pub(super) fn locate(call: &Call, failure: &mut Failure) {
@@ -72,15 +73,19 @@ fn check(call: &Call, input: &Message, issue: &Issue) -> Option<String> {
 }
 
 fn url_path(call: &Call) -> Path {
-    let api = call.api();
-    match (call.rest_url(), call.method()) {
-        (Some((path, _)), _) => api.routes().path_of_url(path),
-        (None, Some(method)) => api.routes().path_of_request(
-            api.schema(),
-            method,
-            call.latest_message().get().as_deref(),
-        ),
-        (None, None) => Path::default(),
+    let (routes, schema) = (call.api().routes(), call.api().schema());
+    if let Some((path, _)) = call.rest_url() {
+        return routes.path_of_url(path);
+    }
+    let Some(method) = call.method() else {
+        return Path::default();
+    };
+    match call.latest_message().get() {
+        Kept::Frames(kept) => {
+            routes.path_of_request(schema, method, frames::messages(&kept).last())
+        }
+        Kept::Large(Some(path)) => *path,
+        Kept::Large(None) | Kept::Nothing => routes.path_of_request(schema, method, None),
     }
 }
 

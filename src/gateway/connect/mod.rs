@@ -1,6 +1,6 @@
 //! The Connect protocol: gRPC's calls in plain HTTP, at the method's own path.
 
-mod body;
+mod decoder;
 mod head;
 mod response;
 
@@ -9,10 +9,10 @@ use std::sync::Arc;
 use http::{Method, Request, Response, Version, request::Parts};
 use tonic::body::Body;
 
-use self::{body::ConnectBody, head::Head, response::Exchange};
+use self::{decoder::ConnectDecoder, head::Head, response::Exchange};
 use super::{layer::Gateway, metadata};
 use crate::{
-    call::{BoxError, Call, Linger, Protocol, Source, deadline::Deadline},
+    call::{BoxError, Call, Linger, Protocol, Source, deadline::Deadline, request::CheckedBody},
     model::{Envelope, http as codes},
     routes::router::Routing,
     schema,
@@ -85,7 +85,7 @@ where
         gateway.admit(&parts, head.unwrap_or(Head::JSON))?;
         let (head, method) =
             head::fit(head, &parts, method).map_err(|it| exchange.refuse_in_http(it))?;
-        let body = ConnectBody::new(call.clone(), head, &parts, body)?;
+        let body = CheckedBody::new(body, call.clone(), ConnectDecoder::new(head, &parts)?);
         head::to_grpc(&mut parts.headers)?;
         parts.uri = metadata::grpc_uri(&parts, method);
         metadata::from_headers(&mut parts.headers, false)?;

@@ -186,7 +186,7 @@ impl Exchange {
 
     /// The bytes count against the budget for memory until the caller has taken them.
     fn counted(&self, bytes: Vec<u8>) -> Bytes {
-        Reservation::count(self.call.api().memory(), bytes)
+        Reservation::count(self.call.memory(), bytes)
     }
 }
 

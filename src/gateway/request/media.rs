@@ -12,6 +12,7 @@ use crate::{
 const URLENCODED: &str = "application/x-www-form-urlencoded";
 
 /// The headers as sent. They are only judged once there turns out to be a body.
+#[derive(Clone)]
 pub(super) struct Media {
     content_type: Option<HeaderValue>,
     codings: Vec<HeaderValue>,

@@ -1,116 +1,95 @@
-//! The body of the gRPC request, made from the REST request as it is read.
+//! Decodes a REST request into gRPC frames, as it is read.
 //!
 //! Nothing is parsed until tonic asks for it, which is after every interceptor. So a caller who
 //! fails auth learns nothing of the schema, and costs no parsing.
 
 mod bind;
-mod decode;
+mod content;
 mod form;
 mod media;
+mod scout;
 mod split;
 pub(super) mod url;
 
-use std::{
-    pin::Pin,
-    sync::Arc,
-    task::{Context, Poll, ready},
-};
+use std::{mem, sync::Arc};
 
 pub(super) use bind::json_message;
 use bytes::Bytes;
-use http::{Method, header, request::Parts};
-use http_body::Frame;
-use tonic::{Status, body::Body};
+use http::{Method, request::Parts};
 
 use self::{
     bind::{Binder, Payload},
-    decode::Decoder,
+    content::Content,
     form::Form,
     media::{Media, Syntax},
+    scout::Scout,
     split::Splitter,
 };
-use super::{
-    layer::{Gateway, Streams},
-    validate,
-};
+use super::layer::{Gateway, Streams};
 use crate::{
-    call::{Call, Intake, Linger, body_error, headers, refusal},
+    call::{
+        Call, headers,
+        request::{Decoded, Decoder, Room},
+    },
     model::Envelope,
     protojson::{Position, not_json},
-    wire::frames::{self, HEADER},
+    wire::frames,
 };
 
-/// A stream that arrives faster than it is read gives other tasks a turn this often.
-const MESSAGES_PER_TURN: u64 = 128;
+/// What a stream's buffer shrinks to after a large message.
 const KEPT_BYTES: usize = 32 << 10;
 
-pub(super) struct RestBody {
-    source: Linger,
-    call: Arc<Call>,
+pub(super) struct RestDecoder {
     binder: Binder,
-    decoder: Decoder,
+    content: Content,
     /// For a client stream of JSON values.
     splitter: Option<Splitter>,
+    /// For such a stream in gzip.
+    scout: Option<Box<Scout>>,
     /// The decoded bytes that are no part of a message yet.
     buffer: Vec<u8>,
-    intake: Intake,
     /// The bytes received since the last message, before decoding.
     received: usize,
+    /// How many messages have been given.
     count: u64,
-    has_yielded: bool,
     state: State,
 }
 
 enum State {
     Reading,
-    /// The source has ended, and the buffer holds the rest.
+    /// The body has ended, and some of it has yet to be decoded into the buffer.
+    Ended,
+    /// The buffer holds all that is left.
     Drained,
     Refused(Envelope),
     Over,
 }
 
-impl RestBody {
-    pub fn new(
-        gateway: Arc<Gateway>,
-        call: Arc<Call>,
-        route: usize,
-        request: &Parts,
-        body: Body,
-    ) -> Self {
+impl RestDecoder {
+    pub fn new(gateway: Arc<Gateway>, call: &Call, route: usize, request: &Parts) -> Self {
         let (forms, takes_arrays) = (gateway.forms, gateway.streams != Streams::Lines);
         let binder = Binder::new(gateway, route, request.method == Method::PATCH);
         let limit = call.limits().max_message_size;
-        let announced = headers::find(&request.headers, header::CONTENT_LENGTH)
-            .and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
-        let state = match announced {
-            _ if !binder.reads_body(&request.method) => State::Drained,
-            Some(size) if size > limit as u64 && !binder.is_stream() => {
-                State::Refused(frames::too_large(limit).into())
-            }
-            _ => State::Reading,
+        let state = if !binder.reads_body(&request.method) {
+            State::Drained
+        } else if !binder.is_stream() && headers::content_length(&request.headers) > limit {
+            State::Refused(frames::too_large(limit).into())
+        } else {
+            State::Reading
         };
-        Self {
-            source: Linger::new(body, request),
-            decoder: Decoder::new(
-                Media::of(&request.headers, forms && binder.takes_objects() && !binder.is_stream()),
-                binder.is_raw(),
-                binder.is_stream(),
-            ),
-            splitter: (binder.is_stream() && !binder.is_raw()).then(|| {
-                Splitter::new(
-                    call.api().schema().options.max_depth,
-                    takes_arrays && binder.takes_objects(),
-                )
-            }),
-            call,
-            binder,
-            buffer: Vec::new(),
-            intake: Intake::default(),
-            received: 0,
-            count: 0,
-            has_yielded: false,
-            state,
+
+        let takes_forms = forms && binder.takes_objects() && !binder.is_stream();
+        let content = Content::new(Media::of(&request.headers, takes_forms), binder.is_raw());
+        let (mut splitter, mut scout) = (None, None);
+        if binder.is_stream() && !binder.is_raw() {
+            let max_depth = call.api().schema().options.max_depth;
+            let new = Splitter::new(max_depth, takes_arrays && binder.takes_objects());
+            if content.is_gzip() {
+                scout = Some(Box::new(Scout::new(content.media.clone(), new.clone())));
+            }
+            splitter = Some(new);
         }
+        Self { binder, content, splitter, scout, buffer: Vec::new(), received: 0, count: 0, state }
     }
 
     /// Fails the call when its body is first read.
@@ -118,151 +97,148 @@ impl RestBody {
         self.state = State::Refused(fault);
     }
 
-    fn check_size(&self, size: usize) -> Result<(), Envelope> {
-        let limit = self.call.limits().max_message_size;
-        if size > limit { Err(frames::too_large(limit).into()) } else { Ok(()) }
-    }
-
-    fn poll_message(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Envelope>> {
+    /// Decodes the bytes at hand, until they give a message or are used up.
+    fn read(&mut self, call: &Call, room: &mut Room) -> Result<Decoded, Envelope> {
         loop {
-            match std::mem::replace(&mut self.state, State::Over) {
-                State::Over => return Poll::Ready(Ok(None)),
-                State::Refused(fault) => return Poll::Ready(Err(fault)),
-                State::Drained => return Poll::Ready(self.next_at_end()),
-                State::Reading => self.state = State::Reading,
-            }
             if self.binder.is_stream()
-                && let Some(message) = self.next_in_stream(false)?
+                && let Some(frame) = self.next_in_stream(call, room, false)?
             {
                 self.received = 0;
-                self.intake.note_message(&self.call);
-                return Poll::Ready(Ok(Some(message)));
+                return Ok(self.give(frame));
             }
-            self.check_size(self.buffer.len())?;
+            room.check_size(self.buffer.len())?;
             // One large message must not leave its room taken for the rest of the stream.
             if self.buffer.len() < self.buffer.capacity() / 4 {
                 self.buffer.shrink_to(KEPT_BYTES);
             }
-            let held = self.buffer.len() + self.decoder.buffered();
-            ready!(self.intake.poll_room(&self.call, held, cx))?;
-            if self.decoder.advance(&mut self.buffer)? {
+            if !room.hold(call, self.buffer.len() + self.content.buffered(), None) {
+                return Ok(Decoded::NeedsRoom);
+            }
+            if self.may_inflate(room) && self.content.advance(&mut self.buffer)? {
                 continue;
             }
-            self.check_size(self.received)?;
-            let Poll::Ready(next) = self.source.poll_data(cx) else {
-                let is_mid_message = self.splitter.as_ref().is_some_and(Splitter::is_mid_value);
-                return self.intake.poll_overdue(&self.call, is_mid_message, cx).map(Err);
-            };
-            match next {
-                Some(Ok(chunk)) => {
-                    self.received += chunk.len();
-                    self.decoder.push(chunk);
-                }
-                Some(Err(error)) => return Poll::Ready(Err(body_error::envelope(&error))),
-                None if self.decoder.release() => {}
-                None => {
-                    self.decoder.finish(&mut self.buffer)?;
-                    self.state = State::Drained;
-                }
+            room.check_size(self.received)?;
+            if let State::Reading = self.state {
+                return Ok(Decoded::NeedsInput);
             }
+            self.content.finish(&mut self.buffer)?;
+            self.state = State::Drained;
+            return self.next_at_end(call, room);
         }
     }
 
+    /// gzip stays as it came until it holds a whole message.
+    fn may_inflate(&mut self, room: &Room) -> bool {
+        if !self.content.is_gzip() || matches!(self.state, State::Ended) {
+            return true;
+        }
+        match &mut self.scout {
+            Some(scout) => scout.is_ahead_of(self.count, room.max_message_size()),
+            // Any part of a raw upload is a message.
+            None => self.binder.is_stream(),
+        }
+    }
+
+    fn give(&mut self, frame: Bytes) -> Decoded {
+        self.count += 1;
+        Decoded::one(frame)
+    }
+
     /// The next message of a client stream, if the buffer holds a whole one.
-    fn next_in_stream(&mut self, is_last: bool) -> Result<Option<Bytes>, Envelope> {
+    fn next_in_stream(
+        &mut self,
+        call: &Call,
+        room: &Room,
+        is_last: bool,
+    ) -> Result<Option<Bytes>, Envelope> {
         if let Some(splitter) = &mut self.splitter {
             let next = splitter.next(&mut self.buffer, is_last);
             let Some((range, position)) = next.map_err(|(why, at)| not_json(why, at))? else {
                 return Ok(None);
             };
-            self.check_size(range.len())?;
-            return self
-                .binder
-                .bind(&self.call, Payload::Json(&self.buffer[range], position))
-                .map(Some);
+            room.check_size(range.len())?;
+            return self.binder.bind(call, Payload::Json(&self.buffer[range], position)).map(Some);
         }
         // An empty upload is one message too, which has the content type and the URL's values.
         if self.buffer.is_empty() && !(is_last && self.count == 0) {
             return Ok(None);
         }
         // Half the limit leaves room for the content type and the URL's values.
-        let size = self.buffer.len().min(self.call.limits().max_message_size.div_ceil(2));
-        let message = self.binder.bind(
-            &self.call,
-            Payload::Raw(&self.buffer[..size], self.decoder.media.content_type()),
-        );
+        let size = self.buffer.len().min(room.max_message_size().div_ceil(2));
+        let message = self
+            .binder
+            .bind(call, Payload::Raw(&self.buffer[..size], self.content.media.content_type()));
         self.buffer.drain(..size);
         message.map(Some)
     }
 
-    fn next_at_end(&mut self) -> Result<Option<Bytes>, Envelope> {
+    fn next_at_end(&mut self, call: &Call, room: &mut Room) -> Result<Decoded, Envelope> {
         if self.binder.is_stream() {
-            let message = self.next_in_stream(true)?;
-            match message {
-                Some(_) => self.state = State::Drained,
-                // An empty stream can still have a bad URL.
-                None if self.count == 0 => self.binder.check_url(&self.call)?,
-                None => {}
+            if let Some(frame) = self.next_in_stream(call, room, true)? {
+                return Ok(self.give(frame));
             }
-            return Ok(message);
+            // An empty stream can still have a bad URL.
+            if self.count == 0 {
+                self.binder.check_url(call)?;
+            }
+            return Ok(Decoded::End);
         }
-        self.check_size(self.buffer.len())?;
-        let (buffer, _room) = (std::mem::take(&mut self.buffer), std::mem::take(&mut self.intake));
-        let media = &self.decoder.media;
+        self.state = State::Over;
+        let frame = self.only_message(call, room)?;
+        // The only message of a call never waits for room, so it will not be asked for again.
+        if !room.hold(call, frame.len(), Some(frame.len())) {
+            return Ok(Decoded::NeedsRoom);
+        }
+        Ok(self.give(frame))
+    }
+
+    fn only_message(&mut self, call: &Call, room: &Room) -> Result<Bytes, Envelope> {
+        room.check_size(self.buffer.len())?;
+        let buffer = mem::take(&mut self.buffer);
+        let media = &self.content.media;
         let payload = match self.binder.is_raw() {
             true => Payload::Raw(&buffer, media.content_type()),
             false if buffer.iter().all(|byte| b" \t\r\n".contains(byte)) => Payload::None,
             false => match media.syntax(&buffer)? {
                 Syntax::Json => Payload::Json(&buffer, Position::START),
                 Syntax::Urlencoded => {
-                    Payload::Form(Form::urlencoded(self.call.api().schema(), &buffer)?)
+                    Payload::Form(Form::urlencoded(call.api().schema(), &buffer)?)
                 }
                 Syntax::Multipart(boundary) => {
                     Payload::Form(Form::multipart(buffer.into(), &boundary)?)
                 }
             },
         };
-        self.binder.bind(&self.call, payload).map(Some)
+        self.binder.bind(call, payload)
     }
 }
 
-impl http_body::Body for RestBody {
-    type Data = Bytes;
-    type Error = Status;
-
-    fn poll_frame(
-        self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
-        let this = self.get_mut();
-        if (this.count + 1).is_multiple_of(MESSAGES_PER_TURN)
-            && !std::mem::replace(&mut this.has_yielded, true)
-        {
-            cx.waker().wake_by_ref();
-            return Poll::Pending;
+impl Decoder for RestDecoder {
+    fn decode(&mut self, call: &Call, room: &mut Room) -> Result<Decoded, Envelope> {
+        match &self.state {
+            State::Reading | State::Ended => self.read(call, room),
+            State::Drained => self.next_at_end(call, room),
+            State::Refused(fault) => Err(fault.clone()),
+            State::Over => Ok(Decoded::End),
         }
-        Poll::Ready(match ready!(this.poll_message(cx)) {
-            Ok(Some(_)) if this.call.protocol().is_validate_only => {
-                this.call.handoff().validate();
-                Some(Err(validate::passed()))
-            }
-            Ok(message) => message.map(|frame| {
-                (this.count, this.has_yielded) = (this.count + 1, false);
-                // Where there is a layer, that keeps the message.
-                if !this.call.has_layer() {
-                    this.call.latest_message().set(frame.slice(HEADER..));
-                }
-                Ok(Frame::data(frame))
-            }),
-            Err(fault) => {
-                (this.state, this.buffer, this.intake) =
-                    (State::Over, Vec::new(), Default::default());
-                Some(Err(refusal::refuse(&this.call, fault, this.count)))
-            }
-        })
     }
 
-    fn is_end_stream(&self) -> bool {
-        matches!(self.state, State::Over)
+    fn push(&mut self, chunk: Bytes) {
+        self.received += chunk.len();
+        if let Some(scout) = &mut self.scout {
+            scout.push(chunk.clone());
+        }
+        self.content.push(chunk);
+    }
+
+    fn end(&mut self) {
+        self.state = State::Ended;
+    }
+
+    fn is_mid_message(&self) -> bool {
+        match &self.scout {
+            Some(scout) => scout.is_mid_value(),
+            None => self.splitter.as_ref().is_some_and(Splitter::is_mid_value),
+        }
     }
 }

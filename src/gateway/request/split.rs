@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::protojson::{Flaw, Position};
 
+#[derive(Clone)]
 pub(super) struct Splitter {
     /// Where the bytes that have not been handed out begin, in the buffer and in the body.
     start: usize,
@@ -74,6 +75,13 @@ impl Splitter {
             self.array = Array::AfterValue;
         }
         Ok(Some((value, position)))
+    }
+
+    /// Drops what has been seen of an unfinished value, for a reader that only wants to know where it
+    /// ends. [`next`](Self::next) must just have found none.
+    pub fn forget(&mut self, buffer: &mut Vec<u8>) {
+        buffer.drain(..self.at);
+        self.at = 0;
     }
 
     pub fn is_mid_value(&self) -> bool {

@@ -49,7 +49,7 @@ impl Exchange {
 
     /// JSON counts against the budget for memory until the caller has taken it.
     pub(super) fn counted(&self, json: Vec<u8>) -> Bytes {
-        Reservation::count(self.call.api().memory(), json)
+        Reservation::count(self.call.memory(), json)
     }
 
     pub(super) fn is_raw(&self) -> bool {

@@ -22,7 +22,7 @@ use tokio::{
     task::JoinSet,
     time::{sleep, timeout},
 };
-use tonic::{Status, body::Body};
+use tonic::{Status, body::Body, transport::server::TcpConnectInfo};
 
 use super::{
     activity::Activity,
@@ -158,6 +158,9 @@ impl<T: Stream> Http2<T> {
                 (ticket, Body::empty())
             }
         };
+        // The layer shares --max-buffered between connections by this. HTTP/1 has one call at a time.
+        let remote_addr = Some(self.caller.peer.socket);
+        head.extensions.insert(TcpConnectInfo { local_addr: None, remote_addr });
         let responder = Responder {
             respond,
             is_head: head.method == Method::HEAD,

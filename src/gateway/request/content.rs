@@ -9,13 +9,14 @@ use flate2::write::MultiGzDecoder;
 use super::media::{Media, unsupported};
 use crate::model::{Envelope, http as codes};
 
-pub(super) struct Decoder {
+pub(super) struct Content {
     pub media: Media,
     is_text: bool,
+    is_gzip: bool,
     input: Bytes,
-    /// gzip that is kept as it came until the body has ended. Inflating it as it comes would let a
-    /// caller who never finishes hold a thousand times what it has sent.
-    withheld: Option<Vec<u8>>,
+    /// gzip as it came. Its reader decides when it is inflated: doing so as it comes would let a caller
+    /// who never finishes a message hold a thousand times what it has sent.
+    compressed: Vec<u8>,
     /// Made when the first byte comes.
     stages: Option<(Option<Gzip>, Text)>,
 }
@@ -30,32 +31,36 @@ enum Text {
     Transcoding(Box<encoding_rs::Decoder>),
 }
 
-impl Decoder {
-    pub fn new(media: Media, is_raw: bool, is_stream: bool) -> Self {
+impl Content {
+    pub fn new(media: Media, is_raw: bool) -> Self {
         let is_text = !is_raw && !media.is_multipart();
-        let withheld = (!is_stream && media.is_gzip().unwrap_or(false)).then(Vec::new);
-        Self { media, is_text, withheld, input: Bytes::new(), stages: None }
+        let is_gzip = media.is_gzip().unwrap_or(false);
+        Self { media, is_text, is_gzip, input: Bytes::new(), compressed: Vec::new(), stages: None }
     }
 
-    /// Gives more bytes, once [`advance`](Self::advance) has run dry.
+    pub fn is_gzip(&self) -> bool {
+        self.is_gzip
+    }
+
+    /// Gives more bytes. Unless they are gzip, [`advance`](Self::advance) must have run dry.
     pub fn push(&mut self, chunk: Bytes) {
-        match &mut self.withheld {
-            Some(withheld) => withheld.extend_from_slice(&chunk),
-            None => self.input = chunk,
+        if self.is_gzip {
+            self.compressed.extend_from_slice(&chunk);
+        } else {
+            self.input = chunk;
         }
     }
 
+    /// How much gzip is waiting to be inflated.
     pub fn buffered(&self) -> usize {
-        self.withheld.as_ref().map_or(0, Vec::len)
-    }
-
-    /// At the body's end, tells whether there is more for [`advance`](Self::advance) to do.
-    pub fn release(&mut self) -> bool {
-        self.withheld.take().map(|withheld| self.input = withheld.into()).is_some()
+        self.compressed.len()
     }
 
     /// Decodes some of the input into `out`, and tells whether there was any.
     pub fn advance(&mut self, out: &mut Vec<u8>) -> Result<bool, Envelope> {
+        if self.input.is_empty() && !self.compressed.is_empty() {
+            self.input = std::mem::take(&mut self.compressed).into();
+        }
         if self.input.is_empty() {
             return Ok(false);
         }

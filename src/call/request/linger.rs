@@ -15,7 +15,7 @@ use http::{Version, header, request::Parts};
 use http_body::Body as _;
 use tonic::{Status, body::Body};
 
-use super::headers;
+use crate::call::headers;
 
 const MAX_BYTES: usize = 64 << 20;
 const MAX_TIME: Duration = Duration::from_secs(5);
