@@ -56,6 +56,8 @@ pub(crate) fn frame(
     let mut frame = vec![0; HEADER];
     let most = limit as u64 + 1;
     let outcome = match encoding.map(HeaderValue::as_bytes) {
+        // Some clients mark an empty message as compressed, and send no compressed form of it.
+        Some(b"gzip" | b"deflate" | b"zstd") if compressed.is_empty() => Ok(0),
         Some(b"gzip") => MultiGzDecoder::new(compressed).take(most).read_to_end(&mut frame),
         Some(b"deflate") => ZlibDecoder::new(compressed).take(most).read_to_end(&mut frame),
         Some(b"zstd") => zstd(compressed, limit, &mut frame),
