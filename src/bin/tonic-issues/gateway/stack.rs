@@ -12,6 +12,9 @@ use super::{
 
 pub(super) struct Stacks {
     usual: Stack,
+    /// No browser speaks gRPC itself. CORS headers would only take room in a failure's trailers, which
+    /// the budget has already filled.
+    grpc: Stack,
     grpc_web: Stack,
     pub compress: bool,
 }
@@ -26,6 +29,7 @@ impl Stacks {
         let grpc = IssuesLayer::new(api).layer(forward);
         Self {
             compress: browser.compress,
+            grpc: Stack::new(gateway.layer(grpc.clone())),
             usual: browser.wrap(Stack::new(gateway.layer(grpc.clone()))),
             grpc_web: browser.wrap(Stack::new(GrpcWebLayer::new().layer(grpc))),
         }
@@ -39,9 +43,16 @@ impl Stacks {
                 request.headers.insert(header::CONTENT_TYPE, exact);
                 (self.grpc_web.clone(), true)
             }
+            None if is_grpc(request) => (self.grpc.clone(), false),
             None => (self.usual.clone(), false),
         }
     }
+}
+
+fn is_grpc(request: &Parts) -> bool {
+    let content_type = request.headers.get(header::CONTENT_TYPE).map(HeaderValue::as_bytes);
+    let suffix = content_type.and_then(|value| value.strip_prefix(b"application/grpc"));
+    request.method == Method::POST && matches!(suffix, Some([] | [b'+' | b';', ..]))
 }
 
 /// The content type as tonic-web knows it: in lower case, and with no parameters.
