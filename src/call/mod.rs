@@ -26,6 +26,7 @@ pub(crate) mod request;
 mod request_id;
 pub(crate) mod response;
 mod response_reader;
+mod slot;
 mod source;
 mod span;
 
@@ -38,4 +39,5 @@ pub(crate) use protocol::{InnerAnswer, Protocol};
 pub(crate) use replies::Replies;
 pub(crate) use request::Linger;
 pub(crate) use response_reader::{Next, ResponseReader};
+pub(crate) use slot::CallSlot;
 pub(crate) use source::{BoxError, Finished, Source};

@@ -6,13 +6,13 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{HeaderMap, Request, Response, Uri, uri::PathAndQuery};
+use http::{HeaderMap, Request, Response, Uri, header::ACCEPT_LANGUAGE, uri::PathAndQuery};
 use tonic::body::Body;
 
 use super::layer::Gateway;
 use crate::{
     api::Api,
-    call::{BoxError, Call, Protocol, Source, deadline::Deadline, guarded, response},
+    call::{BoxError, Call, CallSlot, Protocol, Source, deadline::Deadline, guarded, response},
 };
 
 pin_project_lite::pin_project! {
@@ -71,19 +71,38 @@ where
 pub(super) struct GrpcHead {
     api: Api,
     path: Option<PathAndQuery>,
-    /// Kept only if a hook or the request id needs them.
+    /// Kept only if a hook, the request id or the language needs them.
     headers: Option<Box<HeaderMap>>,
+    /// Made only if a hook or a span could tell two calls from one.
+    slot: Option<CallSlot>,
 }
 
 impl GrpcHead {
-    pub fn of(Gateway { api, .. }: &Gateway, uri: &Uri, headers: &HeaderMap) -> Self {
-        let is_needed = !api.hooks().on_failure.is_empty() || api.settings().request_id.is_some();
-        let headers = is_needed.then(|| headers.clone().into());
-        Self { api: api.clone(), path: uri.path_and_query().cloned(), headers }
+    pub fn of<B>(Gateway { api, .. }: &Gateway, request: &mut Request<B>) -> Self {
+        let asks_for_a_language =
+            api.messages().has_languages() && request.headers().contains_key(ACCEPT_LANGUAGE);
+        let needs_headers = !api.hooks().on_failure.is_empty()
+            || api.settings().request_id.is_some()
+            || asks_for_a_language;
+        let mut slot = None;
+        if !api.hooks().on_call.is_empty() || api.settings().spans {
+            request.extensions_mut().insert(slot.insert(CallSlot::default()).clone());
+        }
+        Self {
+            api: api.clone(),
+            path: request.uri().path_and_query().cloned(),
+            headers: needs_headers.then(|| Box::new(request.headers().clone())),
+            slot,
+        }
     }
 
     #[cold]
     pub fn fail(&self, source: Source) -> Response<Body> {
+        if let Some(call) = self.slot.as_ref().and_then(CallSlot::get)
+            && call.api().is(&self.api)
+        {
+            return call.observer().span().in_scope(|| response::failure(call, source));
+        }
         let (mut head, ()) = Request::new(()).into_parts();
         head.uri = self.path.clone().map(Uri::from).unwrap_or_default();
         head.headers = self.headers.as_deref().cloned().unwrap_or_default();

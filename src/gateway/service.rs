@@ -56,11 +56,11 @@ where
         self.inner.poll_ready(cx)
     }
 
-    fn call(&mut self, request: Request<In>) -> Self::Future {
+    fn call(&mut self, mut request: Request<In>) -> Self::Future {
         // The layer takes a prefixed path for its method, which a validate-only call must not reach.
         let is_validation = self.gateway.below_validate_prefix(request.uri().path()).is_some();
         if !is_validation && headers::is_grpc(request.headers()) {
-            let head = GrpcHead::of(&self.gateway, request.uri(), request.headers());
+            let head = GrpcHead::of(&self.gateway, &mut request);
             return match self.inner.call(request.map(Body::new)) {
                 Ok(future) => ResponseFuture::grpc(future, head),
                 Err(source) => ResponseFuture::rest(async move { head.fail(source) }),

@@ -18,8 +18,8 @@ use super::{
 use crate::{
     api::Api,
     call::{
-        BoxError, Call, InnerAnswer, Linger, Protocol, deadline::Deadline, guarded::Guarded,
-        headers, request::CheckedBody,
+        BoxError, Call, CallSlot, InnerAnswer, Linger, Protocol, deadline::Deadline,
+        guarded::Guarded, headers, request::CheckedBody,
     },
 };
 
@@ -49,6 +49,9 @@ impl<S> IssuesService<S> {
         let is_grpc = method.is_some() || headers::is_grpc(&head.headers);
         let protocol = if is_grpc { &Protocol::GRPC } else { &Protocol::ROUTE };
         let call = Arc::new(Call::new(&self.api, protocol, method, head));
+        if let Some(slot) = head.extensions.remove::<CallSlot>() {
+            slot.fill(&call);
+        }
         let deadline = call.start_deadline(&mut head.headers);
         (call, deadline)
     }
