@@ -27,6 +27,7 @@ pub(crate) struct Protocol {
 #[derive(Clone, Copy)]
 pub(crate) enum RpcSystem {
     Grpc,
+    Connect,
 }
 
 /// What the inner service answers with, and so how the layer answers a failure.
@@ -55,6 +56,7 @@ impl Protocol {
 
     pub const CONNECT: Self = Self {
         name: "connect",
+        rpc_system: Some(RpcSystem::Connect),
         is_transcoded: true,
         has_grpc_clients: false,
         response_factor: 3,

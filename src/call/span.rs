@@ -7,6 +7,7 @@ use super::protocol::RpcSystem;
 use crate::{
     model::{Envelope, grpc_name},
     registry::Registry,
+    render::connect,
     schema::Method,
 };
 
@@ -17,6 +18,7 @@ pub(super) fn new(system: RpcSystem, method: Option<&Method>, is_validate_only: 
     let name = method.map(|method| method.path.as_str().trim_start_matches('/'));
     let system_name = match system {
         RpcSystem::Grpc => "grpc",
+        RpcSystem::Connect => "connectrpc",
     };
     tracing::info_span!(
         target: "tonic_issues",
@@ -48,9 +50,11 @@ pub(super) fn record_failure(
         return;
     }
     let code = envelope.first().code();
-    match system {
-        RpcSystem::Grpc => span.record("rpc.response.status_code", grpc_name(envelope.grpc_code())),
+    let status_code = match system {
+        RpcSystem::Grpc => grpc_name(envelope.grpc_code()).to_owned(),
+        RpcSystem::Connect => connect::code_name(envelope.grpc_code()),
     };
+    span.record("rpc.response.status_code", status_code);
     span.record("error.type", if codes.contains(envelope.layer(), code) { code } else { OTHER });
     // The other codes are the caller's fault, which does not make a server's span an error.
     if let Unknown | DeadlineExceeded | Unimplemented | Internal | Unavailable | DataLoss =

@@ -46,10 +46,7 @@ impl Error {
             value: STANDARD_NO_PAD.encode(&any.value),
             debug: (kind::of(any) == kind::ENVELOPE).then(|| debug(envelope)),
         };
-        let code = match status.code() {
-            Code::Cancelled => "canceled".to_owned(),
-            code => grpc_name(code).to_ascii_lowercase(),
-        };
+        let code = code_name(status.code());
         let (message, details) = (status.message().to_owned(), sent.iter().map(detail).collect());
         Self { grpc_code: status.code(), code, message, details }
     }
@@ -70,6 +67,14 @@ impl Error {
             Code::DeadlineExceeded => 504,
         };
         StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+    }
+}
+
+/// A gRPC code as Connect spells it: `not_found`.
+pub(crate) fn code_name(code: Code) -> String {
+    match code {
+        Code::Cancelled => "canceled".to_owned(),
+        code => grpc_name(code).to_ascii_lowercase(),
     }
 }
 

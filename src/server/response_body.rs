@@ -86,7 +86,9 @@ impl http_body::Body for ResponseBody {
         let Some(inner) = &mut this.inner else {
             return Poll::Ready(None);
         };
-        let trailers = match ready!(inner.poll_next(&this.call, cx)) {
+        // A stream's handler runs here, and its events belong to the call.
+        let next = this.call.observer().span().in_scope(|| inner.poll_next(&this.call, cx));
+        let trailers = match ready!(next) {
             Next::Data(data) => {
                 if let Some(audit) = &mut this.audit {
                     this.span.in_scope(|| audit.see(&this.call, &data));
