@@ -105,7 +105,7 @@ impl Envelope {
     }
 
     /// The languages that its details were put into, if any were.
-    fn languages(&self) -> Option<HeaderValue> {
+    pub(crate) fn languages(&self) -> Option<HeaderValue> {
         let mut tags = Vec::new();
         for translation in self.iter().filter_map(|issue| issue.translation.as_ref()) {
             if !tags.contains(&translation.language.as_str()) {

@@ -172,7 +172,16 @@ pub(super) fn to_grpc(fields: &mut HeaderMap) -> Result<(), Envelope> {
             timeout.ok_or_else(|| refuse(TIMEOUT, "at most 10 digits"))?,
         );
     }
+    let reserved: Vec<_> = fields.keys().filter(|name| is_reserved(name)).cloned().collect();
+    for name in reserved {
+        fields.remove(name);
+    }
     Ok(())
+}
+
+/// Whether a header belongs to the protocol, which keeps all names with this prefix, and so is no metadata.
+pub(super) fn is_reserved(name: &HeaderName) -> bool {
+    name.as_str().starts_with("connect-")
 }
 
 /// The first value of this name in the query.

@@ -67,7 +67,13 @@ impl Exchange {
         let opened = response.and_then(|response| Messages::open(&self.call, response, deadline));
         let (content_type, is_stream) = (self.head.content_type(), self.head.is_stream);
         let (mut response, sent) = match opened {
-            Err(failed) if is_stream => (whole(self.end(Err(failed))), HeaderMap::new()),
+            Err(failed) if is_stream => {
+                let mut language = HeaderMap::new();
+                self.put_language(&failed.envelope, &mut language);
+                let mut response = whole(self.end(Err(failed)));
+                *response.headers_mut() = language;
+                (response, HeaderMap::new())
+            }
             Err(failed) => (self.error(*failed), HeaderMap::new()),
             Ok((messages, sent)) if is_stream => {
                 let body =
@@ -120,6 +126,7 @@ impl Exchange {
             response.headers_mut().extend(header);
         }
         response.headers_mut().insert(header::ACCEPT_ENCODING, ACCEPTED);
+        self.put_language(&failed.envelope, response.headers_mut());
         put_metadata(failed.metadata, "", response.headers_mut());
         if let Some(value) = envelope_trailer {
             response.headers_mut().insert(trailer::NAME, value);
@@ -127,6 +134,16 @@ impl Exchange {
         render::challenge(&mut response, &self.call.api().settings().www_authenticate);
         response.extensions_mut().insert(failed.envelope);
         response
+    }
+
+    /// Tells caches that a failure depends on the caller's language, and which one it is in.
+    fn put_language(&self, envelope: &Envelope, fields: &mut HeaderMap) {
+        if self.call.api().messages().has_languages() {
+            fields.append(header::VARY, HeaderValue::from_static("accept-language"));
+        }
+        if let Some(languages) = envelope.languages() {
+            fields.insert(header::CONTENT_LANGUAGE, languages);
+        }
     }
 
     /// The error as Connect has it, and the envelope's trailer if that is where the envelope goes.
@@ -160,7 +177,7 @@ impl Exchange {
             let values = end.metadata.entry(name.to_string()).or_default();
             values.push(String::from_utf8_lossy(value.as_bytes()).into_owned());
         };
-        for (name, value) in metadata::end_to_end(&mut trailers) {
+        for (name, value) in for_the_caller(&mut trailers) {
             add(name, value);
         }
         if let Some(value) = &envelope_trailer {
@@ -194,8 +211,13 @@ fn whole(body: Bytes) -> Response<Body> {
     Response::new(Body::new(Full::new(body)))
 }
 
+/// A client would take metadata with one of the protocol's own names for the protocol's header.
+fn for_the_caller(metadata: &mut HeaderMap) -> impl Iterator<Item = (&HeaderName, &HeaderValue)> {
+    metadata::end_to_end(metadata).filter(|(name, _)| !head::is_reserved(name))
+}
+
 fn put_metadata(mut metadata: HeaderMap, prefix: &str, fields: &mut HeaderMap) {
-    for (name, value) in metadata::end_to_end(&mut metadata) {
+    for (name, value) in for_the_caller(&mut metadata) {
         if let Ok(name) = HeaderName::try_from([prefix, name.as_str()].concat()) {
             fields.append(name, value.clone());
         }
