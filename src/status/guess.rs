@@ -38,6 +38,19 @@ pub(super) fn from_a_library(status: &Status) -> Option<NewIssue<Http>> {
     Some(NewIssue::new(http::for_status(plain.parse().ok()?)))
 }
 
+/// Whether a server's gRPC library says that the response was over its own limit for sending, in the
+/// words of grpcio, grpc-go, grpc-js or tonic.
+pub(crate) fn is_response_too_large(status: &Status) -> bool {
+    const COMPLAINTS: [&str; 4] = [
+        "Sent message larger than max",
+        "trying to send message larger than max",
+        "Attempted to send message with a size larger than",
+        "encoded message length too large",
+    ];
+    matches!(status.code(), Code::ResourceExhausted | Code::OutOfRange)
+        && COMPLAINTS.iter().any(|complaint| status.message().contains(complaint))
+}
+
 /// How the decoders of tonic, grpcio, grpc-go, grpc-java and grpc-js complain.
 pub(crate) fn is_from_a_decoder(status: &Status) -> bool {
     let complaints = ["decode Protobuf", "eserializing", "unmarshal", "protobuf byte sequence"];

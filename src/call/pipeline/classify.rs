@@ -180,6 +180,10 @@ fn of_status(call: &Call, status: &Status) -> Failure {
 /// A status with no envelope may be no more than the echo of a bad message, or of the deadline.
 fn root_cause(call: &Call, status: &Status) -> Option<Envelope> {
     match status.code() {
+        // The code would mean 429 or 400, though neither waiting nor another request is sure to help.
+        code if guess::is_response_too_large(status) => {
+            Some(codes::INTERNAL_SERVER_ERROR.grpc(code).detail(status.message()).into())
+        }
         // `Status::from_error` makes this of an error that it does not know.
         Code::Unknown => Envelope::within(status.source()?),
         // On a busy machine, a timer further in can get its turn before ours.
