@@ -113,9 +113,16 @@ impl Engine {
         let is_enforced = |it: &&Method| !self.is_report_only[it.index] && routes.is_chosen(it);
         let mut errors = Vec::new();
         for fault in self.calls.faults() {
-            match schema.methods.iter().filter(is_enforced).any(|it| fault.is_in(it.input)) {
-                true => errors.push(fault.text.as_str()),
-                false => schema.warn(format!("some rules are left out: {}", fault.text)),
+            let mut takers = schema.methods.iter().filter(|method| fault.is_in(method.input));
+            let warning = format!("some rules are left out: {}", fault.text);
+            if takers.clone().any(|method| is_enforced(&method)) {
+                errors.push(fault.text.as_str());
+            } else if takers.next().is_some() {
+                schema.warn(warning);
+            } else {
+                // Only the feature `openapi` compiles a response's rules this early. Turning on a
+                // feature must not stop a strict server, so this is no warning of the schema's.
+                tracing::warn!(target: "tonic_issues", "{warning}");
             }
         }
         if errors.is_empty() { Ok(()) } else { Err(BuildError(errors.join("\n"))) }
