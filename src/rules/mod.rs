@@ -53,8 +53,9 @@ use crate::{
 #[derive(Debug, Default)]
 pub(crate) struct Engine {
     calls: Rulebook,
-    /// For every message. Most programs never ask for one that no call holds.
-    others: OnceLock<Rulebook>,
+    /// By message, for those that no call holds. Each is compiled when `validate` is first given that
+    /// message, and has only the rules in and below it, so that the wait does not grow with the schema.
+    others: Vec<OnceLock<Box<Rulebook>>>,
     /// By method index.
     is_report_only: Vec<bool>,
     /// By method index, whether `enforce_rules` names it.
@@ -97,7 +98,7 @@ impl Engine {
         let body_field = |it| routes.primary(it).map(Route::body_field).unwrap_or_default().into();
         let engine = Self {
             calls: Rulebook::compile(schema, &options, &roots),
-            others: OnceLock::new(),
+            others: schema.messages.iter().map(|_| OnceLock::new()).collect(),
             places: Places::read(schema).map_err(BuildError)?,
             body_fields: methods().map(body_field).collect(),
             is_report_only: options::named_methods(schema, "report-only", &options.report_only)?,
@@ -221,12 +222,11 @@ impl Engine {
     }
 
     fn book_of(&self, schema: &Schema, message: &Message) -> Result<&Rulebook, Refusal> {
-        let book = match self.calls.plans.iter().all(|plans| plans.covers(message.id)) {
-            true => &self.calls,
-            false => self.others.get_or_init(|| {
-                let all: Vec<_> = schema.messages.iter().map(|it| it.id).collect();
-                Rulebook::compile(schema, &self.options, &all)
-            }),
+        let book = if self.calls.plans.iter().all(|plans| plans.covers(message.id)) {
+            &self.calls
+        } else {
+            let compile = || Box::new(Rulebook::compile(schema, &self.options, &[message.id]));
+            self.others[message.id.0].get_or_init(compile)
         };
         let fault = book.faults().find(|fault| fault.is_in(message.id));
         fault.map_or(Ok(book), |fault| Err(Refusal::NoVerdict(fault.text.clone())))
