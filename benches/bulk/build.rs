@@ -1,0 +1,3 @@
+fn main() -> Result<(), tonic_issues_build::Error> {
+    tonic_issues_build::compile(&["bulk.proto"], &["."])
+}
