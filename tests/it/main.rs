@@ -6,6 +6,7 @@ mod allocations;
 mod application;
 mod binding;
 mod bodies;
+mod calls;
 mod cli;
 mod compose;
 mod connect;

@@ -233,3 +233,16 @@ async fn the_browser_layers_refuse_no_call_after_it_has_run_and_swallow_none() {
         page.with("access-control-request-method", "PUT").rest("OPTIONS /v1/anyhow", "").await;
     assert_eq!((preflight.header("access-control-allow-methods"), preflight.text()), ("PUT", ""));
 }
+
+#[tokio::test]
+async fn cors_takes_none_of_the_room_of_a_grpc_failure() {
+    let folder = Folder::new();
+    let flags = "--cors-origin https://app.example.com --cors-credentials";
+    let gateway = folder.before(serve(Handlers::new(fixtures(), echo)), flags).await;
+    let too_short = crate::support::client::field(5, b"\x0a\x01a");
+    let request = crate::support::client::field(3, &too_short.repeat(100));
+    let answer = gateway.client.frames("/routes.Routes/Create", frame(0, &request)).await;
+    assert!(answer.envelope().omitted() > 0);
+    assert!(answer.headers.keys().all(|name| !name.as_str().starts_with("access-control")));
+    assert!(crate::support::client::block_size(&answer.headers) + 42 <= 8192);
+}
