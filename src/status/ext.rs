@@ -27,7 +27,7 @@ pub trait StatusExt: sealed::Sealed {
 
     /// Puts issues into a status that has a message, details or metadata of its own, which are kept.
     /// The gRPC code becomes that of the issues, unless its own means the same HTTP status. The layer
-    /// still hides a message that it would have masked, such as that of `Status::internal`.
+    /// still hides the message and details of a status that it would have masked, such as `Status::internal`.
     ///
     /// ```
     /// use tonic_issues::{StatusExt, domain};
@@ -88,10 +88,9 @@ impl StatusExt for Status {
         let is_placeholder = self.code() == tonic::Code::Unknown
             && self.source().is_none()
             && envelope.status_number().is_some_and(|status| status < 500);
-        let has_internal_message = before.message.is_some()
-            && (before.has_internal_message || (before.has_internal_text() && !is_placeholder));
+        let was_internal = before.was_internal || (before.has_internal_text() && !is_placeholder);
         details::show(envelope.first_mut(), &before.extras, details::standard);
-        Failure { envelope, foreign: None, has_internal_message, ..before }.into_status()
+        Failure { envelope, foreign: None, was_internal, ..before }.into_status()
     }
 
     fn pass_on(mut self) -> Status {
@@ -115,7 +114,7 @@ impl Failure {
         let mut status = self.pack_unchanged(DEFAULT_BUDGET, Some(&Copies::PLAIN));
         // The layer may have a larger budget, and it logs what it leaves out.
         status.metadata_mut().as_mut().extend(self.metadata.clone());
-        if self.has_internal_message {
+        if self.was_internal {
             status.metadata_mut().as_mut().insert(internal::MARK, internal::MARK_VALUE);
         }
         status.set_source(Arc::new(Whole(self)));

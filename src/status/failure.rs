@@ -35,8 +35,8 @@ pub(crate) struct Failure {
     pub is_for_the_wire: bool,
     /// The status, if it came with no envelope and this one was made up for it.
     pub foreign: Option<Status>,
-    /// The status has an envelope, and a `message` that was not written for callers.
-    pub has_internal_message: bool,
+    /// The status has an envelope, and a message and details that were not written for callers.
+    pub was_internal: bool,
     /// The status as it came, if it is to be sent so. Whatever changes the failure clears this.
     pub untouched: Option<Status>,
     /// Where the envelope is to be sent.
@@ -96,7 +96,7 @@ impl Failure {
             is_ours: false,
             is_for_the_wire: false,
             foreign: None,
-            has_internal_message: false,
+            was_internal: false,
             untouched: None,
             envelope_in: EnvelopeIn::Details,
             left_out: Vec::new(),
@@ -172,14 +172,14 @@ impl Failure {
         let is_marked = metadata.remove(internal::MARK).is_some();
         let is_masked = envelope.first().meta().contains_key("error_id");
         let looks_internal = !is_masked && internal::has_internal_text(status);
-        let has_internal_message = !foreign && is_own && (is_marked || looks_internal);
+        let was_internal = !foreign && (is_marked || (is_own && looks_internal));
         Self {
             message: is_own.then(|| message.to_owned()),
             extras,
             own_bytes,
             metadata,
             foreign: foreign.then(|| status.clone()),
-            has_internal_message,
+            was_internal,
             ..Self::new(envelope)
         }
         .with_pushback()

@@ -12,8 +12,8 @@ use crate::model::{
     http as codes,
 };
 
-/// Metadata by which `with_issues` tells the layer that the message was an internal error's, though
-/// the status now has another code. It has to travel as metadata, because tonic turns a stream's
+/// Metadata by which `with_issues` tells the layer that the status was an internal error, though
+/// it now has issues and perhaps another code. It has to travel as metadata, because tonic turns a stream's
 /// failure into trailers before the layer sees it. The layer removes it.
 pub(super) const MARK: HeaderName = HeaderName::from_static("tonic-issues-internal");
 pub(super) const MARK_VALUE: HeaderValue = HeaderValue::from_static("message");

@@ -3,7 +3,7 @@
 use tonic::Status;
 
 use crate::{
-    model::{Envelope, cause::Cause, http, text},
+    model::{Envelope, cause::Cause, http, meta, text},
     status::{Failure, details, guess::has_address, internal, kind},
 };
 
@@ -12,22 +12,34 @@ pub(super) fn mask(failure: &mut Failure) {
         failure.envelope = masked;
         failure.message = None;
         failure.own_bytes = None;
-    } else if failure.is_relayed {
-        hide_addresses(failure);
+    } else {
+        if failure.was_internal {
+            keep_only_the_issues(failure);
+        }
+        if failure.is_relayed {
+            hide_addresses(failure);
+        }
     }
     let is_masked = failure.envelope.cause().is_some();
     let is_kept =
         |name: &str| if is_masked { name == kind::REQUEST_INFO } else { name != kind::DEBUG_INFO };
     failure.extras.retain(|detail| is_kept(kind::of(detail)));
     details::retain(failure.envelope.first_mut(), is_kept);
+}
 
-    // The issues and details beside such a message were put there for callers, and so they stay.
-    if failure.has_internal_message
-        && let Some(message) = failure.message.take()
-        && failure.envelope.cause().is_none()
-    {
-        failure.envelope.set_cause(Cause::new(message, None));
+/// A handler has added issues to an internal error. Those are for callers, and the rest is not.
+fn keep_only_the_issues(failure: &mut Failure) {
+    let text = failure.message.take().unwrap_or_default();
+    failure.own_bytes = None;
+    if failure.envelope.cause().is_some() {
+        return;
     }
+    let mut error_id = None;
+    if failure.envelope.first().is(http::INTERNAL_SERVER_ERROR) {
+        let id = error_id.insert(uuid::Uuid::new_v4().to_string());
+        meta::insert(&mut failure.envelope.first_mut().meta, "error_id", id.as_str());
+    }
+    failure.envelope.set_cause(Cause::new(text, error_id));
 }
 
 /// What takes the place of a failure whose text was not written for callers.

@@ -86,9 +86,10 @@ fn refuse_item(api: &Api, list: &str) -> Status {
     api.validate(&item).or_issues_at(path![list, 0]).unwrap_err().into()
 }
 
-const SOURCES: [(&str, Source); 6] = [
+const SOURCES: [(&str, Source); 7] = [
     ("internal", |_| Status::internal(format!("password={HIDDEN}"))),
     ("data loss", |_| Status::new(Code::DataLoss, HIDDEN)),
+    ("own details", |_| Status::with_details(Code::Internal, "", HIDDEN.into())),
     ("error", |_| Status::from_error(HIDDEN.into())),
     ("address", |_| Status::unavailable(format!("dial tcp {HIDDEN}.internal:5432"))),
     ("cancelled", |_| Status::cancelled(format!("http://{HIDDEN}/ went away"))),
@@ -273,4 +274,18 @@ fn a_response_that_is_made_with_no_layer_is_masked_too() {
     let response = envelope.to_response(tonic_issues::Format::Status);
     assert_eq!(response.status(), 500);
     assert!(!response.body().contains(HIDDEN));
+}
+
+#[tokio::test]
+async fn an_internal_error_with_issues_has_an_id_that_leads_to_its_text() {
+    use crate::support::{fail_with, fixtures, logs::Logs};
+
+    let logs = Logs::capture();
+    let error = || Status::internal(HIDDEN).with_issues(http::INTERNAL_SERVER_ERROR.meta("a", 1));
+    let client = crate::support::start(fixtures(), fail_with(error));
+    let issues = client.grpc("Create", serde_json::json!({})).await.unwrap_err().issues();
+    let [event] = &logs.take()[..] else { panic!("not one event") };
+    assert_eq!(event["cause"], HIDDEN);
+    assert_eq!(issues.first().meta()["error_id"], event["error_id"]);
+    assert_eq!(issues.first().meta()["a"], 1);
 }
