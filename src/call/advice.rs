@@ -32,8 +32,21 @@ impl Advice {
         would: "cut a status's message to make room for the envelope",
         setting: "passive(false)",
     };
-    pub const DEADLINE: Self =
-        Self { would: "end a response that outlives its deadline", setting: "passive(false)" };
+    pub const DEADLINE: Self = Self {
+        would: "end a call at its deadline, with DEADLINE_EXCEEDED",
+        setting: "passive(false)",
+    };
+    pub const CAUSE: Self = Self {
+        would: "answer with what caused a status, such as a message that cannot be decoded",
+        setting: "passive(false)",
+    };
+
+    /// For when a part of a passive call ends, whether by its answer or by being dropped.
+    pub fn give_if_overdue(call: &Call) {
+        if call.is_passive() && call.is_overdue() {
+            Self::DEADLINE.give(call, None);
+        }
+    }
 
     /// Logs it, unless that has been done for this method. `example` says more of this one case, and
     /// must hold none of the caller's values.

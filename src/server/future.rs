@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     call::{
-        BoxError, Call, FinishedHead, InnerAnswer, ResponseReader, Source,
+        Advice, BoxError, Call, FinishedHead, InnerAnswer, ResponseReader, Source,
         deadline::Deadline,
         guarded, headers, pipeline, plain,
         response::{self, Head},
@@ -34,6 +34,13 @@ pin_project_lite::pin_project! {
         #[pin]
         state: State<F>,
         call: Arc<Call>,
+    }
+
+    // tonic's timer ends a passive call by dropping this future.
+    impl<F> PinnedDrop for ResponseFuture<F> {
+        fn drop(this: Pin<&mut Self>) {
+            Advice::give_if_overdue(&this.call);
+        }
     }
 }
 

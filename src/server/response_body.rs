@@ -68,6 +68,7 @@ impl ResponseBody {
 /// still told why the caller's messages stopped arriving.
 impl Drop for ResponseBody {
     fn drop(&mut self) {
+        Advice::give_if_overdue(&self.call);
         if self.inner.is_some() && self.call.handoff().is_refused() {
             self.fail(Source::Refused);
         }
@@ -95,12 +96,7 @@ impl http_body::Body for ResponseBody {
                 }
                 return Poll::Ready(Some(Ok(Frame::data(data))));
             }
-            Next::Success(trailers) => {
-                if this.call.is_passive() && this.call.is_overdue() {
-                    Advice::DEADLINE.give(&this.call, None);
-                }
-                trailers
-            }
+            Next::Success(trailers) => trailers,
             Next::Failure(Source::NoStatus(trailers)) if this.leaves_broken_endings() => {
                 this.inner = None;
                 return Poll::Ready(trailers.map(|trailers| Ok(Frame::trailers(*trailers))));

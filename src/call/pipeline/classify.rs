@@ -7,6 +7,7 @@ use tonic::{Code, Status};
 
 use crate::{
     call::{
+        advice::Advice,
         context::Call,
         headers, inflate,
         latest_message::Kept,
@@ -154,22 +155,16 @@ fn of_status(call: &Call, status: &Status) -> Failure {
     if failure.foreign.is_none() || call.handoff().is_refused() {
         return failure;
     }
-    if !call.is_passive()
-        && let Some(envelope) = root_cause(call, status)
-    {
+    match root_cause(call, status) {
+        Some(_) if call.is_passive() => Advice::CAUSE.give(call, None),
         // An envelope that was made of a status is that status again, and is masked as it would be.
-        if envelope.original().is_some() {
-            return envelope.into();
+        Some(envelope) if envelope.original().is_some() => return envelope.into(),
+        Some(envelope) => {
+            let message = refusal::size_message(call, &envelope);
+            let (foreign, own_bytes) = (None, None);
+            return Failure { message, envelope, foreign, own_bytes, is_ours: true, ..failure };
         }
-        let message = refusal::size_message(call, &envelope);
-        return Failure {
-            message,
-            envelope,
-            foreign: None,
-            own_bytes: None,
-            is_ours: true,
-            ..failure
-        };
+        None => {}
     }
     if call.settings().keeps_statuses {
         failure.untouched = Some(status.clone());

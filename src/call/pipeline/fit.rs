@@ -56,7 +56,9 @@ fn wants_copies(call: &Call, failure: &Failure) -> bool {
 fn as_it_came(call: &Call, failure: &mut Failure) -> Option<Status> {
     let settings = call.settings();
     let status = failure.untouched.clone()?;
-    if fields::block_size(&status) > settings.trailer_budget {
+    // No setting cuts opaque details, since a part of them would be of no use.
+    let can_be_cut = failure.own_bytes.is_none();
+    if can_be_cut && fields::block_size(&status) > settings.trailer_budget {
         if settings.limits_trailers == Protection::On {
             failure.untouched = None;
             return None;

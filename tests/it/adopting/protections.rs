@@ -235,3 +235,20 @@ async fn rest_and_connect_keep_their_rules_limits_and_masking() {
         assert!([413, 429].contains(&answer.status), "{call}");
     }
 }
+
+#[tokio::test]
+async fn the_log_tells_of_the_codes_that_would_change() {
+    let logs = Logs::capture();
+    let client = start(|api| api.mask_statuses(false));
+    let hurried = client.with("grpc-timeout", "20m");
+    let slow = crate::support::client::frame(0, b"\x0a\x04slow");
+    assert_eq!(hurried.frames("/routes.Routes/Create", slow).await.header("grpc-status"), "1");
+    assert_eq!(advice(&logs), ["Create: passive(false)"]);
+
+    let undecodable = crate::support::client::frame(0, b"\x08\x01");
+    assert_eq!(
+        client.frames("/routes.Routes/Cancel", undecodable).await.header("grpc-status"),
+        "13"
+    );
+    assert!(advice(&logs).contains(&"Cancel: passive(false)".to_owned()));
+}
