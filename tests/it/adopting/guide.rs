@@ -160,6 +160,10 @@ async fn observe(client: &Client) -> Vec<(&'static str, String)> {
         ("DebugInfo", (has_details(&named("debug").await) && !has_envelope).to_string()),
         ("forwarded metadata", forwarded.metadata().contains_key("x-known-leader").to_string()),
         ("long message", (named("long").await.message().len() == 5000).to_string()),
+        (
+            "unknown method",
+            status(&client.frames("/routes.Routes/Nope", frame(0, b"")).await).message().to_owned(),
+        ),
         ("broken rule", code(call(client, vec![16, 101]).await)),
         ("too large", code(call(client, field(5, &vec![b'a'; 5 << 20])).await)),
         ("wrong wire type", code(call(client, vec![8, 1]).await)),
@@ -201,6 +205,7 @@ async fn each_step_changes_what_the_guide_says_and_nothing_else() {
             &[
                 "forwarded metadata: true -> false",
                 "long message: true -> false",
+                "unknown method:  -> Not Implemented",
                 "timed out: CANCELLED -> DEADLINE_EXCEEDED",
                 "slow stream: OK -> DEADLINE_EXCEEDED",
             ],

@@ -32,8 +32,8 @@ mod step_2 {
 mod with_tls {
     include!(concat!(env!("OUT_DIR"), "/tls.rs"));
 
-    pub fn start(api: Api, listener: TcpListener, tls: ServerConfig) {
-        tokio::spawn(serve_tls(api, listener, tls));
+    pub fn start(api: Api, listener: TcpListener, tls: ServerConfig) -> tokio::task::AbortHandle {
+        tokio::spawn(serve_tls(api, listener, tls)).abort_handle()
     }
 }
 
@@ -127,7 +127,7 @@ async fn with_the_recipe_one_tls_port_serves_grpc_and_http_1() {
         ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
     let tls = builder.unwrap().with_no_client_auth().with_single_cert(certificates, key);
     let api = Api::builder(shop::pb::DESCRIPTOR_SET).passive(true).build().unwrap();
-    with_tls::start(api, listener, tls.unwrap());
+    let running = with_tls::start(api, listener, tls.unwrap());
 
     // A caller that never starts its handshake holds up neither of the others.
     let _silent = TcpStream::connect(address).await.unwrap();
@@ -143,4 +143,13 @@ async fn with_the_recipe_one_tls_port_serves_grpc_and_http_1() {
     let order = Order { item: "tea".into(), quantity: 1 };
     let answer = ShopClient::new(channel.unwrap()).place_order(order.clone()).await.unwrap();
     assert_eq!(answer.into_inner(), order);
+
+    running.abort();
+    for _ in 0..500 {
+        if TcpListener::bind(address).await.is_ok() {
+            return;
+        }
+        tokio::time::sleep(Duration::from_millis(10)).await;
+    }
+    panic!("the server that has stopped still has its port");
 }
