@@ -121,13 +121,17 @@ impl Observer {
         self.note_success();
     }
 
-    pub fn note_failure(&self, envelope: &Envelope, codes: &Registry) {
+    pub fn record_on_span(&self, envelope: &Envelope, codes: &Registry) {
         // With no span of its own, the user's gets the attributes that it has declared.
         if self.span.is_none() {
             span::record_failure(&Span::current(), self.rpc_system, envelope, codes);
         } else {
             span::record_failure(&self.span, self.rpc_system, envelope, codes);
         }
+    }
+
+    /// Runs what the `on_call` hooks returned, unless that has been done.
+    pub fn end_with(&self, envelope: &Envelope) {
         let hooks = mem::take(&mut *self.on_end.lock().unwrap_or_else(PoisonError::into_inner));
         run(hooks, Some(envelope));
     }

@@ -12,8 +12,10 @@ const MAX_NAME: usize = 256;
 pub(super) fn report(call: &Call, failure: &Failure) {
     match call.observer().subject() {
         Subject::Call => {
+            // The span comes first, so that the log's event has its attributes.
+            call.observer().record_on_span(&failure.envelope, call.api().codes());
             log(call, failure, "call failed");
-            call.observer().note_failure(&failure.envelope, call.api().codes());
+            call.observer().end_with(&failure.envelope);
         }
         Subject::Item => log(call, failure, "item failed"),
         Subject::Message => {}

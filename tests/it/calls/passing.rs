@@ -8,13 +8,13 @@ use http_body::Frame;
 use http_body_util::{BodyExt, StreamBody};
 use serde_json::json;
 use tonic::{Status, body::Body};
-use tonic_issues::{Api, IssuesLayer, StatusExt, http as codes};
+use tonic_issues::{Api, IssuesLayer, StatusExt, Streams, http as codes};
 use tower::{Layer, ServiceExt, service_fn};
 
 use crate::support::{
     brief,
     client::{field, frame, gzip},
-    compile, echo, fail_with, fixtures, start,
+    compile, echo, fail_with, fixtures, start, start_with,
 };
 
 static SCHEMA: LazyLock<Vec<u8>> = LazyLock::new(|| {
@@ -143,7 +143,7 @@ async fn an_empty_compressed_frame_is_an_empty_message() {
 
 #[tokio::test]
 async fn a_gzip_stream_gives_the_same_messages_and_faults_as_a_plain_one() {
-    let client = start(fixtures(), echo);
+    let client = start_with(fixtures(), |api| api, |it| it.streams(Streams::Array), echo);
     let large = json!({"name": "a".repeat(300_000)});
     for body in [
         format!("{{}}\n{large} {{\"name\":\"}}\"}}{large}"),
@@ -155,7 +155,7 @@ async fn a_gzip_stream_gives_the_same_messages_and_faults_as_a_plain_one() {
         let plain = client.rest("POST /v1/chat", &body).await;
         let zipped = client.with("content-encoding", "gzip");
         let zipped = zipped.rest("POST /v1/chat", gzip(body.as_bytes())).await;
-        assert!(plain.text().starts_with("{\"result\""));
+        assert!(plain.text().starts_with("[{"), "{:.200}", plain.text());
         assert!(zipped.text() == plain.text(), "{:.40}", body);
     }
 }
