@@ -22,7 +22,7 @@ use crate::{
 /// How many issues the log names of a request that the rules would refuse.
 const LOGGED_ISSUES: usize = 20;
 
-/// Whether the layer has to hold each message back until it is checked, as it does when not passive.
+/// Whether the layer has to be able to refuse a message, and so needs the body that it has when not passive.
 /// With a memory budget it has to as well, in order to count the message, and so has a proxy, which
 /// inflates messages for its upstream.
 pub(super) fn must_hold_messages(call: &Call) -> bool {
