@@ -137,7 +137,9 @@ impl<D: Decoder> Reading<D> {
             let Some(patience) = &mut self.patience else {
                 return Poll::Pending;
             };
-            let fault = ready!(patience.poll_overdue(call, self.decoder.is_mid_message(), cx));
+            // What takes room has to end in time, even if it is only the spaces before a message.
+            let is_mid_message = self.decoder.is_mid_message() || self.room.holds_any();
+            let fault = ready!(patience.poll_overdue(call, is_mid_message, cx));
             return Poll::Ready(Err(fault.into()));
         };
         match next {

@@ -63,6 +63,10 @@ impl Room {
         self.account(call).is_some()
     }
 
+    pub(super) fn holds_any(&self) -> bool {
+        self.reservation.holds_any()
+    }
+
     /// Asks to hold so many bytes of a message. `in_the_end` is the message's size, if that is known.
     /// On `false`, the decoder is to return [`NeedsRoom`](super::Decoded::NeedsRoom).
     #[must_use]

@@ -53,7 +53,7 @@ impl Content {
 
     /// How much gzip is waiting to be inflated.
     pub fn buffered(&self) -> usize {
-        self.compressed.len()
+        if self.is_gzip { self.compressed.len() + self.input.len() } else { 0 }
     }
 
     /// Decodes some of the input into `out`, and tells whether there was any.
@@ -80,6 +80,10 @@ impl Content {
         // One write inflates no more than the decoder's own buffer holds.
         let taken = gzip.write(&self.input).ok().filter(|taken| *taken > 0).ok_or_else(bad_gzip)?;
         self.input.advance(taken);
+        if self.input.is_empty() {
+            // Even an empty slice keeps the whole allocation alive.
+            self.input = Bytes::new();
+        }
         gzip.flush().map_err(|_| bad_gzip())?;
         text.feed(gzip.get_ref(), false, out)?;
         gzip.get_mut().clear();

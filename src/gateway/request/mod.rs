@@ -50,6 +50,8 @@ pub(super) struct RestDecoder {
     buffer: Vec<u8>,
     /// The bytes received since the last message, before decoding.
     received: usize,
+    /// The same after decoding. An array's spaces are dropped from the buffer, and are bounded by this.
+    decoded: usize,
     /// How many messages have been given.
     count: u64,
     state: State,
@@ -89,7 +91,17 @@ impl RestDecoder {
             }
             splitter = Some(new);
         }
-        Self { binder, content, splitter, scout, buffer: Vec::new(), received: 0, count: 0, state }
+        Self {
+            binder,
+            content,
+            splitter,
+            scout,
+            buffer: Vec::new(),
+            received: 0,
+            decoded: 0,
+            count: 0,
+            state,
+        }
     }
 
     /// Fails the call when its body is first read.
@@ -104,9 +116,10 @@ impl RestDecoder {
                 && let Some(frame) = self.next_in_stream(call, room, false)?
             {
                 self.received = 0;
+                self.decoded = 0;
                 return Ok(self.give(frame));
             }
-            room.check_size(self.buffer.len())?;
+            room.check_size(self.buffer.len().max(self.decoded))?;
             // One large message must not leave its room taken for the rest of the stream.
             if self.buffer.len() < self.buffer.capacity() / 4 {
                 self.buffer.shrink_to(KEPT_BYTES);
@@ -114,7 +127,9 @@ impl RestDecoder {
             if !room.hold(call, self.buffer.len() + self.content.buffered(), None) {
                 return Ok(Decoded::NeedsRoom);
             }
+            let before = self.buffer.len();
             if self.may_inflate(room) && self.content.advance(&mut self.buffer)? {
+                self.decoded += self.buffer.len() - before;
                 continue;
             }
             room.check_size(self.received)?;

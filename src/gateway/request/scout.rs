@@ -15,7 +15,7 @@ pub(super) struct Scout {
     buffer: Vec<u8>,
     /// How many values have ended.
     found: u64,
-    /// How much has been thrown away of the value that has not.
+    /// How much has been inflated since the last of them.
     unfinished_len: usize,
     /// It has met a fault or a value that is too large, which the decoder is to meet and report.
     has_stopped: bool,
@@ -51,14 +51,13 @@ impl Scout {
                     self.unfinished_len = 0;
                 }
                 Ok(None) => {
-                    self.unfinished_len += self.buffer.len();
                     self.splitter.forget(&mut self.buffer);
                     if self.unfinished_len > max_message_size {
                         self.has_stopped = true;
                         break;
                     }
                     match self.content.advance(&mut self.buffer) {
-                        Ok(true) => {}
+                        Ok(true) => self.unfinished_len += self.buffer.len(),
                         Ok(false) => return false,
                         Err(_) => self.has_stopped = true,
                     }

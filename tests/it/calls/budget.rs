@@ -243,3 +243,16 @@ async fn a_connection_that_reads_no_answer_leaves_room_for_others() {
     drop((unread, sender));
     until(|| budget.used() == 0).await;
 }
+
+#[tokio::test]
+async fn spaces_that_take_room_run_out_of_time_as_a_message_does() {
+    let budget = MemoryBudget::new(8 << 20);
+    let settings =
+        |api: ApiBuilder| api.max_buffered(budget.clone()).body_timeout(Duration::from_millis(50));
+    let client = start_with(&SCHEMA, settings, |gateway| gateway, handle);
+    let (upload, body) = pipe();
+    upload.send(format!("{{}}{}", " ".repeat(100_000)).into()).unwrap();
+    let answer = Answer::read(client.open("POST /Upload", body, true).await).await;
+    assert_eq!(answer.brief(), ["bad_request limit='body_timeout' max=0.05 message_index=1"]);
+    until(|| budget.used() == 0).await;
+}

@@ -151,6 +151,7 @@ async fn a_gzip_stream_gives_the_same_messages_and_faults_as_a_plain_one() {
         "[{} {}]".to_owned(),
         format!("{{}} {{\"name\":\"{}", "a".repeat(5 << 20)),
         "{} 12".to_owned(),
+        format!("[{{}},{}{{}}]", " ".repeat(5 << 20)),
     ] {
         let plain = client.rest("POST /v1/chat", &body).await;
         let zipped = client.with("content-encoding", "gzip");
