@@ -1,6 +1,6 @@
 //! One call, as the parts that serve it share it.
 //!
-//! A [`Call`] holds facts, which never change. All that does change is in one of its three parts, each
+//! A [`Call`] holds facts, which never change once they are known. All that does change is in one of its three parts, each
 //! with a file of its own: the [`Handoff`], the [`Observer`] and the [`LatestMessage`].
 
 use std::{net::SocketAddr, sync::OnceLock};

@@ -15,7 +15,7 @@
 //! ```
 //!
 //! * A refusal is the body's, and so the call's: whatever comes back from the handler, the call fails
-//!   with the refusal.
+//!   with the refusal. Only a failure of auth goes before it.
 //! * A finished failure has been through the pipeline, which must not run twice. But a layer between
 //!   ours may have put a failure of its own in its place, and that one has not. A [`Token`] tells
 //!   the two apart.

@@ -1,7 +1,7 @@
 //! Decodes a gRPC request: it inflates what is compressed, and runs the rules.
 //!
 //! It does no more than a method needs. Small messages that arrive together go on together. A large one
-//! is gathered only if someone here has to read it, and else goes on as it arrives.
+//! goes on as it arrives, unless it has rules, is compressed, names a URL or counts against a budget.
 
 use bytes::Bytes;
 use http::HeaderValue;

@@ -8,15 +8,19 @@
 //! | `classify` | makes a failure of the source, or takes the body's refusal | the call's handoff |
 //! | `scrub` | removes what the caller is not to see | anything in the failure |
 //! | `locate` | spells the paths, and fills in the URL's | the issues' paths |
-//! | `word` | writes the sentences, in the caller's language | details, meta and the message |
+//! | `word` | writes the sentences, in the caller's language | each issue's `detail` and `meta`, and the message |
 //! | `hooks` | adds the request's id, and runs `on_failure` | meta |
 //! | `fit` | makes the status, within the budget | anything, but only to cut it |
 //! | `report` | logs, and tells the observer | nothing |
 //!
 //! A new step that adds to a failure goes between `scrub` and `fit`: it then sees nothing internal, and
-//! what it adds is counted. A step that hides something belongs in `scrub`, under a
-//! [`Protection`](crate::api::Protection), so that a passive layer only logs it. Only there may a step
-//! clear `untouched`; other changes reach a passive caller in the envelope alone.
+//! what it adds is counted. A step that hides something belongs in `scrub`. `word` later copies the
+//! status's own details (`extras`) into meta, so such a step has to clean those too.
+//!
+//! A passive caller gets the status as it came for as long as `untouched` is set, and sees changes only
+//! in the envelope's trailer. So a step that must change the status itself runs under `scrub`'s
+//! `protect`, which clears `untouched`, or only logs if its [`Protection`](crate::api::Protection) is
+//! not on. `fit` does the same for the budget.
 
 mod classify;
 mod fit;

@@ -11,7 +11,8 @@
 //! | Connect | `gateway/connect/decoder.rs` |
 //!
 //! A REST or Connect call has two such bodies. The gateway's makes the frames, and the layer's reads
-//! those as it would a gRPC caller's, so that the user's layers in between see a gRPC call.
+//! those as it would a gRPC caller's, so that the user's layers in between see a gRPC call. Only
+//! the gateway's then keeps the time and counts the memory.
 
 mod body;
 mod body_error;
