@@ -18,6 +18,7 @@ use super::{
     room::Room,
 };
 use crate::{
+    api::UNCOUNTED_BYTES,
     call::{context::Call, latest_message::Kept, refusal},
     model::Envelope,
     status::Failure,
@@ -41,6 +42,8 @@ struct Reading<D> {
     /// How many messages have been let through.
     count: u64,
     frames_this_turn: u32,
+    /// The last message was a large one, and no bytes have come since.
+    has_just_passed_a_large_one: bool,
 }
 
 /// Why a body ends before its end.
@@ -77,6 +80,7 @@ impl<D: Decoder> CheckedBody<D> {
             patience: reads_the_caller.then(Patience::default),
             count: 0,
             frames_this_turn: 0,
+            has_just_passed_a_large_one: false,
         };
         Self { source, call, reading: Some(reading) }
     }
@@ -105,6 +109,7 @@ impl<D: Decoder> Reading<D> {
                     call.latest_message().set(Kept::Frames(frames.clone()));
                     self.note_messages(call, count);
                     self.frames_this_turn += 1;
+                    self.has_just_passed_a_large_one = frames.len() > UNCOUNTED_BYTES;
                     return Poll::Ready(Ok(Some(frames)));
                 }
                 Decoded::Part { bytes, is_last } => {
@@ -144,6 +149,11 @@ impl<D: Decoder> Reading<D> {
         };
         match next {
             Some(Ok(chunk)) => {
+                // A stream need not hold two large messages at a time.
+                if self.has_just_passed_a_large_one && !chunk.is_empty() {
+                    self.has_just_passed_a_large_one = false;
+                    call.let_go_of_message();
+                }
                 self.decoder.push(chunk);
                 if source.is_end_stream() {
                     self.decoder.end();
