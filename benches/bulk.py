@@ -85,8 +85,9 @@ class Run:
     ratio: float
     layer_seconds: float
     bare_seconds: float
-    # Of the peaks of resident memory.
-    memory_ratio: float
+    # By how much each server's resident memory grew at its peak.
+    layer_megabytes: float
+    bare_megabytes: float
 
 
 def run(program: Path, load: Load, body: Path, rounds: int, seconds: float) -> Run:
@@ -95,6 +96,7 @@ def run(program: Path, load: Load, body: Path, rounds: int, seconds: float) -> R
         bare, layer = (
             stack.enter_context(serving([program, kind, "ADDRESS"])) for kind in ("bare", "layer")
         )
+        idle = {server.port: server.megabytes() for server in (bare, layer)}
         load.verify(bare, has_layer=False)
         load.verify(layer, has_layer=True)
 
@@ -114,7 +116,8 @@ def run(program: Path, load: Load, body: Path, rounds: int, seconds: float) -> R
             ratio=statistics.median(ours / theirs for ours, theirs in pairs),
             layer_seconds=statistics.median(ours for ours, _ in pairs),
             bare_seconds=statistics.median(theirs for _, theirs in pairs),
-            memory_ratio=layer.peak_megabytes() / bare.peak_megabytes(),
+            layer_megabytes=layer.peak_megabytes() - idle[layer.port],
+            bare_megabytes=bare.peak_megabytes() - idle[bare.port],
         )
 
 
@@ -130,7 +133,7 @@ def main() -> None:
     else:
         program = build("bulk", "--release", "-p", "bulk")
 
-    print("| Load | CPU time, layer / bare tonic | Peak memory |\n|---|---|---|")
+    print("| Load | CPU time, layer / bare tonic | Memory taken |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         body = Path(scratch, "body")
         for load in LOADS:
@@ -144,9 +147,10 @@ def main() -> None:
             ]
             best, *_, worst = sorted(runs * 2, key=lambda one: one.ratio)
             costs = f"{worst.layer_seconds * 1e6:,.1f} / {worst.bare_seconds * 1e6:,.1f} µs"
-            memory = statistics.median(one.memory_ratio for one in runs)
+            ours = statistics.median(one.layer_megabytes for one in runs)
+            theirs = statistics.median(one.bare_megabytes for one in runs)
             cpu = f"**{worst.ratio:.2f}** ({best.ratio:.2f}); {costs}"
-            print(f"| {load.name} | {cpu} | {memory:.2f} |", flush=True)
+            print(f"| {load.name} | {cpu} | {ours:.1f} / {theirs:.1f} MB |", flush=True)
 
 
 if __name__ == "__main__":
