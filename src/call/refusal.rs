@@ -28,7 +28,13 @@ pub(crate) fn refuse(call: &Call, mut envelope: Envelope, message_index: u64) ->
         let known = HeaderValue::from_static(inflate::ACCEPTED);
         refusal.metadata.insert(inflate::ACCEPT_ENCODING, known);
     }
-    let status = refusal.clone().into_status();
+    // A stream's handler may read the issues. The handler of one message never runs, and encoding
+    // them for no one would make a refused call two thirds dearer.
+    let status = if call.takes_one_message() {
+        refusal.clone().into_brief_status()
+    } else {
+        refusal.clone().into_status()
+    };
     call.handoff().refuse(refusal);
     status
 }

@@ -1,12 +1,12 @@
 //! What a failure can start as, and what it ends as.
 
 use http::{HeaderMap, response::Parts};
-use tonic::Status;
+use tonic::{Code, Status};
 
 use super::headers;
 use crate::{
-    model::{Envelope, cause::Cause},
-    status::trailer,
+    model::{Envelope, cause::Cause, http as http_codes},
+    status::{internal, pushback, trailer},
 };
 
 pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
@@ -32,6 +32,39 @@ pub(crate) enum Source {
     Refused,
     /// What a handler gave to `embed`.
     Item(Status),
+}
+
+impl Source {
+    /// Whether it says that the caller is not known, or not allowed.
+    pub(super) fn is_about_auth(&self) -> bool {
+        let code = match self {
+            Self::Headers(fields, _) | Self::Trailers(fields, _) => {
+                fields.get(headers::STATUS).map(|code| Code::from_bytes(code.as_bytes()))
+            }
+            Self::Http(answer) | Self::Route(answer, _) => {
+                Some(http_codes::grpc_for(answer.status.as_u16()))
+            }
+            Self::Error(error) => match error.downcast_ref::<Status>() {
+                Some(status) => Some(status.code()),
+                None => Envelope::within(&**error).map(|envelope| envelope.grpc_code()),
+            },
+            Self::Envelope(_) | Self::NoStatus(_) | Self::Refused | Self::Item(_) => None,
+        };
+        matches!(code, Some(Code::Unauthenticated | Code::PermissionDenied))
+    }
+
+    /// What the handler and the layers further in have added to a status, without the status itself.
+    pub(super) fn into_metadata(self) -> HeaderMap {
+        let (Self::Headers(mut fields, _) | Self::Trailers(mut fields, _)) = self else {
+            return HeaderMap::new();
+        };
+        headers::take_transport(&mut fields);
+        let of_the_status = [headers::STATUS, headers::MESSAGE, headers::DETAILS, trailer::NAME];
+        for name in of_the_status.into_iter().chain([pushback::NAME, internal::MARK]) {
+            fields.remove(name);
+        }
+        *fields
+    }
 }
 
 impl<T: Into<Envelope>> From<T> for Source {

@@ -120,6 +120,20 @@ impl Failure {
         status.set_source(Arc::new(Whole(self)));
         status
     }
+
+    /// The same with only a code and a message for those who have no layer.
+    pub(crate) fn into_brief_status(self) -> Status {
+        let message = self.message.clone().unwrap_or_else(|| self.envelope.summary());
+        let mut status = Status::new(self.envelope.grpc_code(), message);
+        status.metadata_mut().as_mut().extend(self.metadata.clone());
+        status.set_source(Arc::new(Whole(self)));
+        status
+    }
+
+    /// Whether the status was made of a failure, in this process.
+    pub(crate) fn is_source_of(status: &Status) -> bool {
+        status.source().is_some_and(|source| source.is::<Whole>())
+    }
 }
 
 impl From<Envelope> for Status {

@@ -15,7 +15,7 @@ use crate::model::{
 /// Metadata by which `with_issues` tells the layer that the status was an internal error, though
 /// it now has issues and perhaps another code. It has to travel as metadata, because tonic turns a stream's
 /// failure into trailers before the layer sees it. The layer removes it.
-pub(super) const MARK: HeaderName = HeaderName::from_static("tonic-issues-internal");
+pub(crate) const MARK: HeaderName = HeaderName::from_static("tonic-issues-internal");
 pub(super) const MARK_VALUE: HeaderValue = HeaderValue::from_static("message");
 
 /// Whether masking hides the text of this status, if it has no envelope.

@@ -24,7 +24,17 @@ use crate::{
 const NO_SERVICE: &str = "No service takes this call: add it to the server, and put GatewayLayer around the router and not in Router::layer";
 
 pub(super) fn classify(call: &Call, source: Source) -> Failure {
-    let failure = match source {
+    // A refused request body is why the call failed, whatever the handler made of the refusal: it may
+    // have passed it on, wrapped it in an error of its own, or unwrapped it and panicked. Only a failure
+    // of auth goes first, so that a stranger learns nothing of the rules from a layer that reads the
+    // body to check its signature.
+    if let Some(mut refusal) = call.handoff().take_refusal()
+        && !source.is_about_auth()
+    {
+        refusal.metadata.extend(source.into_metadata());
+        return refusal;
+    }
+    match source {
         Source::Envelope(envelope) => Failure::ours(envelope),
         Source::Error(error) => of_error(call, error),
         Source::Headers(fields, original) => of_fields(call, *fields, original),
@@ -35,26 +45,9 @@ pub(super) fn classify(call: &Call, source: Source) -> Failure {
             Failure::ours(inflate::bad_response("The response ended with no status"))
         }
         Source::Item(status) => of_item(call, &status),
-        // `with_refusal` puts the refusal in this one's place.
+        // Its refusal has been taken above, unless another part has ended the call with it already.
         Source::Refused => Failure::ours(codes::BAD_REQUEST),
-    };
-    with_refusal(call, failure)
-}
-
-/// A refused request body is why the call failed, whatever the handler made of the refusal: it may
-/// have passed it on, wrapped it in an error of its own, or unwrapped it and panicked.
-///
-/// Only a failure of auth goes first, so that a stranger learns nothing of the rules from a layer
-/// that reads the body to check its signature.
-fn with_refusal(call: &Call, failure: Failure) -> Failure {
-    let Some(mut refusal) = call.handoff().take_refusal() else {
-        return failure;
-    };
-    if matches!(failure.envelope.grpc_code(), Code::Unauthenticated | Code::PermissionDenied) {
-        return failure;
     }
-    refusal.metadata.extend(failure.metadata);
-    refusal
 }
 
 fn of_fields(call: &Call, mut fields: HeaderMap, original: Option<Status>) -> Failure {
@@ -152,7 +145,7 @@ fn of_item(call: &Call, status: &Status) -> Failure {
 
 fn of_status(call: &Call, status: &Status) -> Failure {
     let mut failure = Failure::whole(status);
-    if failure.foreign.is_none() || call.handoff().is_refused() {
+    if failure.foreign.is_none() {
         return failure;
     }
     match root_cause(call, status) {

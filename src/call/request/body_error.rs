@@ -7,14 +7,17 @@ use tonic::{Code, Status};
 
 use crate::{
     model::{Envelope, http as codes},
-    status::{StatusExt, trailer},
+    status::{Failure, StatusExt, trailer},
 };
 
 /// Whether the gateway or a layer further out wrote this status for the caller.
 pub(crate) fn is_deliberate(error: &Status) -> bool {
     let is_vague = matches!(error.code(), Code::Unknown | Code::Internal | Code::Cancelled);
     let has_trailer = error.metadata().as_ref().contains_key(trailer::NAME);
-    !error.details().is_empty() || has_trailer || (error.source().is_none() && !is_vague)
+    Failure::is_source_of(error)
+        || !error.details().is_empty()
+        || has_trailer
+        || (error.source().is_none() && !is_vague)
 }
 
 /// Never CANCELLED, which tonic would take for the clean end of a stream.
