@@ -114,7 +114,9 @@ impl WatchedBody {
             if is_too_large {
                 advise_on_size(&self.call);
             }
-            if is_too_large || (header.frame_len() > UNCOUNTED_BYTES && !self.reads_large_ones()) {
+            // A compressed one has to be read, to learn its size.
+            let is_large_and_plain = header.flag == 0 && header.frame_len() > UNCOUNTED_BYTES;
+            if is_too_large || (is_large_and_plain && !self.reads_large_ones()) {
                 self.to_skip = header.frame_len();
                 self.call.latest_message().set(Kept::Large(None));
                 continue;
