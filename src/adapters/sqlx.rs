@@ -65,9 +65,9 @@ macro_rules! adapt_version {
             }
         }
 
-        impl Explain<$sqlx::Error> for Constraints {
-            fn explain_error(&self, error: $sqlx::Error) -> Envelope {
-                self.explain_failure(error.failure(), error.into())
+        impl Explain for $sqlx::Error {
+            fn explain_by(self, constraints: &Constraints) -> Envelope {
+                constraints.explain_failure(self.failure(), self.into())
             }
         }
     };

@@ -27,16 +27,13 @@ use crate::Envelope;
 pub struct Constraints(Vec<(String, Envelope)>);
 
 /// Implemented for the error of each version of sqlx whose feature is on.
-///
-/// The error is the trait's parameter and not its `Self`, since the compiler then infers it when
-/// there is one version. `constraints.explain(error.into())` depends on that.
 #[diagnostic::on_unimplemented(
-    message = "`Constraints::explain` does not take `{E}`",
+    message = "`Constraints::explain` does not take `{Self}`",
     note = "turn on the feature `sqlx` for sqlx 0.9 or `sqlx-0_8` for 0.8, and use `explain_facts` for any other driver"
 )]
-pub trait Explain<E> {
+pub trait Explain {
     #[doc(hidden)]
-    fn explain_error(&self, error: E) -> Envelope;
+    fn explain_by(self, constraints: &Constraints) -> Envelope;
 }
 
 impl Constraints {
@@ -61,11 +58,17 @@ impl Constraints {
     /// [`or_issues`](crate::ResultExt::or_issues).
     ///
     /// It needs the feature `sqlx` for sqlx 0.9, or `sqlx-0_8`.
-    pub fn explain<E>(&self, error: E) -> Envelope
-    where
-        Self: Explain<E>,
-    {
-        self.explain_error(error)
+    #[cfg(any(feature = "sqlx-0_8", not(feature = "sqlx")))]
+    pub fn explain(&self, error: impl Explain) -> Envelope {
+        error.explain_by(self)
+    }
+
+    /// The issue of the constraint that was broken. One that has none is the server's fault, and is
+    /// masked. Any other error is treated as by [`or_issues`](crate::ResultExt::or_issues).
+    // With sqlx 0.9 alone the type is named, so that `constraints.explain(error.into())` compiles.
+    #[cfg(all(feature = "sqlx", not(feature = "sqlx-0_8")))]
+    pub fn explain(&self, error: sqlx::Error) -> Envelope {
+        error.explain_by(self)
     }
 
     /// The same as [`explain`](Self::explain), for the error of any other driver. `error` goes to
