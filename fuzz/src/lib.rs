@@ -10,7 +10,8 @@ use tonic::body::Body;
 use tonic_issues::{Api, Envelope, GatewayLayer, IssuesLayer};
 use tower::{ServiceBuilder, ServiceExt};
 
-const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/routes.binpb"));
+/// All three schemas. Their one descriptor set is named for the first package by the alphabet.
+const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/legacy.binpb"));
 
 pub static POOL: LazyLock<DescriptorPool> =
     LazyLock::new(|| DescriptorPool::decode(DESCRIPTORS).unwrap());
