@@ -168,7 +168,7 @@ async fn sqlx_0_8_explains_each_constraint_of_sqlite() {
 }
 
 #[test]
-fn explain_infers_its_argument_when_there_is_one_version_of_sqlx() {
+fn an_error_that_is_not_the_databases_is_masked() {
     let error = std::io::Error::other("unplugged");
-    assert_eq!(brief(&constraints().explain(error.into())), ["internal_server_error"]);
+    assert_eq!(brief(&constraints().explain(sqlx::Error::from(error))), ["internal_server_error"]);
 }
