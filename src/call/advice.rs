@@ -1,10 +1,6 @@
 //! What a passive layer logs in place of what it would have done.
 
 use super::context::Call;
-use crate::model::text;
-
-/// The name of a call that has no method is its caller's URL.
-const MAX_NAME: usize = 256;
 
 /// One kind of thing that the layer would do, and the setting that would make it.
 #[derive(Clone, Copy)]
@@ -53,7 +49,7 @@ impl Advice {
     #[cold]
     pub fn give(self, call: &Call, example: Option<&str>) {
         let Self { would, setting } = self;
-        let method = &*text::abridge(call.name(), MAX_NAME);
+        let method = &*call.logged_name();
         if call.api().warnings().advice.is_first(&format!("{method} {would}")) {
             tracing::warn!(target: "tonic_issues", method, setting, example, "if it were not passive, the layer would {would}");
         }

@@ -3,7 +3,7 @@
 //! A [`Call`] holds facts, which never change once they are known. All that does change is in one of its three parts, each
 //! with a file of its own: the [`Handoff`], the [`Observer`] and the [`LatestMessage`].
 
-use std::{net::SocketAddr, sync::OnceLock};
+use std::{borrow::Cow, net::SocketAddr, sync::OnceLock};
 
 use http::{HeaderMap, HeaderValue, Uri, header, request::Parts};
 use tokio::time::Instant;
@@ -20,6 +20,7 @@ use super::{
 };
 use crate::{
     api::{Account, Api, Limits, Settings},
+    model::text,
     schema::{Message, MessageId, Method},
 };
 
@@ -166,6 +167,12 @@ impl Call {
             Some(method) => method.path.as_str(),
             None => self.uri.as_ref().map_or("", Uri::path),
         }
+    }
+
+    /// The name as the log shows it. With no method it is the caller's own text, and so is cut short.
+    pub fn logged_name(&self) -> Cow<'_, str> {
+        const MAX_CHARS: usize = 256;
+        text::abridge(self.name(), MAX_CHARS)
     }
 
     /// The path that the caller asked for.

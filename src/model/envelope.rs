@@ -164,6 +164,20 @@ impl Envelope {
         self.0.retry_after
     }
 
+    /// The first issues' pointers and codes, for the log of a message that is let through though it
+    /// breaks its rules. It has no details and no meta, since a value may be a secret.
+    pub(crate) fn outline(&self) -> String {
+        const MAX_ISSUES: usize = 20;
+        const MAX_POINTER_CHARS: usize = 256;
+
+        let mut issues = Vec::new();
+        for issue in self.iter().take(MAX_ISSUES) {
+            let pointer = issue.pointer();
+            issues.push(format!("{} {}", text::cut(&pointer, MAX_POINTER_CHARS), issue.code()));
+        }
+        issues.join(", ").trim_start().to_owned()
+    }
+
     /// One short line that stays the same when trailing issues are shed.
     pub(crate) fn summary(&self) -> String {
         let first = self.first();

@@ -10,12 +10,9 @@ use super::{
     report::Reporter,
 };
 use crate::{
-    model::{Envelope, Issue, http, text},
+    model::{Envelope, http},
     schema::{Message, Method, Schema, findings::Findings},
 };
-
-/// How many issues the log lists of a message that is let through all the same.
-const LOGGED_ISSUES: usize = 20;
 
 pub(super) struct Judge<'a> {
     pub schema: &'a Schema,
@@ -122,18 +119,14 @@ impl Refusal {
     /// Paths and codes only: a value may be a secret.
     #[cold]
     pub fn log(&self, method: &Method, what: &str) {
-        let brief =
-            |issue: &Issue| format!("{} {}", text::cut(&issue.pointer(), 256), issue.code());
-        let (issues, cause): (Vec<_>, _) = match self {
-            Self::Envelope(envelope) => {
-                (envelope.iter().take(LOGGED_ISSUES).map(brief).collect(), None)
-            }
+        let (issues, cause) = match self {
+            Self::Envelope(envelope) => (envelope.outline(), None),
             Self::NoVerdict(why) => {
-                (vec![http::INTERNAL_SERVER_ERROR.name().into()], Some(why.as_str()))
+                (http::INTERNAL_SERVER_ERROR.name().to_owned(), Some(why.as_str()))
             }
         };
-        let (method, issues) = (method.path.as_str(), issues.join(", "));
-        tracing::warn!(target: "tonic_issues", method, issues = issues.trim_start(), cause, "{what}");
+        let (method, issues) = (method.path.as_str(), issues.as_str());
+        tracing::warn!(target: "tonic_issues", method, issues, cause, "{what}");
     }
 }
 

@@ -15,12 +15,9 @@ use tonic::{Status, body::Body};
 use crate::{
     api::{Protection, UNCOUNTED_BYTES},
     call::{Advice, Call, Kept, inflate, refusal, request::Patience},
-    model::{Envelope, http as codes, text},
+    model::{Envelope, http as codes},
     wire::frames::{Deframer, HEADER},
 };
-
-/// How many issues the log names of a request that the rules would refuse.
-const LOGGED_ISSUES: usize = 20;
 
 /// Whether the layer has to be able to refuse a message, and so needs the body that it has when not passive.
 /// With a memory budget it has to as well, in order to count the message, and so has a proxy, which
@@ -61,11 +58,7 @@ fn describe(refusal: &Envelope) -> String {
         cause.set_logged();
         return cause.to_string();
     }
-    let mut issues = Vec::new();
-    for issue in refusal.iter().take(LOGGED_ISSUES) {
-        issues.push(format!("{} {}", text::cut(&issue.pointer(), 256), issue.code()));
-    }
-    issues.join(", ").trim_start().to_owned()
+    refusal.outline()
 }
 
 /// A request body that hands on each frame as it arrives, and reads the messages on the side. So

@@ -6,8 +6,8 @@ use crate::{
     status::Failure,
 };
 
-/// The name of a call that has no method is its caller's URL.
-const MAX_NAME: usize = 256;
+/// The name of a detail or of metadata may be another service's text.
+const MAX_LEFT_OUT: usize = 256;
 
 pub(super) fn report(call: &Call, failure: &Failure) {
     match call.observer().subject() {
@@ -23,7 +23,7 @@ pub(super) fn report(call: &Call, failure: &Failure) {
 }
 
 fn log(call: &Call, failure: &Failure, what: &str) {
-    let (method, envelope) = (&*text::abridge(call.name(), MAX_NAME), &failure.envelope);
+    let (method, envelope) = (&*call.logged_name(), &failure.envelope);
     let (layer, status) = (envelope.layer().as_str(), envelope.status_number());
     let error_id = envelope.first().meta().get("error_id").and_then(|id| id.as_str());
     let cause = envelope.cause().inspect(|cause| cause.set_logged()).map(ToString::to_string);
@@ -42,7 +42,7 @@ fn log(call: &Call, failure: &Failure, what: &str) {
 
     for left_out in &failure.left_out {
         if call.api().warnings().advice.is_first(&format!("{method} {left_out}")) {
-            let (left_out, setting) = (&*text::abridge(left_out, MAX_NAME), "trailer_budget");
+            let (left_out, setting) = (&*text::abridge(left_out, MAX_LEFT_OUT), "trailer_budget");
             tracing::warn!(target: "tonic_issues", method, left_out, setting, "a part of a failure does not fit in its trailers");
         }
     }
@@ -69,7 +69,7 @@ fn check_code(call: &Call, layer: Layer, code: &str) {
     {
         return;
     }
-    let (method, layer) = (&*text::abridge(call.name(), MAX_NAME), layer.as_str());
+    let (method, layer) = (&*call.logged_name(), layer.as_str());
     match entry.map(|entry| entry.replaced_by.as_deref()) {
         Some(replaced_by) => {
             tracing::warn!(target: "tonic_issues", method, layer, code, replaced_by, "a deprecated code was raised")
